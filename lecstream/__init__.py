@@ -1,0 +1,50 @@
+"""A lossless, streaming image codec whose files can be truncated in place.
+
+The names in `__all__` are the public interface. Submodules are not part of it.
+"""
+
+from lecstream import kernels as kernels  # first: it decides how the others are imported
+
+# isort: split
+from lecstream.api import Salvage, decode, encode
+from lecstream.container.chunk import Chunk
+from lecstream.container.edit import sort, truncate
+from lecstream.container.info import Info, Layer, State, inspect
+from lecstream.decoder import Decoder
+from lecstream.encoder import Encoder
+from lecstream.errors import (
+    DamageError,
+    InputError,
+    LecError,
+    LimitError,
+    SettingsError,
+    TruncatedError,
+)
+from lecstream.frame import Limits
+from lecstream.settings import max_stream_size, working_memory
+
+__version__ = "1.0.0"
+
+__all__ = [
+    "Chunk",
+    "DamageError",
+    "Decoder",
+    "Encoder",
+    "Info",
+    "InputError",
+    "Layer",
+    "LecError",
+    "LimitError",
+    "Limits",
+    "Salvage",
+    "SettingsError",
+    "State",
+    "TruncatedError",
+    "decode",
+    "encode",
+    "inspect",
+    "max_stream_size",
+    "sort",
+    "truncate",
+    "working_memory",
+]

@@ -1,0 +1,1 @@
+"""The container: header, chunks, and what can be done without decoding. It knows no profile."""

@@ -1,0 +1,128 @@
+"""A chunk's bytes (docs/spec/container.md, "Chunks")."""
+
+import struct
+from collections.abc import Sequence
+from typing import NamedTuple
+from zlib import crc32
+
+import numpy as np
+
+from lecstream.container.header import header_check, pack_header
+from lecstream.container.source import Source
+from lecstream.frame import Header
+
+MAX_RECEIPTS = 7
+WORD = 4  # the size of a checksum, a link, a receipt and the strip field
+HEAD = struct.Struct("<IBHB")  # checksum, kind, payload length, guard
+
+_GUARD = 0xA5  # so that neither zeros nor 0xFF look like a head
+_LAYER_MASK, _LAST, _RECEIPT_SHIFT = 0x0F, 0x10, 5
+_SEARCH_BYTES = 1 << 16
+
+
+class Chunk(bytes):
+    """Bytes to be written as they are. The header travels as the first chunk of layer 0."""
+
+    layer: int
+
+
+def labelled(layer: int, data: bytes) -> Chunk:
+    chunk = Chunk(data)
+    chunk.layer = layer
+    return chunk
+
+
+class Fields(NamedTuple):
+    """All that a chunk says."""
+
+    layer: int
+    strip: int
+    first: bool  # of its layer in its strip; known only where there are strips
+    last: bool
+    links: tuple[int, ...]  # base layer: the checksums of the chunks before, nearest first
+    receipts: tuple[int, ...]  # the checksums of the next layer's chunks
+    payload: bytes
+
+
+class Framing:
+    """Packs and finds the chunks of one stream."""
+
+    def __init__(self, header: Header, packed: bytes | None = None) -> None:
+        self.header = header
+        self.packed_header = packed or pack_header(header)
+        self.seed = header_check(self.packed_header)
+        self.strip_words = 1 if header.strip_rows else 0
+        self.link_count = 1 + self.strip_words
+
+    def overhead(self, layer: int) -> int:
+        """The bytes of a chunk that are neither payload nor receipts."""
+        return HEAD.size + WORD * (self.strip_words + (0 if layer else self.link_count))
+
+    def pack(self, fields: Fields) -> Chunk:
+        kind = fields.layer | _LAST * fields.last | len(fields.receipts) << _RECEIPT_SHIFT
+        length = len(fields.payload)
+        place = (2 * fields.strip + (not fields.first),) * self.strip_words
+        body = HEAD.pack(0, kind, length, _guard(kind, length))[WORD:]
+        body += _pack_words((*fields.links, *place, *fields.receipts)) + fields.payload
+        return labelled(fields.layer, _pack_words([crc32(body, self.seed)]) + body)
+
+    def unpack(self, chunk: bytes) -> Fields:
+        _, kind, length, _ = HEAD.unpack_from(chunk)
+        layer = kind & _LAYER_MASK
+        start = len(chunk) - length
+        words = struct.unpack_from(f"<{(start - HEAD.size) // WORD}I", chunk, HEAD.size)
+        links = 0 if layer else self.link_count
+        place = words[links] if self.strip_words else 0
+        return Fields(
+            layer,
+            strip=place >> 1,
+            first=not place & 1,
+            last=bool(kind & _LAST),
+            links=words[:links],
+            receipts=words[links + self.strip_words :],
+            payload=chunk[start:],
+        )
+
+    def size_of(self, head: bytes) -> int | None:
+        """Return the size of the chunk that `head` begins, or None if it begins none."""
+        _, kind, length, guard = HEAD.unpack_from(head)
+        layer, receipts = kind & _LAYER_MASK, kind >> _RECEIPT_SHIFT
+        if (
+            guard != _guard(kind, length)
+            or length > self.header.chunk_size
+            or layer + bool(receipts) >= self.header.layer_count
+        ):
+            return None
+        size: int = self.overhead(layer) + WORD * receipts + length
+        return size
+
+    def read(self, source: Source, offset: int) -> bytes | None:
+        """Return the chunk at `offset`, if a whole one with a good checksum is there."""
+        head = source.read(offset, HEAD.size)
+        size = self.size_of(head) if len(head) == HEAD.size else None
+        if size is None or offset + size > source.size:
+            return None
+        chunk = source.read(offset, size)
+        return chunk if crc32(memoryview(chunk)[WORD:], self.seed) == check_of(chunk) else None
+
+    def search(self, source: Source, offset: int) -> int:
+        """Return where the first good chunk from `offset` on starts, or else the stream's size."""
+        for start in range(offset, source.size, _SEARCH_BYTES):
+            block = np.frombuffer(source.read(start + WORD, _SEARCH_BYTES + 3), np.uint8)
+            guarded = block[:-3] ^ block[1:-2] ^ block[2:-1] ^ block[3:] == _GUARD
+            for index in map(int, np.flatnonzero(guarded)):
+                if self.read(source, start + index):
+                    return start + index
+        return source.size
+
+
+def check_of(chunk: bytes) -> int:
+    return int.from_bytes(chunk[:WORD], "little")
+
+
+def _guard(kind: int, length: int) -> int:
+    return _GUARD ^ kind ^ length & 0xFF ^ length >> 8
+
+
+def _pack_words(words: Sequence[int]) -> bytes:
+    return struct.pack(f"<{len(words)}I", *words)

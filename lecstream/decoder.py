@@ -1,0 +1,176 @@
+"""Chunks in, rows out, all layers in one pass. It reads only the stream that it is given."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lecstream.container.edit import layers_needed, require_base
+from lecstream.container.info import Info, describe
+from lecstream.container.source import Stream
+from lecstream.container.survey import Survey
+from lecstream.entropy.coder import Coder
+from lecstream.errors import DamageError, SettingsError
+from lecstream.frame import Header, Limits, whole_number
+from lecstream.profiles.strip import StripDecoder
+from lecstream.samples import Samples, block_rows, from_coded
+from lecstream.settings import profile_of
+
+
+class Block(NamedTuple):
+    """Rows, and the error bound of each."""
+
+    samples: Samples
+    row_errors: NDArray[np.int32]
+
+
+@dataclass
+class StripTask:
+    """All that it takes to decode rows of one strip, on any core."""
+
+    header: Header
+    strip: int
+    wanted: range  # rows of the frame
+    payloads: list[Iterable[bytes]]  # for each layer to decode; none is empty
+    whole: list[bool]  # likewise: its last chunk is there
+
+    def open(self) -> StripDecoder:
+        coders = [Coder(partial(next, iter(layer), b"")) for layer in self.payloads]
+        frame = self.header.frame
+        model = profile_of(self.header).model(self.header, self.strip, coders, {})
+        return StripDecoder(model, frame.row_samples, (frame.top + 1) // 2)
+
+    def blocks(self) -> Iterator[Block]:
+        frame, rows = self.header.frame, self.header.rows_of(self.strip)
+        bounds = np.array([self.header.max_error(k) for k in range(len(self.whole) + 1)], np.int32)
+        steps = self.open()
+        for first in range(rows.start, self.wanted.stop, block_rows(frame)):
+            stop = min(first + block_rows(frame), self.wanted.stop)
+            coded, depths = steps.pull(stop - first)
+            self._check(steps.model.coders, finished=stop == rows.stop)
+            if stop > self.wanted.start:
+                skip = max(self.wanted.start - first, 0)
+                errors = bounds[np.frombuffer(memoryview(depths), np.int32)]
+                yield Block(from_coded(frame, coded)[skip:], errors[skip:])
+
+    def _check(self, coders: list[Coder], finished: bool) -> None:
+        """Bad data under good checksums is an encoder's fault, and none of it can be trusted."""
+        for layer, (coder, whole) in enumerate(zip(coders, self.whole, strict=True)):
+            if coder.starved and not whole:
+                return  # where it was cut; no finer layer went on
+            if coder.starved:
+                fault = "ends before its last row"
+            elif coder.refused:
+                fault = "holds a value that is out of range"
+            elif finished and whole and coder.has_surplus():
+                fault = "goes on after its last row"
+            else:
+                continue
+            where = f" of strip {self.strip}" * bool(self.header.strip_rows)
+            raise DamageError(f"the stream was not encoded correctly: layer {layer}{where} {fault}")
+
+
+class FrameDecoder:
+    """Works out what a request needs of a stream, and checks that the stream has it."""
+
+    def __init__(
+        self,
+        stream: Stream,
+        max_error: int | None = None,
+        rows: range | None = None,
+        salvage: bool = False,
+        limits: Limits | None = None,
+    ) -> None:
+        self.survey = survey = Survey(stream, limits or Limits())
+        self.header = header = survey.header
+        profile_of(header)
+        self.rows = _checked_rows(rows, header.frame.height)
+        self.layers = header.layer_count
+        if max_error is not None:
+            self.layers = header.layers_for(whole_number("max_error", max_error, 0)) or self.layers
+        self._strips = range(
+            self.rows[0] // header.strip_height, self.rows[-1] // header.strip_height + 1
+        )
+        if salvage and survey.layers[0].offsets:
+            return
+        # Damage, or a cut, in what a narrower request does not need is no obstacle to it.
+        narrowed = rows is not None or max_error is not None
+        met = max_error is None or header.max_error(self.layers) <= max_error
+        if not (narrowed and met and self._has_all_needed()):
+            require_base(survey)
+            if max_error is not None:
+                layers_needed(survey, max_error)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (len(self.rows), *self.header.frame.shape[1:])
+
+    def tasks(self) -> Iterator[StripTask]:
+        layers = range(self.layers)
+        for strip in self._strips:
+            rows = self.header.rows_of(strip)
+            yield StripTask(
+                self.header,
+                strip,
+                range(max(rows.start, self.rows.start), min(rows.stop, self.rows.stop)),
+                [self._payloads(layer, strip) for layer in self._present(layers, strip)],
+                [self.survey.layers[k].has_whole(strip) for k in self._present(layers, strip)],
+            )
+
+    def blocks(self) -> Iterator[Block]:
+        for task in self.tasks():
+            yield from task.blocks()
+
+    def _present(self, layers: range, strip: int) -> list[int]:
+        """The base is always listed: a decoder that finds it empty gives mid-range rows."""
+        return [k for k in layers if k == 0 or self.survey.layers[k].of_strip(strip)]
+
+    def _payloads(self, layer: int, strip: int) -> Iterator[bytes]:
+        unpack = self.survey.framing.unpack
+        return filter(None, (unpack(chunk).payload for chunk in self.survey.chunks(layer, strip)))
+
+    def _has_all_needed(self) -> bool:
+        indices = self.survey.layers[: self.layers]
+        return all(index.has_whole(strip) for strip in self._strips for index in indices)
+
+
+def _checked_rows(rows: range | None, height: int) -> range:
+    if rows is None:
+        return range(height)
+    if not isinstance(rows, range) or rows.step != 1:
+        raise SettingsError(f"rows must be a range with step 1, not {rows!r}")
+    if not 0 <= rows.start < rows.stop <= height:
+        raise SettingsError(
+            f"rows {rows.start} to {rows.stop} are not a part of the frame's 0 to {height}"
+        )
+    return rows
+
+
+class Decoder:
+    """Iterate over it for a stream's rows. It keeps a few rows and a chunk for each layer.
+
+    `stream` is bytes or a seekable binary file, in stored or feed order. The keywords are those
+    of `decode`. After each row, `row_error` is the bound that holds for that row.
+    """
+
+    def __init__(
+        self,
+        stream: Stream,
+        *,
+        max_error: int | None = None,
+        rows: range | None = None,
+        salvage: bool = False,
+        limits: Limits | None = None,
+    ) -> None:
+        self._decoder = FrameDecoder(stream, max_error, rows, salvage, limits)
+        self.info: Info = describe(self._decoder.survey)
+        self.row_error: int = self.info.max_error
+
+    def __iter__(self) -> Iterator[Samples]:
+        for block in self._decoder.blocks():
+            for row, error in zip(block.samples, block.row_errors.tolist(), strict=True):
+                self.row_error = error
+                yield row

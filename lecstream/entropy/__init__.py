@@ -1,0 +1,1 @@
+"""The range coder and its adaptive probabilities. Compiled."""

@@ -1,0 +1,182 @@
+"""The range coder: 32 bits of state, 16 bits out at a time (docs/spec/range-coder.md).
+
+One class works in both directions, so a model is written once: each operation takes the value
+to encode, which a decoder ignores, and returns the value that was coded. `place` and `context`
+say where the model stands, and serve traces alone.
+"""
+
+from collections.abc import Callable
+from typing import Final, final
+
+from librt.vecs import append, vec
+from mypy_extensions import i32, i64, u8
+
+ONE: Final = 1 << 16  # probabilities are in 65536ths
+RAW_CONTEXT: Final = -1
+RAW_BITS: Final = 8  # the most in one operation: the span's remainder is lost, under 1 in 256
+FULL_SPAN: Final = 0xFFFFFFFF
+NO_WORD: Final = -1
+
+
+@final
+class Coder:
+    """One layer's coder for one strip. With a `source` of payloads it decodes; else it encodes."""
+
+    def __init__(self, source: Callable[[], bytes] | None = None) -> None:
+        self.decoding = source is not None
+        self.low: i64 = 0  # encoding: the interval's start. Decoding: the code's distance above it
+        self.span: i64 = FULL_SPAN
+        self.floor: i64 = ONE  # a span below this leaves the fast path
+        self.words: i64 = 0  # moved so far, less the two that the state itself holds
+        self.output = vec[u8]()
+        self.held: i64 = NO_WORD  # waits for a carry, with `run` words of 0xFFFF behind it
+        self.run: i64 = 0
+        self.source = source
+        self.payload = b""
+        self.position: i64 = 0
+        self.starved = False  # a byte beyond the last payload was asked for
+        self.refused = False  # something was decoded that no encoder writes
+        self.events: list[tuple[int, int, int, int]] = []
+
+    def start(self) -> None:
+        """Read a decoder's first two words."""
+        self.low = self._read_word() << 16
+        self.low |= self._read_word()
+        if self.low >= self.span:
+            self.refuse()
+
+    def trace(self, on: bool) -> None:
+        """Log (place, context, probability, value) of each operation in `events`.
+
+        A floor above every span sends them all down the slow path, so the fast one tests nothing.
+        """
+        self.floor = FULL_SPAN + 1 if on else ONE
+
+    def refuse(self) -> None:
+        """Mark the data as invalid. Decoding can safely go on to the end of the row."""
+        self.refused = True
+        self.low = 0
+
+    def bit(self, zero: i64, bit: i64, place: i64, context: i64) -> i64:
+        """Code a bit that is 0 with probability `zero`, from 1 to ONE - 1."""
+        span = self.span
+        bound = span * zero >> 16
+        # Masks, not branches: a coded bit is unpredictable by design.
+        if self.decoding:
+            ones = (bound - 1 - self.low) >> 63
+            self.low -= bound & ones
+        else:
+            ones = -bit
+            self.low += bound & ones
+        span = bound + ((span - 2 * bound) & ones)
+        self.span = span
+        if span < self.floor:
+            self._renormalise(place, context, ONE - zero if ones else zero, ones & 1)
+        return ones & 1
+
+    def symbol(self, starts: vec[i32], first: i64, symbol: i64, place: i64, context: i64) -> i64:
+        """Code a symbol by the table at `starts[first:]`, which rises strictly from 0 to ONE."""
+        span = self.span
+        if self.decoding:
+            symbol = 0
+            while span * i64(starts[first + symbol + 1]) >> 16 <= self.low:
+                symbol += 1
+        self.narrow(
+            i64(starts[first + symbol]), i64(starts[first + symbol + 1]), symbol, place, context
+        )
+        return symbol
+
+    def narrow(self, start: i64, end: i64, symbol: i64, place: i64, context: i64) -> None:
+        """Move into the part from `start` to `end` of ONE, which stands for `symbol`."""
+        below = self.span * start >> 16
+        self.span = (self.span * end >> 16) - below
+        self.low += -below if self.decoding else below
+        if self.span < self.floor:
+            self._renormalise(place, context, end - start, symbol)
+
+    def raw(self, count: i64, value: i64, place: i64) -> i64:
+        """Code `count` equally likely bits, from 1 to RAW_BITS."""
+        span = self.span >> count
+        self.span = span
+        if self.decoding:
+            value = self.low // span
+            self.low -= value * span
+            if value >> count:
+                self.refuse()
+                value = 0
+        else:
+            self.low += value * span
+        if span < self.floor:
+            self._renormalise(place, RAW_CONTEXT, ONE >> count, value)
+        return value
+
+    def number(self, count: i64, value: i64, place: i64) -> i64:
+        """Code `count` equally likely bits, from 0 to 16: the high ones, then the low eight."""
+        if count <= RAW_BITS:
+            return self.raw(count, value, place) if count else 0
+        high = self.raw(count - RAW_BITS, value >> RAW_BITS, place)
+        return high << RAW_BITS | self.raw(RAW_BITS, value & 0xFF, place)
+
+    def finish(self) -> None:
+        """Write out an encoder's state."""
+        self._write_word()
+        self._write_word()
+        self._release(0)
+
+    def take(self) -> bytes:
+        """Hand over the bytes that an encoder has made since the last call."""
+        made = bytes(memoryview(self.output))
+        self.output = vec[u8]()
+        return made
+
+    def has_surplus(self) -> bool:
+        """Tell whether a decoder has bytes left, which after a layer's last row it must not."""
+        return self.position < len(self.payload) or self._next_payload()
+
+    def _renormalise(self, place: i64, context: i64, probability: i64, value: i64) -> None:
+        if self.floor != ONE:
+            self.events.append((place, context, probability, value))
+            if self.span >= ONE:
+                return
+        self.span <<= 16
+        self.words += 1
+        if self.decoding:
+            self.low = self.low << 16 | self._read_word()
+        else:
+            self._write_word()
+
+    def _write_word(self) -> None:
+        word = self.low >> 16  # with the carry as its 17th bit
+        self.low = (self.low & 0xFFFF) << 16
+        if word == 0xFFFF:
+            self.run += 1
+        else:
+            self._release(word >> 16)
+            self.held = word & 0xFFFF
+
+    def _release(self, carry: i64) -> None:
+        if self.held != NO_WORD:
+            self._emit(self.held + carry)
+        while self.run:
+            self._emit(0xFFFF + carry)
+            self.run -= 1
+
+    def _emit(self, word: i64) -> None:
+        self.output = append(append(self.output, u8(word >> 8 & 0xFF)), u8(word & 0xFF))
+
+    def _read_word(self) -> i64:
+        high = self._read_byte()
+        return high << 8 | self._read_byte()
+
+    def _read_byte(self) -> i64:
+        if self.position == len(self.payload) and not self._next_payload():
+            self.starved = True
+            return 0
+        self.position += 1
+        return self.payload[self.position - 1]
+
+    def _next_payload(self) -> bool:
+        source = self.source
+        self.payload = b"" if source is None or self.starved else source()
+        self.position = 0
+        return len(self.payload) > 0

@@ -1,0 +1,10 @@
+"""The registry of profiles. Every module here is compiled, but for those named `profile`."""
+
+from lecstream.profiles import fast
+from lecstream.profiles.profile import LevelProfile, Profile
+
+DEFAULT_PROFILE = "fast"
+
+PROFILES: dict[str, Profile] = {
+    "fast": LevelProfile(fast.Fast, fast.operations, fast.state_bytes),
+}
