@@ -151,13 +151,14 @@ lec_status lec_inspect(const lec_source *source, lec_info *info);
 uint16_t lec_error_bound(const lec_settings *settings, unsigned layers);
 
 typedef enum {
-    LEC_DROP = 0,      /* drop this many layers */
+    LEC_DROP = 0,      /* drop this many of the finest layers left, whole or not */
     LEC_MAX_ERROR = 1, /* the shortest cut at a layer whose bound is at most this */
-    LEC_MAX_BYTES = 2  /* the longest cut that is at most this long */
+    LEC_MAX_BYTES = 2  /* keep every whole chunk that fits in this many bytes */
 } lec_cut;
 
 /* The length to which to cut an inspected stream. The cut itself is the file system's truncate. */
-lec_status lec_truncated_size(const lec_info *info, lec_cut cut, uint64_t amount, uint64_t *size);
+lec_status lec_truncated_size(const lec_source *source, const lec_info *info, lec_cut cut,
+                              uint64_t amount, uint64_t *size);
 
 /* ---- Decoding: inspect, then pull rows ---- */
 
