@@ -1,0 +1,15 @@
+"""The `lecstream` command. Each subcommand is a module here, with a `command` in it."""
+
+from collections.abc import Sequence
+from typing import NoReturn
+
+from lecstream.cli.runner import run
+
+COMMANDS = [
+    "info",
+]
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    summary = "Lossless image streams that can be cut short, with a guaranteed error bound."
+    run("lecstream", summary, __name__, COMMANDS, arguments)

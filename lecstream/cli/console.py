@@ -1,0 +1,124 @@
+"""All that the commands print. Text is never markup, so names appear as they are."""
+
+import json
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from time import monotonic
+from typing import TextIO
+
+_QUIET_SECONDS = 0.5  # shorter work shows no progress bar
+_REFRESH_SECONDS = 0.1
+_UNLIMITED_WIDTH = 1 << 16
+_CLEAR_LINE = "\r\x1b[K"
+
+
+def say(text: str = "") -> None:
+    """Print a result, on standard output."""
+    _write(sys.stdout, text)
+
+
+def note(text: str) -> None:
+    """Print a remark, on standard error, in place of any progress bar."""
+    with suppress(OSError):
+        _write(sys.stderr, _CLEAR_LINE * _shows_progress() + text)
+
+
+def warn(text: str) -> None:
+    note(f"warning: {text}")
+
+
+def complain(text: str) -> None:
+    note(f"error: {text}")
+
+
+def say_json(value: object) -> None:
+    say(json.dumps(value, indent=2))
+
+
+def say_table(
+    columns: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    *,
+    title: str | None = None,
+    left: Sequence[int] = (0,),
+) -> None:
+    """Print a table, with the columns numbered in `left` aligned left and the others right."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for number, column in enumerate(columns):
+        table.add_column(Text(column), justify="left" if number in left else "right")
+    for row in rows:
+        table.add_row(*(Text(str(cell)) for cell in row))
+    # A line that is too long for the terminal wraps; rich would cut figures and names short.
+    console = Console(width=_UNLIMITED_WIDTH)
+    with console.capture() as capture:
+        console.print(table)
+    if title:
+        say(title)
+    say("\n".join(line.rstrip() for line in capture.get().splitlines()))
+
+
+@contextmanager
+def progress(label: str, total: int | None) -> Iterator[Callable[[int], None]]:
+    """Yield `advance(steps)`. A bar appears on a terminal only, once the work proves long."""
+    if not _shows_progress():
+        yield lambda steps: None
+        return
+    bar = _Bar(label, total)
+    try:
+        yield bar.advance
+    finally:
+        bar.close()
+
+
+class _Bar:
+    """Redrawn by its caller's steps. A thread of its own would forbid forking workers."""
+
+    def __init__(self, label: str, total: int | None) -> None:
+        from rich.console import Console
+        from rich.progress import Progress, TextColumn
+
+        self._display = Progress(
+            TextColumn("{task.description}", markup=False),
+            *Progress.get_default_columns()[1:],
+            console=Console(stderr=True),
+            auto_refresh=False,
+            transient=True,
+            redirect_stdout=False,
+            redirect_stderr=False,
+        )
+        self._task = self._display.add_task(label, total=total)
+        self._due = monotonic() + _QUIET_SECONDS
+
+    def advance(self, steps: int) -> None:
+        self._display.advance(self._task, steps)
+        if monotonic() >= self._due:
+            self._display.start()
+            self._display.refresh()
+            self._due = monotonic() + _REFRESH_SECONDS
+
+    def close(self) -> None:
+        if self._display.live.is_started:
+            self._display.stop()
+
+
+def _shows_progress() -> bool:
+    return sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+
+
+def _write(stream: TextIO, text: str) -> None:
+    """A name that is not valid text goes out as the bytes that it came as."""
+    encoding = stream.encoding or "utf-8"
+    try:
+        data = f"{text}\n".encode(encoding, "surrogateescape")
+    except UnicodeEncodeError:
+        data = f"{text}\n".encode(encoding, "backslashreplace")
+    stream.flush()
+    stream.buffer.write(data)
+    stream.buffer.flush()

@@ -1,0 +1,113 @@
+"""Open inputs and outputs. `-` is standard input or output, and no output is left half written."""
+
+import errno
+import os
+import shutil
+import stat
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO
+
+from lecstream.errors import SettingsError
+
+STANDARD = Path("-")
+
+
+def input_name(path: Path) -> str:
+    return "standard input" if path == STANDARD else str(path)
+
+
+@contextmanager
+def open_input(path: Path) -> Iterator[IO[bytes]]:
+    if path != STANDARD:
+        with path.open("rb") as file:
+            yield file
+    elif sys.stdin.isatty():
+        raise SettingsError("it is a terminal: name a file, or pipe one in")
+    else:
+        yield sys.stdin.buffer
+
+
+@contextmanager
+def open_stream(path: Path) -> Iterator[IO[bytes]]:
+    """Open an input for random access. A pipe is copied to a temporary file."""
+    with open_input(path) as file:
+        if file.seekable() and file.tell() == 0:
+            yield file
+        else:
+            with spool() as copy:
+                shutil.copyfileobj(file, copy)
+                yield copy
+
+
+def spool(near: Path = STANDARD) -> IO[bytes]:
+    """Open a nameless file: beside the output `near` if possible, since /tmp may be in RAM."""
+    from tempfile import TemporaryFile
+
+    if near != STANDARD and not _is_special(near):
+        with suppress(OSError):
+            return TemporaryFile(dir=near.parent)
+    return TemporaryFile()
+
+
+def check_output(path: Path, force: bool, inputs: Iterable[Path] = ()) -> None:
+    """Raise if `atomic_output` would. Call it before long work whose result is written last."""
+    if path == STANDARD:
+        if sys.stdout.isatty() and not force:
+            raise SettingsError("standard output is a terminal: redirect it, or give --force")
+    elif path.is_dir():
+        raise SettingsError(f"{path} is a folder, not a file")
+    elif not path.parent.is_dir():
+        raise FileNotFoundError(errno.ENOENT, "No such folder", str(path.parent))
+    elif path.is_file():
+        if any(_is_same(source, path) for source in inputs):
+            raise SettingsError(f"{path} is both input and output: choose another name")
+        if not force:
+            raise SettingsError(f"{path} exists: give --force to replace it")
+
+
+@contextmanager
+def atomic_output(path: Path, force: bool, inputs: Iterable[Path] = ()) -> Iterator[IO[bytes]]:
+    """Yield a file that takes the name `path` only if the block ends well.
+
+    Not even `force` replaces one of `inputs`. A pipe or a device is written directly.
+    """
+    check_output(path, force, inputs)
+    if path == STANDARD:
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+        return
+    special = _is_special(path)
+    target = path if special else path.resolve()  # a symbolic link stays one
+    draft = path if special else target.with_name(f".lecstream-{os.urandom(6).hex()}.part")
+    try:
+        with draft.open("wb" if special else "x+b") as file:
+            yield file
+        if not special:
+            check_output(path, force)  # it may have appeared meanwhile
+            with suppress(OSError):
+                shutil.copymode(target, draft)
+            draft.replace(target)
+    except OSError as error:
+        writing = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        if error.filename == str(draft) or (writing and error.filename is None):
+            error.filename = str(path)
+        raise
+    finally:
+        if not special:
+            with suppress(OSError):
+                draft.unlink()
+
+
+def _is_special(path: Path) -> bool:
+    return path.exists() and not stat.S_ISREG(path.stat().st_mode)
+
+
+def _is_same(source: Path, output: Path) -> bool:
+    try:
+        status = os.fstat(sys.stdin.fileno()) if source == STANDARD else source.stat()
+    except OSError:
+        return False
+    return os.path.samestat(status, output.stat())

@@ -1,0 +1,67 @@
+"""Options that several subcommands share. Use them as annotations: `planes: Planes = None`."""
+
+from typing import Annotated
+
+from typer import Option
+
+from lecstream.errors import SettingsError
+from lecstream.frame import DEFAULT_CHUNK_SIZE, MOSAICS
+from lecstream.profiles import DEFAULT_PROFILE, PROFILES
+from lecstream.settings import Settings
+
+Force = Annotated[bool, Option("--force", "-f", help="Replace an existing output.")]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
+Jobs = Annotated[
+    int, Option("--jobs", "-j", metavar="N", min=1, help="Code strips on this many cores.")
+]
+
+Profile = Annotated[
+    str | None,
+    Option("--profile", metavar="P", help=f"{', '.join(PROFILES)}.  [default: {DEFAULT_PROFILE}]"),
+]
+Planes = Annotated[
+    int | None,
+    Option("--planes", metavar="N", help="Bit planes that can be cut off.  [default: depth // 3]"),
+]
+Levels = Annotated[
+    str | None,
+    Option("--levels", metavar="L,L,...", help="In place of planes: level steps, finest first."),
+]
+Depth = Annotated[
+    int | None, Option("--depth", metavar="N", help="Significant bits in a sample, 1 to 16.")
+]
+Cfa = Annotated[
+    str | None, Option("--cfa", metavar="PATTERN", help=f"Bayer mosaic: {', '.join(MOSAICS)}.")
+]
+StripRows = Annotated[
+    int | None, Option("--strip-rows", metavar="N", help="Restart the models every N rows.")
+]
+ChunkSize = Annotated[
+    int | None,
+    Option("--chunk-size", metavar="B", help=f"Bytes in a chunk.  [default: {DEFAULT_CHUNK_SIZE}]"),
+]
+
+
+def numbers(flag: str, text: str) -> tuple[int, ...]:
+    """Parse a flag's list of whole numbers."""
+    try:
+        return tuple(int(part) for part in text.split(","))
+    except ValueError:
+        raise SettingsError(f"{flag} takes numbers with commas between, not {text!r}") from None
+
+
+def coding_settings(
+    profile: str | None = None,
+    planes: int | None = None,
+    levels: str | None = None,
+    strip_rows: int | None = None,
+    chunk_size: int | None = None,
+) -> Settings:
+    """Return these options as keywords for `encode`."""
+    return Settings(
+        profile=profile,
+        planes=planes,
+        levels=None if levels is None else numbers("--levels", levels),
+        strip_rows=strip_rows,
+        chunk_size=chunk_size,
+    )

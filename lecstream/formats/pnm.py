@@ -1,0 +1,209 @@
+"""Netpbm: PBM, PGM and PPM, binary and plain, and PAM. Samples are never rescaled."""
+
+import re
+from collections.abc import Iterator
+from itertools import islice
+from typing import IO
+
+import numpy as np
+
+from lecstream.errors import InputError, SettingsError
+from lecstream.formats.raster import Raster, file_frame
+from lecstream.formats.reader import Reader
+from lecstream.frame import Frame
+from lecstream.samples import Samples, block_rows, check_rows
+from lecstream.settings import Settings
+
+SIGNATURE = re.compile(rb"P[1-7][\s#]")
+
+_PLAIN, _BITMAPS, _COLOUR, _PAM = (b"P1", b"P2", b"P3"), (b"P1", b"P4"), (b"P3", b"P6"), b"P7"
+_PAM_FIELDS = ("HEIGHT", "WIDTH", "DEPTH", "MAXVAL")
+_TUPLE_TYPES = {1: "GRAYSCALE", 2: "GRAYSCALE_ALPHA", 3: "RGB", 4: "RGB_ALPHA"}
+_MAX_MAXVAL = 0xFFFF
+_MAX_DIGITS = 18  # what an int64 always holds
+_MAX_PAM_LINE = 1024
+_TEXT_PIECE = 1 << 12
+_LINE_END = re.compile(rb"[\r\n]")
+_NOT_TEXT = re.compile(rb"[^\d\s]")
+
+
+def read(reader: Reader) -> Iterator[Raster]:
+    """Yield each image of a file. One must be read to its end before the next is asked for."""
+    while True:
+        magic = reader.read(2)
+        frame = _pam_header(reader) if magic == _PAM else _header(reader, magic)
+        rows = _plain_rows if magic in _PLAIN else _binary_rows
+        yield Raster(frame, _checked(frame, rows(reader, frame, magic in _BITMAPS)))
+        end = reader.position
+        if magic in _PLAIN:
+            _skip_space(reader)
+            end = reader.position
+        elif reader.peek(1).isspace():
+            _skip_space(reader)
+        if SIGNATURE.match(reader.peek(3)):
+            continue
+        if reader.skip() or reader.position > end:
+            raise InputError(
+                f"the image ends at byte {end}, but the file has {reader.position} bytes: "
+                "is the header's size wrong, or does CR LF follow its last number?"
+            )
+        return
+
+
+def _header(reader: Reader, magic: bytes) -> Frame:
+    width, height = _number(reader, "width"), _number(reader, "height")
+    maxval = 1 if magic in _BITMAPS else _number(reader, "maxval")
+    if reader.peek(1) == b"#":
+        _skip_comment(reader)
+    reader.read(1)  # exactly one: the first sample may look like white space too
+    return _frame(height, width, 3 if magic in _COLOUR else 1, maxval)
+
+
+def _frame(height: int, width: int, channels: int, maxval: int) -> Frame:
+    if not 1 <= maxval <= _MAX_MAXVAL:
+        raise InputError(f"maxval must be from 1 to {_MAX_MAXVAL}, not {maxval}")
+    shape = (height, width) if channels == 1 else (height, width, channels)
+    return file_frame(shape, Settings(maxval=maxval))
+
+
+def _number(reader: Reader, name: str) -> int:
+    _skip_space(reader)
+    digits = b""
+    while reader.peek(1).isdigit() and len(digits) <= _MAX_DIGITS:
+        digits += reader.read(1)
+    after = reader.peek(1)
+    if not after:
+        raise InputError(f"the file ends inside its header, at the {name}")
+    if not digits or not (after.isspace() or after == b"#"):
+        raise InputError(f"the header's {name} is not a number: it starts {digits + after!r}")
+    return int(digits)
+
+
+def _skip_space(reader: Reader) -> None:
+    while (byte := reader.peek(1)).isspace() or byte == b"#":
+        if byte == b"#":
+            _skip_comment(reader)
+        else:
+            reader.read(1)
+
+
+def _skip_comment(reader: Reader) -> None:
+    """Stop before the end of the line, which counts as white space."""
+    while (text := reader.peek(1)) and not _LINE_END.match(text):
+        reader.read(1)
+
+
+def _pam_header(reader: Reader) -> Frame:
+    fields: dict[str, int] = {}
+    while (words := _pam_line(reader)) != ["ENDHDR"]:
+        if not words or words[0] == "TUPLTYPE":
+            continue
+        name, value = words[0], " ".join(words[1:])
+        if name not in _PAM_FIELDS:
+            raise InputError(f"the PAM header has an unknown line, {' '.join(words)[:40]!r}")
+        if name in fields:
+            raise InputError(f"the PAM header gives {name} twice")
+        if not value.isdigit() or len(value) > _MAX_DIGITS:
+            raise InputError(f"the PAM header's {name} is not a number: {value[:40]!r}")
+        fields[name] = int(value)
+    if missing := [name for name in _PAM_FIELDS if name not in fields]:
+        raise InputError(f"the PAM header lacks {' and '.join(missing)}")
+    return _frame(*(fields[name] for name in _PAM_FIELDS))
+
+
+def _pam_line(reader: Reader) -> list[str]:
+    line, comment = b"", False
+    while (byte := reader.read(1)) != b"\n":
+        if not byte:
+            raise InputError("the file ends inside its header, before ENDHDR")
+        comment |= byte == b"#"
+        line += b"" if comment else byte
+        if len(line) > _MAX_PAM_LINE:
+            raise InputError(f"the PAM header has a line of over {_MAX_PAM_LINE} bytes")
+    return [word.decode("ascii", "replace") for word in line.split()]
+
+
+def _block_sizes(frame: Frame) -> Iterator[int]:
+    count = block_rows(frame)
+    return (min(count, frame.height - first) for first in range(0, frame.height, count))
+
+
+def _checked(frame: Frame, blocks: Iterator[Samples]) -> Iterator[Samples]:
+    done = 0
+    for rows in blocks:
+        check_rows(frame, rows, done)
+        done += len(rows)
+        yield rows.astype(frame.dtype, copy=False).reshape(-1, *frame.shape[1:])
+
+
+def _wire_type(frame: Frame) -> np.dtype[np.uint8 | np.uint16]:
+    return np.dtype("u1" if frame.maxval <= 0xFF else ">u2")
+
+
+def _binary_rows(reader: Reader, frame: Frame, bitmap: bool) -> Iterator[Samples]:
+    start, dtype = reader.position, _wire_type(frame)
+    row_bytes = -(-frame.width // 8) if bitmap else frame.row_samples * dtype.itemsize
+    for count in _block_sizes(frame):
+        data = reader.read(count * row_bytes)
+        if len(data) < count * row_bytes:
+            raise InputError(
+                f"the file ends early: {frame.width} x {frame.height} pixels take "
+                f"{row_bytes * frame.height} bytes, and it has {reader.position - start}"
+            )
+        rows = np.frombuffer(data, dtype).reshape(count, -1)
+        # In a bitmap 1 is black. Everywhere else, and so in a stream, 0 is.
+        yield np.unpackbits(~rows, axis=1, count=frame.width) if bitmap else rows
+
+
+def _plain_rows(reader: Reader, frame: Frame, bitmap: bool) -> Iterator[Samples]:
+    done = 0
+    for count in _block_sizes(frame):
+        pieces, due = [], count * frame.row_samples
+        while due:
+            pieces.append(_plain_samples(reader, due, bitmap))
+            if not len(pieces[-1]):
+                raise InputError(
+                    f"the file ends early: it has {done} of its "
+                    f"{frame.row_samples * frame.height} samples"
+                )
+            due, done = due - len(pieces[-1]), done + len(pieces[-1])
+        rows = np.concatenate(pieces).reshape(count, -1)
+        yield np.where(rows > 1, rows, 1 - rows) if bitmap else rows
+
+
+def _plain_samples(reader: Reader, most: int, bitmap: bool) -> Samples:
+    """Read some samples: none only at the end of the file."""
+    _skip_space(reader)
+    text = reader.peek(_TEXT_PIECE)
+    if other := _NOT_TEXT.search(text):
+        if not other.start():
+            raise InputError(f"byte {reader.position} is {other[0]!r}, where a sample should be")
+        text = text[: other.start()]
+    elif len(text) == _TEXT_PIECE and not bitmap:
+        text = text.rstrip(b"0123456789") or text  # the last number may go on
+    found = list(islice(re.finditer(rb"\d" if bitmap else rb"\d+", text), most))
+    words = [match[0].lstrip(b"0") or b"0" for match in found]
+    if any(len(word) > _MAX_DIGITS for word in words) or (
+        found and len(found[0][0]) == _TEXT_PIECE
+    ):
+        raise InputError(f"a sample after byte {reader.position} has too many digits")
+    reader.read(found[-1].end() if found else 0)
+    return np.array(list(map(int, words)), np.int64)
+
+
+def write(file: IO[bytes], raster: Raster, pam: bool = False) -> None:
+    """Write PGM or PPM where they can hold the channels, and otherwise PAM."""
+    frame = raster.frame
+    if frame.signed:
+        raise SettingsError("PNM cannot hold signed samples: write TIFF or .npy")
+    if pam or frame.channels not in (1, 3):
+        header = (
+            f"P7\nWIDTH {frame.width}\nHEIGHT {frame.height}\nDEPTH {frame.channels}\n"
+            f"MAXVAL {frame.maxval}\nTUPLTYPE {_TUPLE_TYPES[frame.channels]}\nENDHDR\n"
+        )
+    else:
+        magic = "P5" if frame.channels == 1 else "P6"
+        header = f"{magic}\n{frame.width} {frame.height}\n{frame.maxval}\n"
+    file.write(header.encode())
+    for block in raster.blocks:
+        file.write(block.astype(_wire_type(frame)).tobytes())

@@ -1,0 +1,54 @@
+"""Read from a file, pipe or FIFO that delivers any number of bytes at a time."""
+
+import os
+import stat
+from typing import IO
+
+#: No read asks for more, so a header that lies about its size allocates nothing.
+PIECE = 1 << 16
+
+
+class Reader:
+    """It never waits for a byte that its caller has not asked for: a live feed may pause."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self.file = file
+        self.position = 0
+        self.size = _size_left(file)  # None for a pipe
+        self._read = getattr(file, "read1", file.read)
+        self._held = bytearray()
+
+    def peek(self, count: int) -> bytes:
+        """Return the next `count` bytes, or as many as are left, and keep them for `read`."""
+        while len(self._held) < count and (piece := self._read(PIECE)):
+            self._held += piece
+        return bytes(self._held[:count])
+
+    def read(self, count: int) -> bytes:
+        data = self.peek(count)
+        del self._held[:count]
+        self.position += len(data)
+        return data
+
+    def ready(self) -> bytes:
+        """Peek at whatever has arrived, which is nothing only at the end."""
+        self.peek(1)
+        return bytes(self._held)
+
+    def skip(self, count: int | None = None) -> int:
+        """Pass over `count` bytes, or all, and return how many there were."""
+        start = self.position
+        while self.read(PIECE if count is None else min(PIECE, start + count - self.position)):
+            pass
+        return self.position - start
+
+    def rest(self) -> bytes:
+        return b"".join(iter(lambda: self.read(PIECE), b""))
+
+
+def _size_left(file: IO[bytes]) -> int | None:
+    try:
+        status = os.fstat(file.fileno())
+    except OSError:
+        return None
+    return status.st_size - file.tell() if stat.S_ISREG(status.st_mode) else None
