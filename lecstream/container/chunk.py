@@ -16,7 +16,7 @@ WORD = 4  # the size of a checksum, a link, a receipt and the strip field
 HEAD = struct.Struct("<IBHB")  # checksum, kind, payload length, guard
 
 _GUARD = 0xA5  # so that neither zeros nor 0xFF look like a head
-_LAYER_MASK, _LAST, _RECEIPT_SHIFT = 0x0F, 0x10, 5
+LAYER_MASK, _LAST, RECEIPT_SHIFT = 0x0F, 0x10, 5
 _SEARCH_BYTES = 1 << 16
 
 
@@ -59,7 +59,7 @@ class Framing:
         return HEAD.size + WORD * (self.strip_words + (0 if layer else self.link_count))
 
     def pack(self, fields: Fields) -> Chunk:
-        kind = fields.layer | _LAST * fields.last | len(fields.receipts) << _RECEIPT_SHIFT
+        kind = fields.layer | _LAST * fields.last | len(fields.receipts) << RECEIPT_SHIFT
         length = len(fields.payload)
         place = (2 * fields.strip + (not fields.first),) * self.strip_words
         body = HEAD.pack(0, kind, length, _guard(kind, length))[WORD:]
@@ -68,7 +68,7 @@ class Framing:
 
     def unpack(self, chunk: bytes) -> Fields:
         _, kind, length, _ = HEAD.unpack_from(chunk)
-        layer = kind & _LAYER_MASK
+        layer = kind & LAYER_MASK
         start = len(chunk) - length
         words = struct.unpack_from(f"<{(start - HEAD.size) // WORD}I", chunk, HEAD.size)
         links = 0 if layer else self.link_count
@@ -86,7 +86,7 @@ class Framing:
     def size_of(self, head: bytes) -> int | None:
         """Return the size of the chunk that `head` begins, or None if it begins none."""
         _, kind, length, guard = HEAD.unpack_from(head)
-        layer, receipts = kind & _LAYER_MASK, kind >> _RECEIPT_SHIFT
+        layer, receipts = kind & LAYER_MASK, kind >> RECEIPT_SHIFT
         if (
             guard != _guard(kind, length)
             or length > self.header.chunk_size

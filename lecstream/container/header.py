@@ -11,20 +11,20 @@ from lecstream.frame import MOSAICS, Frame, Header, Promise
 MAGIC = b"\x89LEC"
 VERSION = 1
 
-_FIXED = struct.Struct("<4sBBIIIHHBBBBBBBHH")
+FIXED = struct.Struct("<4sBBIIIHHBBBBBBBHH")
 _LEVEL = struct.Struct("<H")
 _PROMISE = struct.Struct("<HB")
 _CHECK = struct.Struct("<I")
-_SIGNED, _CHANNEL_AXIS, _PYRAMID = 1, 2, 4
+_SIGNED, _CHANNEL_AXIS, PYRAMID = 1, 2, 4
 
 
 def pack_header(header: Header) -> bytes:
     frame = header.frame
     pyramid = bool(header.pyramid)
-    body = _FIXED.pack(
+    body = FIXED.pack(
         MAGIC,
         VERSION,
-        _SIGNED * frame.signed | _CHANNEL_AXIS * frame.channel_axis | _PYRAMID * pyramid,
+        _SIGNED * frame.signed | _CHANNEL_AXIS * frame.channel_axis | PYRAMID * pyramid,
         frame.width,
         frame.height,
         header.strip_rows,
@@ -53,39 +53,39 @@ def header_check(packed: bytes) -> int:
 
 def read_header(source: Source) -> tuple[Header, bytes]:
     """Return the header at the start of `source`, and its bytes."""
-    fixed = source.read(0, _FIXED.size)
+    fixed = source.read(0, FIXED.size)
     if not fixed:
         raise InputError("not a lecstream stream: it is empty")
     if not MAGIC.startswith(fixed[: len(MAGIC)]):
         raise InputError(f"not a lecstream stream: it starts with {fixed[:4]!r}, not {MAGIC!r}")
-    if len(fixed) < _FIXED.size:
+    if len(fixed) < FIXED.size:
         raise TruncatedError(f"the stream ends inside its header, after {len(fixed)} bytes")
-    fields = _FIXED.unpack(fixed)
+    fields = FIXED.unpack(fixed)
     version, flags, width, height, strip_rows, chunk_size, span = fields[1:8]
     depth, shift, channels, mosaic, layer_count, level_count = fields[8:14]
     if version != VERSION:
         raise InputError(f"the stream has format version {version}; this release reads {VERSION}")
 
-    sizes = [_LEVEL.size * level_count, _PROMISE.size * layer_count * bool(flags & _PYRAMID)]
+    sizes = [_LEVEL.size * level_count, _PROMISE.size * layer_count * bool(flags & PYRAMID)]
     sizes += fields[14:]
-    size = _FIXED.size + sum(sizes) + _CHECK.size
+    size = FIXED.size + sum(sizes) + _CHECK.size
     packed = source.read(0, size)
     if len(packed) < size:
         raise TruncatedError(f"the stream ends inside its header, after {len(packed)} bytes")
     if crc32(packed[: -_CHECK.size]) != header_check(packed):
         raise DamageError("the header is damaged: its checksum does not match")
-    parts, offset = [], _FIXED.size
+    parts, offset = [], FIXED.size
     for part_size in sizes:
         parts.append(packed[offset : offset + part_size])
         offset += part_size
     levels, pyramid, profile, parameters, metadata = parts
 
     try:
-        if flags > _SIGNED | _CHANNEL_AXIS | _PYRAMID or mosaic > len(MOSAICS):
+        if flags > _SIGNED | _CHANNEL_AXIS | PYRAMID or mosaic > len(MOSAICS):
             raise SettingsError(f"flags {flags:#04x} or mosaic code {mosaic} is unknown")
         if flags & _CHANNEL_AXIS and channels != 1:
             raise SettingsError("the channel-axis flag is for one channel only")
-        if flags & _PYRAMID and levels:
+        if flags & PYRAMID and levels:
             raise SettingsError("a pyramid has no levels")
         if not re.fullmatch(rb"[a-z0-9-]{1,32}", profile):
             raise SettingsError(f"{profile!r} is no profile name")

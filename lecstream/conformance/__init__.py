@@ -1,0 +1,1 @@
+"""Test vectors, and the tools that find where a port departs from them (docs/conformance.md)."""

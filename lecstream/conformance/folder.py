@@ -1,0 +1,118 @@
+"""A set of vectors as files: a JSON manifest, the inputs and the streams."""
+
+import json
+import re
+from collections.abc import Sequence
+from pathlib import Path, PurePosixPath
+from typing import Any
+from zlib import crc32
+
+from lecstream.conformance.vector import (
+    RAW_SAMPLE_BYTES,
+    Cut,
+    Outcome,
+    Vector,
+    plan_vector,
+    selected,
+)
+from lecstream.container.info import State
+from lecstream.errors import InputError, SettingsError
+
+MANIFEST = "manifest.json"
+MANIFEST_VERSION = 1
+
+
+def folder_files(vectors: Sequence[Vector]) -> dict[str, bytes]:
+    """Return each file's contents by its path in the folder. Vectors share equal inputs."""
+    files: dict[str, bytes] = {}
+    inputs: dict[bytes, str] = {}
+    entries = []
+    for vector in vectors:
+        entry: dict[str, Any] = {
+            "name": vector.name,
+            "profile": vector.profile,
+            "purpose": vector.purpose,
+            "outcome": vector.outcome,
+        }
+        if vector.input is not None:
+            path = inputs.get(vector.input) or _input_path(vector, files)
+            inputs[vector.input], files[path] = path, vector.input
+            entry |= {"settings": vector.settings, "input": _file_entry(path, vector.input)}
+        if vector.outcome is not Outcome.BAD_SAMPLE:
+            files[path := f"{vector.name}.lec"] = vector.stream
+            entry["stream"] = _file_entry(path, vector.stream)
+        entry["cuts"] = [cut._asdict() | {"crc32": f"{cut.crc32:08x}"} for cut in vector.cuts]
+        entries.append(entry)
+    text = json.dumps({"version": MANIFEST_VERSION, "vectors": entries}, indent=1)
+    # A line for each object that holds no other: short enough to read, and to compare.
+    text = re.sub(r"\{\n[^{}]*\}", lambda found: re.sub(r"\n *", " ", found[0]), text)
+    return files | {MANIFEST: f"{text}\n".encode()}
+
+
+def _input_path(vector: Vector, taken: dict[str, bytes]) -> str:
+    rest = vector.name.partition("/")[2]
+    short = f"inputs/{rest.removeprefix(f'{vector.profile}-')}.raw"
+    return f"inputs/{vector.group}-{rest}.raw" if short in taken else short
+
+
+def _file_entry(path: str, data: bytes) -> dict[str, Any]:
+    return {"file": path, "size": len(data), "crc32": f"{crc32(data):08x}"}
+
+
+def load_vectors(
+    folder: Path, patterns: Sequence[str] = (), profiles: Sequence[str] = ()
+) -> list[Vector]:
+    """Read the vectors that the filters let through, and check each file against the manifest."""
+    path = folder / MANIFEST
+    try:
+        manifest = json.loads(path.read_bytes())
+        if manifest["version"] != MANIFEST_VERSION:
+            raise InputError(
+                f"{path} has version {manifest['version']}; this release reads {MANIFEST_VERSION}"
+            )
+        return [
+            _load(folder, entry)
+            for entry in manifest["vectors"]
+            if selected(entry["name"], entry["profile"], patterns, profiles)
+        ]
+    except OSError as error:
+        raise InputError(f"cannot read {error.filename}: {error.strerror}") from None
+    except KeyError as error:
+        raise InputError(f"{path} is no manifest of vectors: {error} is missing") from None
+    except (ValueError, TypeError, SettingsError) as error:
+        raise InputError(f"{path} is no manifest of vectors: {error}") from None
+
+
+def _load(folder: Path, entry: dict[str, Any]) -> Vector:
+    outcome = Outcome(entry["outcome"])
+    raw = _read(folder, entry["input"]) if "input" in entry else None
+    if raw is not None:
+        frame = plan_vector(entry["settings"])[0].frame
+        if len(raw) != RAW_SAMPLE_BYTES * frame.row_samples * frame.height:
+            raise ValueError(f"the input of {entry['name']} does not fit its settings")
+    cuts = tuple(
+        Cut(
+            int(cut["length"]),
+            int(cut["kept"]),
+            State(cut["state"]),
+            int(cut["max_error"]),
+            int(cut["crc32"], 16),
+            str(cut["sha256"]),
+        )
+        for cut in entry["cuts"]
+    )
+    if bool(cuts) != (outcome is Outcome.DECODES):
+        raise ValueError(f"{entry['name']} must have cuts if it decodes, and else none")
+    stream = b"" if outcome is Outcome.BAD_SAMPLE else _read(folder, entry["stream"])
+    name, profile, purpose = (str(entry[key]) for key in ("name", "profile", "purpose"))
+    return Vector(name, profile, purpose, stream, outcome, cuts, entry.get("settings", {}), raw)
+
+
+def _read(folder: Path, entry: dict[str, Any]) -> bytes:
+    name = PurePosixPath(entry["file"])
+    if name.is_absolute() or ".." in name.parts:
+        raise ValueError(f"{name} lies outside its folder")
+    data = (folder / name).read_bytes()
+    if _file_entry(entry["file"], data) != entry:
+        raise InputError(f"{folder / name} is not the file that the manifest describes")
+    return data

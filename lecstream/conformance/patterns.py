@@ -1,0 +1,112 @@
+"""The standard set's images. Python's integers alone make them, so they are the same anywhere."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from lecstream.frame import Frame
+from lecstream.samples import Samples
+
+_MULTIPLIER, _INCREMENT = 6364136223846793005, 1442695040888963407  # Knuth's, modulo 2**64
+_WAVE = 256
+
+
+class Generator:
+    """A linear congruential generator. Only its high half, the good one, is used."""
+
+    def __init__(self, seed: int) -> None:
+        self._state = seed
+
+    def below(self, bound: int) -> int:
+        self._state = (self._state * _MULTIPLIER + _INCREMENT) % (1 << 64)
+        return (self._state >> 32) * bound >> 32
+
+    def around(self, reach: int) -> int:
+        """A number within `reach` of zero, and more often near it."""
+        return self.below(reach + 1) - self.below(reach + 1)
+
+
+class Spot(NamedTuple):
+    """The sample that a pattern is asked for."""
+
+    x: int
+    y: int
+    colour: int  # the channel, or the place in a mosaic's 2 x 2
+    frame: Frame
+
+
+#: Gives a coded value, which `draw` then keeps within 0 to `top`.
+Pattern = Callable[[Spot, Generator], int]
+
+
+def _triangle(phase: int) -> int:
+    return abs(phase % (2 * _WAVE) - _WAVE)
+
+
+def smooth(spot: Spot, _: Generator) -> int:
+    """Two crossing waves and a slanted edge, without noise. Each colour is darker than the last."""
+    x, y = spot.x, spot.y
+    light = 90 + _triangle(9 * x + 4 * y) + _triangle(11 * y - 3 * x + 100)
+    light += 300 * (2 * x > y + spot.frame.width)
+    return light * (8 - spot.colour) * (spot.frame.top + 1) >> 13
+
+
+def scene(spot: Spot, random: Generator) -> int:
+    """Like a photograph: `smooth` under noise."""
+    return smooth(spot, random) + random.around(1 + (spot.frame.top >> 7))
+
+
+def noise(spot: Spot, random: Generator) -> int:
+    return random.below(spot.frame.top + 1)
+
+
+def fading_noise(spot: Spot, random: Generator) -> int:
+    """Noise that doubles every other row, from none to the whole range."""
+    return spot.frame.top // 2 + random.around((1 << spot.y // 2) >> 1)
+
+
+def black(_: Spot, __: Generator) -> int:
+    return 0
+
+
+def white(spot: Spot, _: Generator) -> int:
+    return spot.frame.top
+
+
+def clipped(spot: Spot, random: Generator) -> int:
+    """An overexposed scene with crushed shadows."""
+    return 4 * scene(spot, random) - 3 * spot.frame.top // 2
+
+
+def checkers(spot: Spot, _: Generator) -> int:
+    """Black and white by turns within each colour."""
+    apart = 2 if spot.frame.cfa else 1
+    return (spot.x // apart + spot.y // apart + spot.colour) % 2 * spot.frame.top
+
+
+def extremes(spot: Spot, random: Generator) -> int:
+    return random.below(2) * spot.frame.top
+
+
+def hot_pixels(spot: Spot, random: Generator) -> int:
+    """A flat field in which one sample in 40 is stuck at an end of the range."""
+    return spot.frame.top // 3 if random.below(40) else extremes(spot, random)
+
+
+def text(spot: Spot, _: Generator) -> int:
+    """Strokes in two tones, as in a scan or an overlay."""
+    ink = (spot.x % 7 < 2 and spot.y % 9 < 7) or (spot.y % 9 == 3 and spot.x % 14 < 9)
+    return spot.frame.top * (1 if ink else 7) // 8
+
+
+def draw(pattern: Pattern, frame: Frame, seed: int) -> Samples:
+    random = Generator(seed)
+    values = [
+        pattern(Spot(x, y, y % 2 * 2 + x % 2 if frame.cfa else channel, frame), random)
+        for y in range(frame.height)
+        for x in range(frame.width)
+        for channel in range(frame.channels)
+    ]
+    samples = (np.clip(values, 0, frame.top) << frame.shift) + frame.minval
+    return samples.astype(frame.dtype).reshape(frame.shape)
