@@ -4,10 +4,12 @@ Coordinates are in frame heights, from the top left. The scene has what a codec 
 smooth sky, where a coarse step shows as bands), and what it finds hard (edges and fine texture).
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
-Field = NDArray[np.float32]
+Field = NDArray[np.floating[Any]]
 
 _SHORE = 0.7
 _LATTICE = 64  # the texture repeats after this many cells
@@ -34,13 +36,13 @@ class Scene:
         self._colours = colours
 
     def light(self, x: Field, y: Field) -> Field:
-        """Return the light, 0 to 1, at columns `x` (a row vector) and rows `y` (a column)."""
+        """Return the light, 0 to about 1, at columns `x` (a row vector) and rows `y` (a column)."""
         water = np.maximum(y - _SHORE, 0)
         # The lake mirrors what stands above the shore, more and more broken by ripples.
         ripple = self._noise(x * 9, y * 130, octaves=1) - 0.5
         y = y - water * (2.5 - 0.35 * ripple)
         light = self._add_balloon(self._add_land(self._sky(x, y), x + self._pan, y), x, y)
-        return np.clip(light * np.where(water > 0, 0.55 + 0.15 * ripple, 1), 0, 1, dtype=np.float32)
+        return np.where(water > 0, light * (0.55 + 0.15 * ripple), light)
 
     def _sky(self, x: Field, y: Field) -> Field:
         sky = self._over(self._paint(_ZENITH, y), _HAZE, (y / 0.62) ** 2)
@@ -77,7 +79,8 @@ class Scene:
         return np.array(colour, np.float32)[self._colours[: len(y)]]
 
     def _over(self, light: Field, colour: tuple[float, float, float], cover: Field) -> Field:
-        return light + (self._paint(colour, light) - light) * np.clip(cover, 0, 1)
+        mixed: Field = light + (self._paint(colour, light) - light) * np.clip(cover, 0, 1)
+        return mixed
 
     def _noise(self, x: Field, y: Field, octaves: int) -> Field:
         """Smooth value noise, 0 to 1. Each octave has twice the detail, at half the weight."""

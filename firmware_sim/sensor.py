@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_sim.scene import Scene
+from lecstream.errors import SettingsError
 from lecstream.frame import MAX_BITS, Frame, whole_number
 from lecstream.samples import Samples, block_rows
 
 #: Green filters pass the most light. `develop` undoes this, as a white balance does.
 _SENSITIVITY = np.array((0.55, 0.95, 0.7), np.float32)
 _GAMMA = 2.2
+_MAX_ELECTRONS = 10**12
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,9 @@ class Sensor:
 
     def __post_init__(self) -> None:
         whole_number("seed", self.seed, 0)
-        whole_number("full_well", self.full_well, 1)
+        whole_number("full_well", self.full_well, 1, _MAX_ELECTRONS)
+        if not 0 <= self.read_noise <= _MAX_ELECTRONS:
+            raise SettingsError(f"read_noise must be a number of electrons, not {self.read_noise}")
         self._frame()
 
     @property
