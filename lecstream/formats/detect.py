@@ -2,18 +2,19 @@
 
 import errno
 import os
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
-import numpy as np
-
+from lecstream.container.header import MAGIC
 from lecstream.errors import InputError
-from lecstream.formats import pnm
+from lecstream.formats import npy, png, pnm, tiff
 from lecstream.formats.raster import Image, Raster
 from lecstream.formats.reader import Reader
 
 _SIGNATURE_BYTES = 8
-_READERS = [(pnm.SIGNATURE, pnm.read)]
+_READERS = [(module.SIGNATURE, module.read) for module in (pnm, png, tiff, npy)]
+_KINDS = "PNM, PNG, TIFF, DNG or .npy file"
 
 
 def _reader_for(start: bytes) -> Callable[[Reader], Iterator[Raster]] | None:
@@ -25,8 +26,21 @@ def read_rasters(reader: Reader) -> Iterator[Raster]:
     start = reader.peek(_SIGNATURE_BYTES)
     read = _reader_for(start)
     if read is None:
-        raise InputError(f"not a PNM, PNG, TIFF, DNG or .npy file: it starts with {start!r}")
+        raise InputError(f"not a {_KINDS}: {_what_else(start)}")
     return read(reader)
+
+
+def _what_else(start: bytes) -> str:
+    if not start:
+        return "it is empty"
+    if start.startswith(MAGIC):
+        return "it is a lecstream stream already"
+    if start.startswith((BOM_UTF16_LE + b"P\0", BOM_UTF16_BE + b"\0P")):
+        return "it is UTF-16 text; save it as ASCII"
+    return (
+        f"it starts with {start!r}. To encode a sensor dump, "
+        "give --width, --height and --pixel-format"
+    )
 
 
 def read_image(path: Path) -> Image:
@@ -34,8 +48,7 @@ def read_image(path: Path) -> Image:
     with path.open("rb") as file:
         try:
             rasters = read_rasters(Reader(file))
-            frame, blocks = next(rasters)
-            image = Image(frame, np.concatenate(list(blocks)))
+            image = next(rasters).gather()
             next(rasters, None)  # what follows must be an image too
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
@@ -53,7 +66,7 @@ def find_images(paths: Iterable[Path]) -> list[Path]:
         elif images := sorted(file for file in path.rglob("*") if _is_image(file)):
             found += images
         else:
-            raise InputError(f"{path} holds no PNM, PNG, TIFF, DNG or .npy file")
+            raise InputError(f"{path} holds no {_KINDS}")
     return found
 
 

@@ -1,6 +1,7 @@
 """Netpbm: PBM, PGM and PPM, binary and plain, and PAM. Samples are never rescaled."""
 
 import re
+from codecs import BOM_UTF8
 from collections.abc import Iterator
 from itertools import islice
 from typing import IO
@@ -8,13 +9,14 @@ from typing import IO
 import numpy as np
 
 from lecstream.errors import InputError, SettingsError
-from lecstream.formats.raster import Raster, file_frame
+from lecstream.formats.raster import Raster, checked_blocks, file_frame
 from lecstream.formats.reader import Reader
 from lecstream.frame import Frame
-from lecstream.samples import Samples, block_rows, check_rows
+from lecstream.samples import Samples, block_rows
 from lecstream.settings import Settings
 
-SIGNATURE = re.compile(rb"P[1-7][\s#]")
+_MAGIC = re.compile(rb"P[1-7][\s#]")
+SIGNATURE = re.compile(b"(%b)?%b" % (BOM_UTF8, _MAGIC.pattern))  # as text editors save it
 
 _PLAIN, _BITMAPS, _COLOUR, _PAM = (b"P1", b"P2", b"P3"), (b"P1", b"P4"), (b"P3", b"P6"), b"P7"
 _PAM_FIELDS = ("HEIGHT", "WIDTH", "DEPTH", "MAXVAL")
@@ -29,25 +31,31 @@ _NOT_TEXT = re.compile(rb"[^\d\s]")
 
 def read(reader: Reader) -> Iterator[Raster]:
     """Yield each image of a file. One must be read to its end before the next is asked for."""
+    if reader.peek(len(BOM_UTF8)) == BOM_UTF8:
+        reader.read(len(BOM_UTF8))
     while True:
         magic = reader.read(2)
         frame = _pam_header(reader) if magic == _PAM else _header(reader, magic)
+        # If the raster starts like white space, a surplus may mean that it really starts later.
+        may_be_padded = magic in _PLAIN or not reader.peek(1).isspace()
         rows = _plain_rows if magic in _PLAIN else _binary_rows
-        yield Raster(frame, _checked(frame, rows(reader, frame, magic in _BITMAPS)))
+        yield Raster(frame, checked_blocks(frame, rows(reader, frame, magic in _BITMAPS)))
         end = reader.position
         if magic in _PLAIN:
             _skip_space(reader)
-            end = reader.position
-        elif reader.peek(1).isspace():
-            _skip_space(reader)
-        if SIGNATURE.match(reader.peek(3)):
-            continue
-        if reader.skip() or reader.position > end:
-            raise InputError(
-                f"the image ends at byte {end}, but the file has {reader.position} bytes: "
-                "is the header's size wrong, or does CR LF follow its last number?"
+        while may_be_padded and reader.peek(1).isspace():
+            reader.read(1)
+        if not reader.peek(1):
+            return
+        if not _MAGIC.match(reader.peek(3)):
+            reader.skip()
+            cause = (
+                "is the size wrong?" if may_be_padded else "does it end in CR LF, or two spaces?"
             )
-        return
+            raise InputError(
+                f"the file has {reader.position} bytes, but by its header the image ends after "
+                f"{end}: {cause}"
+            )
 
 
 def _header(reader: Reader, magic: bytes) -> Frame:
@@ -128,14 +136,6 @@ def _block_sizes(frame: Frame) -> Iterator[int]:
     return (min(count, frame.height - first) for first in range(0, frame.height, count))
 
 
-def _checked(frame: Frame, blocks: Iterator[Samples]) -> Iterator[Samples]:
-    done = 0
-    for rows in blocks:
-        check_rows(frame, rows, done)
-        done += len(rows)
-        yield rows.astype(frame.dtype, copy=False).reshape(-1, *frame.shape[1:])
-
-
 def _wire_type(frame: Frame) -> np.dtype[np.uint8 | np.uint16]:
     return np.dtype("u1" if frame.maxval <= 0xFF else ">u2")
 
@@ -191,19 +191,37 @@ def _plain_samples(reader: Reader, most: int, bitmap: bool) -> Samples:
     return np.array(list(map(int, words)), np.int64)
 
 
-def write(file: IO[bytes], raster: Raster, pam: bool = False) -> None:
+def write(file: IO[bytes], raster: Raster) -> None:
     """Write PGM or PPM where they can hold the channels, and otherwise PAM."""
     frame = raster.frame
-    if frame.signed:
-        raise SettingsError("PNM cannot hold signed samples: write TIFF or .npy")
-    if pam or frame.channels not in (1, 3):
-        header = (
-            f"P7\nWIDTH {frame.width}\nHEIGHT {frame.height}\nDEPTH {frame.channels}\n"
-            f"MAXVAL {frame.maxval}\nTUPLTYPE {_TUPLE_TYPES[frame.channels]}\nENDHDR\n"
-        )
+    if frame.channels not in (1, 3):
+        write_pam(file, raster)
     else:
         magic = "P5" if frame.channels == 1 else "P6"
-        header = f"{magic}\n{frame.width} {frame.height}\n{frame.maxval}\n"
+        _write(file, raster, f"{magic}\n{frame.width} {frame.height}\n{frame.maxval}\n")
+
+
+def write_pam(file: IO[bytes], raster: Raster) -> None:
+    frame = raster.frame
+    header = (
+        f"P7\nWIDTH {frame.width}\nHEIGHT {frame.height}\nDEPTH {frame.channels}\n"
+        f"MAXVAL {frame.maxval}\nTUPLTYPE {_TUPLE_TYPES[frame.channels]}\nENDHDR\n"
+    )
+    _write(file, raster, header)
+
+
+def write_pbm(file: IO[bytes], raster: Raster) -> None:
+    frame = raster.frame
+    if (frame.channels, frame.minval, frame.maxval) != (1, 0, 1):
+        raise SettingsError("PBM holds one channel of one bit: write PGM, PPM or PAM")
+    file.write(f"P4\n{frame.width} {frame.height}\n".encode())
+    for block in raster.blocks:
+        file.write(np.packbits(block == 0, axis=1).tobytes())
+
+
+def _write(file: IO[bytes], raster: Raster, header: str) -> None:
+    if raster.frame.signed:
+        raise SettingsError("PNM cannot hold signed samples: write TIFF or .npy")
     file.write(header.encode())
     for block in raster.blocks:
-        file.write(block.astype(_wire_type(frame)).tobytes())
+        file.write(block.astype(_wire_type(raster.frame)).tobytes())

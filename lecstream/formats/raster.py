@@ -1,12 +1,16 @@
 """What every reader returns and every writer takes: a frame, and its rows."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from lecstream.errors import InputError, SettingsError
-from lecstream.frame import Frame
-from lecstream.samples import Samples, block_rows
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lecstream.errors import InputError, LecError, SettingsError
+from lecstream.frame import MAX_BITS, Frame
+from lecstream.samples import Samples, block_rows, check_rows, integer_array
 from lecstream.settings import Settings, plan
 
 
@@ -15,6 +19,9 @@ class Raster(NamedTuple):
 
     frame: Frame
     blocks: Iterable[Samples]
+
+    def gather(self) -> "Image":
+        return Image(self.frame, np.concatenate(list(self.blocks)))
 
 
 @dataclass(frozen=True)
@@ -52,3 +59,36 @@ def file_frame(shape: tuple[int, ...], settings: Settings) -> Frame:
         return plan(shape[1], shape[0], channels, settings)[0].frame
     except SettingsError as error:
         raise InputError(f"the image cannot be coded: {error}") from None
+
+
+def checked_blocks(frame: Frame, blocks: Iterable[Samples]) -> Iterator[Samples]:
+    """Check blocks of any integer type and row shape, and give them those of the frame."""
+    done = 0
+    for block in blocks:
+        check_rows(frame, block.reshape(len(block), -1), done)
+        done += len(block)
+        yield block.astype(frame.dtype, copy=False).reshape(-1, *frame.shape[1:])
+
+
+def array_raster(array: ArrayLike, depth: int | None = None, cfa: str | None = None) -> Raster:
+    """Return the raster of an array that a file held, by default at the depth of its type."""
+    samples = integer_array(array)
+    if samples.ndim not in (2, 3) or not samples.size:
+        raise InputError(f"its shape, {samples.shape}, is not (height, width[, channels])")
+    bits = 1 if samples.dtype.kind == "b" else 8 * samples.dtype.itemsize
+    # Wider types are what Python's integers become, and say nothing about the samples.
+    signed = samples.dtype.kind == "i" and (bits <= MAX_BITS or bool(samples.min() < 0))
+    settings = Settings(depth=min(depth or bits, MAX_BITS), signed=signed, cfa=cfa)
+    frame = file_frame(samples.shape, settings)
+    return Raster(frame, checked_blocks(frame, Image(frame, samples).raster.blocks))
+
+
+@contextmanager
+def reading(kind: str) -> Iterator[None]:
+    """Blame the file for what a library raises. Given bad bytes, they raise all sorts."""
+    try:
+        yield
+    except (LecError, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(f"not a readable {kind} file: {error}") from error

@@ -2,6 +2,7 @@
 
 import os
 import stat
+from collections.abc import Callable
 from typing import IO
 
 #: No read asks for more, so a header that lies about its size allocates nothing.
@@ -11,8 +12,8 @@ PIECE = 1 << 16
 class Reader:
     """It never waits for a byte that its caller has not asked for: a live feed may pause."""
 
-    def __init__(self, file: IO[bytes]) -> None:
-        self.file = file
+    def __init__(self, file: IO[bytes], remark: Callable[[str], None] = lambda _: None) -> None:
+        self.remark = remark  # takes what a user should know of a file that is read all the same
         self.position = 0
         self.size = _size_left(file)  # None for a pipe
         self._read = getattr(file, "read1", file.read)
@@ -30,10 +31,10 @@ class Reader:
         self.position += len(data)
         return data
 
-    def ready(self) -> bytes:
-        """Peek at whatever has arrived, which is nothing only at the end."""
+    def ready(self) -> int:
+        """Count the bytes that have arrived, which are none only at the end."""
         self.peek(1)
-        return bytes(self._held)
+        return len(self._held)
 
     def skip(self, count: int | None = None) -> int:
         """Pass over `count` bytes, or all, and return how many there were."""

@@ -1,0 +1,101 @@
+"""Take samples as the user describes them, and say which flag would fit where they do not."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from lecstream.errors import InputError, SettingsError
+from lecstream.formats.packing import U16BE, U16LE, Packing
+from lecstream.formats.raster import Raster
+from lecstream.frame import MAX_BITS, Frame, whole_number
+from lecstream.samples import Samples, check_rows
+
+_OTHER_ORDER = {U16LE: U16BE, U16BE: U16LE}
+_ENOUGH_SAMPLES = 256  # to tell a property of the data from chance
+_FAR_SMOOTHER = 8
+
+
+def described(frame: Frame, depth: int | None, shift: int | None, word_bits: int) -> Frame:
+    """Return `frame` at the user's depth and shift. Samples came in words of `word_bits`."""
+    shift = whole_number("--shift", shift or 0, 0, word_bits - 1)
+    if depth is None:
+        depth = min(frame.depth, word_bits - shift)
+    if whole_number("--depth", depth, 1, MAX_BITS) + shift > word_bits:
+        raise SettingsError(
+            f"--depth {depth}{f' and --shift {shift}' * bool(shift)} would take "
+            f"{depth + shift} bits, but the samples come in {word_bits}"
+        )
+    full = (1 << depth + shift - frame.signed) - 1
+    return replace(frame, depth=depth, shift=shift, maxval=full)
+
+
+def advised(
+    raster: Raster, packing: Packing | None, remark: Callable[[str], None]
+) -> Iterator[Samples]:
+    """Check the blocks of a feed with this `packing`, or of a file."""
+    frame, done, used_bits = raster.frame, 0, 0
+    for block in raster.blocks:
+        rows = block.reshape(len(block), -1)
+        try:
+            check_rows(frame, rows, done)
+        except InputError as error:
+            fixes = " or ".join(_fixes(frame, rows, packing))
+            raise InputError(f"{error}; {fixes} would fit" if fixes else str(error)) from None
+        if not done and packing in _OTHER_ORDER and _looks_swapped(rows):
+            remark(
+                "the samples look like noise, and like a picture in the other byte order: "
+                f"did you mean --pixel-format {_OTHER_ORDER[packing].name}?"
+            )
+        if packing and not used_bits & 1 << frame.shift:
+            used_bits |= int(np.bitwise_or.reduce(rows, axis=None))
+        done += len(rows)
+        yield block
+    if _zero_bits(used_bits) > frame.shift and done * frame.row_samples >= _ENOUGH_SAMPLES:
+        zeros = _zero_bits(used_bits)
+        remark(f"the low {zeros} bits of every sample are zero: --shift {zeros} would skip them")
+
+
+def _zero_bits(value: int) -> int:
+    return max((value & -value).bit_length() - 1, 0)
+
+
+def _fixes(frame: Frame, rows: Samples, packing: Packing | None) -> list[str]:
+    """List the flags under which these rows are valid, with the depth kept if it can be."""
+    word_bits = packing.bits if packing else 8 * rows.dtype.itemsize
+    readings = [([], rows)]
+    if packing in _OTHER_ORDER:
+        readings.append(([f"--pixel-format {_OTHER_ORDER[packing].name}"], rows.byteswap()))
+    fixes = []
+    for flags, values in readings:
+        # Samples lie at the top of their word or at the bottom; elsewhere only as a last resort.
+        spare = word_bits - frame.depth
+        shifts = [frame.shift, spare, 0] + ([] if flags else list(range(spare - 1, 0, -1)))
+        shift = next((s for s in shifts if 0 <= s <= spare and _holds(frame, s, values)), None)
+        if shift is not None:
+            fixes.append(" ".join(flags + [f"--shift {shift}"] * (shift != frame.shift)))
+    if fixes:
+        return fixes
+    needed = max(int(rows.max()), ~int(rows.min())).bit_length() + frame.signed
+    return [f"--depth {max(needed, frame.depth)}" + " --shift 0" * bool(frame.shift)]
+
+
+def _holds(frame: Frame, shift: int, rows: Samples) -> bool:
+    try:
+        check_rows(described(frame, frame.depth, shift, MAX_BITS), rows, 0)
+    except InputError:
+        return False
+    return True
+
+
+def _looks_swapped(rows: Samples) -> bool:
+    """At 16 bits any bytes are valid samples, and only their roughness shows the wrong order."""
+
+    def roughness(values: Samples) -> int:
+        # Two apart, so that in a mosaic both have one colour.
+        flat = values.astype(np.int32).reshape(-1)
+        return int(np.abs(flat[2:] - flat[:-2]).sum(dtype=np.int64))
+
+    if rows.size < _ENOUGH_SAMPLES:
+        return False
+    return roughness(rows.byteswap()) * _FAR_SMOOTHER < roughness(rows)
