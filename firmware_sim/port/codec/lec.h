@@ -20,13 +20,13 @@
 #include <stdint.h>
 
 #ifndef LEC_WITH_FAST
-#define LEC_WITH_FAST 1
+#define LEC_WITH_FAST 0
 #endif
 #ifndef LEC_WITH_DENSE
-#define LEC_WITH_DENSE 1
+#define LEC_WITH_DENSE 0
 #endif
 #ifndef LEC_WITH_CELIK
-#define LEC_WITH_CELIK 1
+#define LEC_WITH_CELIK 0
 #endif
 #ifndef LEC_WITH_ENCODER
 #define LEC_WITH_ENCODER 1

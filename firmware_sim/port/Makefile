@@ -1,0 +1,42 @@
+# The lecstream C port. codec/ is the freestanding codec, and codec/lec.h its interface.
+#
+#   make                 lec, the codec as a command for this machine
+#   make liblec.a        the codec alone; set CC, AR and CFLAGS for a target
+#   make footprint       code and stack of the `fast` encoder on a Cortex-M4
+#   make fuzz            a libFuzzer harness; run it as ./fuzz FOLDER_OF_LEC_FILES
+#
+# PARTS switches parts off, as in: make liblec.a PARTS="-DLEC_WITH_CELIK=0"
+
+CFLAGS ?= -O2
+PARTS ?=
+STRICT = -std=c99 -Wall -Wextra -Wconversion -pedantic -Icodec
+SOURCES = $(wildcard codec/*.c)
+HEADERS = $(wildcard codec/*.h)
+
+CORTEX_M4 = arm-none-eabi-gcc -mcpu=cortex-m4 -mthumb -O2 -ffreestanding -nostdlib
+FAST_ENCODER = -DLEC_WITH_DECODER=0 -DLEC_WITH_INSPECT=0 -DLEC_WITH_DENSE=0 -DLEC_WITH_CELIK=0
+
+lec: host/tool.c host/buffer.h $(SOURCES) $(HEADERS)
+	$(CC) $(STRICT) $(CFLAGS) $(PARTS) -o $@ host/tool.c $(SOURCES)
+
+liblec.a: $(SOURCES:.c=.o)
+	$(AR) rcs $@ $^
+
+codec/%.o: codec/%.c $(HEADERS)
+	$(CC) $(STRICT) -ffreestanding $(CFLAGS) $(PARTS) -c -o $@ $<
+
+footprint:
+	mkdir -p footprint.d
+	$(CORTEX_M4) $(STRICT) $(FAST_ENCODER) -fstack-usage -Wl,--entry=lec_encoder_push \
+		-o footprint.d/encoder.elf $(SOURCES)
+	@arm-none-eabi-size footprint.d/encoder.elf
+	@cat footprint.d/*.su | awk '{ sum += $$2 } END { print "stack at most " sum }'
+
+fuzz: host/fuzz.c host/buffer.h $(SOURCES) $(HEADERS)
+	clang $(STRICT) -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \
+		$(PARTS) -o $@ host/fuzz.c $(SOURCES)
+
+clean:
+	rm -rf lec liblec.a fuzz footprint.d codec/*.o
+
+.PHONY: footprint clean

@@ -1,0 +1,77 @@
+#include "coder.h"
+
+#include "payload.h"
+#include "writer.h"
+
+#define FULL_WORD UINT32_C(0xFFFF)
+
+#if LEC_WITH_ENCODER
+
+LEC_INLINE void release(lec_coder *coder, uint32_t carry)
+{
+    if (coder->is_held)
+        lec_writer_put_word(coder->bytes, coder->held + carry);
+    for (; LEC_RARELY(coder->run != 0); coder->run--)
+        lec_writer_put_word(coder->bytes, FULL_WORD + carry);
+}
+
+uint32_t lec_coder_shift(lec_coder *coder, uint32_t low)
+{
+    uint32_t word = (uint32_t)coder->carry << 16 | low >> 16;
+
+    coder->words++;
+    coder->carry = 0;
+    if (word == FULL_WORD) {
+        coder->run++;
+    } else {
+        release(coder, word >> 16);
+        coder->held = (uint16_t)word;
+        coder->is_held = 1;
+    }
+    return low << 16;
+}
+
+void lec_coder_finish(lec_coder *coder)
+{
+    lec_coder_shift(coder, lec_coder_shift(coder, coder->low));
+    release(coder, 0);
+}
+
+#endif
+#if LEC_WITH_DECODER
+
+void lec_coder_fail(lec_coder *coder, lec_fault fault)
+{
+    if (coder->fault == LEC_NO_FAULT)
+        coder->fault = (uint8_t)fault;
+}
+
+static uint32_t shift_in(lec_coder *coder, uint32_t code, unsigned bytes)
+{
+    while (bytes--) {
+        int byte = lec_payload_next(coder->bytes);
+        if (byte == LEC_NO_BYTE) {
+            lec_coder_fail(coder, LEC_STARVED);
+            byte = 0;
+        }
+        code = code << 8 | (uint32_t)byte;
+    }
+    return code;
+}
+
+uint32_t lec_coder_refill(lec_coder *coder, uint32_t code)
+{
+    coder->words++;
+    return shift_in(coder, code, 2);
+}
+
+void lec_coder_prime(lec_coder *coder)
+{
+    coder->low = shift_in(coder, 0, 4);
+    if (coder->low == UINT32_MAX) {
+        lec_coder_fail(coder, LEC_INVALID);
+        coder->low = 0;
+    }
+}
+
+#endif

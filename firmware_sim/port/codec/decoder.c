@@ -1,0 +1,170 @@
+/* layers.md, "Decoding". */
+#include "layers.h"
+#include "payload.h"
+#include "settings.h"
+
+#if LEC_WITH_DECODER
+
+struct lec_decoder {
+    lec_frame frame;
+    lec_input input;
+    lec_payload *payloads; /* for each layer */
+    uint32_t rows_given;   /* of the frame */
+    uint32_t y;            /* the next row to give, in its strip */
+    uint32_t step;         /* t */
+    uint8_t layers;        /* those wanted and present */
+    uint8_t live_layers;   /* those of them that have not run dry in this strip */
+    uint8_t is_damaged;
+};
+
+/* Returns the payloads. Their buffers follow them. */
+static lec_payload *place(lec_frame *frame, lec_arena *arena, const lec_settings *settings)
+{
+    lec_take(arena, sizeof(lec_decoder));
+    lec_frame_place(frame, arena, settings, 1);
+    return lec_take(arena, settings->layer_count * (sizeof(lec_payload) + settings->chunk_size));
+}
+
+lec_status lec_decoder_size(const lec_settings *settings, size_t *size)
+{
+    lec_status status = lec_check_settings(settings);
+    lec_arena arena = {NULL, 0};
+    lec_frame frame;
+
+    if (status != LEC_OK)
+        return status;
+    place(&frame, &arena, settings);
+    return lec_arena_size(&arena, size);
+}
+
+lec_status lec_decoder_start(lec_decoder **result, void *memory, size_t memory_size,
+                             const lec_source *source, const lec_info *info, unsigned layers)
+{
+    const lec_settings *settings = &info->settings;
+    lec_decoder *decoder = memory;
+    lec_arena arena = {memory, 0};
+    uint8_t *buffer;
+    size_t needed;
+    lec_status status = lec_decoder_size(settings, &needed);
+
+    if ((status != LEC_OK) | (layers == 0))
+        return status == LEC_OK ? LEC_BAD_ARGUMENT : status;
+    if (!lec_arena_fits(memory, memory_size, needed))
+        return LEC_BAD_ARENA;
+    lec_clear(decoder, sizeof *decoder);
+    lec_input_start(&decoder->input, source);
+    decoder->payloads = place(&decoder->frame, &arena, settings);
+    decoder->layers = (uint8_t)(layers < settings->layer_count ? layers : settings->layer_count);
+    buffer = (uint8_t *)(decoder->payloads + settings->layer_count);
+    for (uint8_t layer = 0; layer < decoder->layers; layer++, buffer += settings->chunk_size) {
+        lec_payload *payload = &decoder->payloads[layer];
+        lec_clear(payload, sizeof *payload);
+        payload->input = &decoder->input;
+        payload->settings = &decoder->frame.settings;
+        payload->buffer = buffer;
+        payload->layer = layer;
+        /* In stored order, the earlier layers need not be walked through. */
+        payload->chunk.end =
+            info->is_stored && layer ? info->layer_end[layer - 1] : info->header_size;
+        payload->limit = info->layer_end[layer];
+    }
+    *result = decoder;
+    return LEC_OK;
+}
+
+static void start_strip(lec_decoder *decoder)
+{
+    lec_frame *frame = &decoder->frame;
+
+    lec_frame_start_strip(frame, decoder->rows_given);
+    for (unsigned layer = 0; layer < decoder->layers; layer++) {
+        lec_coder_start(&frame->planes[layer].coder, &decoder->payloads[layer]);
+        lec_coder_prime(&frame->planes[layer].coder);
+    }
+    decoder->live_layers = decoder->layers;
+    decoder->step = 0;
+}
+
+static void decode_row(lec_decoder *decoder, unsigned layer, uint32_t y)
+{
+    lec_frame *frame = &decoder->frame;
+    lec_plane *plane = &frame->planes[layer];
+    uint16_t *row = lec_row(frame, y);
+
+    if (layer == 0)
+        lec_clear(row, frame->samples * sizeof *row);
+    if (plane->coder.fault == LEC_NO_FAULT)
+        lec_code_row(frame, layer, y);
+    lec_extend_row(frame, row);
+    if (plane->coder.fault == LEC_NO_FAULT) {
+        plane->rows_done++;
+        return;
+    }
+    /* Only a layer that lacks its last chunk may run dry. */
+    decoder->live_layers = (uint8_t)layer;
+    decoder->is_damaged |= (plane->coder.fault == LEC_INVALID) | (layer == 0) |
+                           decoder->payloads[layer].chunk.is_last;
+}
+
+static void run_step(lec_decoder *decoder)
+{
+    for (unsigned layer = 0; layer < decoder->live_layers; layer++) {
+        uint32_t y = decoder->step - lec_lag(&decoder->frame, layer); /* wraps before row 0 */
+        if (y < decoder->frame.rows)
+            decode_row(decoder, layer, y);
+    }
+    decoder->step++;
+}
+
+static void finish_strip(lec_decoder *decoder)
+{
+    for (unsigned layer = 0; layer < decoder->layers; layer++)
+        decoder->is_damaged |= !lec_payload_finish(&decoder->payloads[layer]);
+    decoder->y = 0;
+}
+
+/* "Cells": the samples of row `y`, from the layers that finished it. Returns their bound. */
+static uint16_t give_row(const lec_decoder *decoder, uint32_t y, uint16_t *samples)
+{
+    const lec_frame *frame = &decoder->frame;
+    const uint16_t *row = lec_row(frame, y);
+    uint32_t offset = lec_sample_offset(&frame->settings), step;
+    unsigned layers = 1;
+
+    while (layers < decoder->layers && frame->planes[layers].rows_done > y)
+        layers++;
+    step = frame->planes[layers - 1].step;
+    for (uint32_t i = 0; i < frame->samples; i++) {
+        /* The remainder is what a lost row of the next layer has left behind. */
+        uint32_t value = row[i] - row[i] % step + (step >> 1);
+        value = value < frame->top ? value : frame->top;
+        samples[i] = (uint16_t)((value << frame->settings.shift) - offset);
+    }
+    return lec_error_bound(&frame->settings, layers);
+}
+
+static lec_status status_of(const lec_decoder *decoder)
+{
+    return lec_input_status(&decoder->input, decoder->is_damaged ? LEC_DAMAGED : LEC_OK);
+}
+
+lec_status lec_decoder_pull(lec_decoder *decoder, uint16_t *row, uint16_t *max_error)
+{
+    lec_frame *frame = &decoder->frame;
+
+    if (status_of(decoder) != LEC_OK || decoder->rows_given == frame->settings.height)
+        return status_of(decoder) != LEC_OK ? status_of(decoder) : LEC_BAD_ARGUMENT;
+    if (decoder->y == 0)
+        start_strip(decoder);
+    while (decoder->step <= decoder->y + lec_lag(frame, decoder->layers - 1u))
+        run_step(decoder);
+    if (status_of(decoder) != LEC_OK)
+        return status_of(decoder);
+    *max_error = give_row(decoder, decoder->y, row);
+    decoder->rows_given++;
+    if (++decoder->y == frame->rows)
+        finish_strip(decoder);
+    return status_of(decoder);
+}
+
+#endif

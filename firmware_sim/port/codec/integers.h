@@ -1,0 +1,89 @@
+/* README.md, "Notation", and the little that would otherwise come from libc. */
+#ifndef LEC_INTEGERS_H
+#define LEC_INTEGERS_H
+
+#include "lec.h"
+
+/* Hints for the hot loops. Plain C99 gives the same bytes without them. */
+#if defined(__GNUC__) && defined(__OPTIMIZE__) && !defined(LEC_PLAIN_C)
+#define LEC_HINTS 1
+#define LEC_INLINE static inline __attribute__((always_inline))
+#define LEC_RARELY(condition) __builtin_expect((condition), 0)
+#else
+#define LEC_HINTS 0
+#define LEC_INLINE static inline
+#define LEC_RARELY(condition) (condition)
+#endif
+
+LEC_INLINE int32_t lec_min(int32_t a, int32_t b) { return a < b ? a : b; }
+
+LEC_INLINE int32_t lec_max(int32_t a, int32_t b) { return a > b ? a : b; }
+
+LEC_INLINE int32_t lec_clamp(int32_t a, int32_t low, int32_t high)
+{
+    return lec_min(lec_max(a, low), high);
+}
+
+LEC_INLINE int32_t lec_abs(int32_t a) { return a < 0 ? -a : a; }
+
+/* The spec's `a >> n`. C99 leaves a negative `a` to the compiler; GCC and Clang round down. */
+LEC_INLINE int32_t lec_shift_down(int32_t a, unsigned n)
+{
+#if LEC_HINTS
+    return a >> n;
+#else
+    return a < 0 ? ~(~a >> n) : a >> n;
+#endif
+}
+
+LEC_INLINE unsigned lec_bit_length(uint32_t a)
+{
+#if LEC_HINTS && __SIZEOF_INT__ == 4
+    return a ? 32u - (unsigned)__builtin_clz(a) : 0u;
+#else
+    unsigned length = 0;
+    for (; a; a >>= 1)
+        length++;
+    return length;
+#endif
+}
+
+/* Little-endian fields, at any alignment. */
+
+static inline uint16_t lec_get16(const uint8_t *bytes)
+{
+    return (uint16_t)(bytes[0] | (unsigned)bytes[1] << 8);
+}
+
+static inline uint32_t lec_get32(const uint8_t *bytes)
+{
+    return lec_get16(bytes) | (uint32_t)lec_get16(bytes + 2) << 16;
+}
+
+static inline void lec_put16(uint8_t *bytes, uint32_t value)
+{
+    bytes[0] = (uint8_t)value;
+    bytes[1] = (uint8_t)(value >> 8);
+}
+
+static inline void lec_put32(uint8_t *bytes, uint32_t value)
+{
+    lec_put16(bytes, value);
+    lec_put16(bytes + 2, value >> 16);
+}
+
+/* Compilers turn the assignment or zeroing of a large struct into a call of libc. */
+
+static inline void lec_copy(void *to, const void *from, size_t size)
+{
+    for (size_t i = 0; i < size; i++)
+        ((uint8_t *)to)[i] = ((const uint8_t *)from)[i];
+}
+
+static inline void lec_clear(void *memory, size_t size)
+{
+    for (size_t i = 0; i < size; i++)
+        ((uint8_t *)memory)[i] = 0;
+}
+
+#endif

@@ -1,0 +1,89 @@
+#include "layers.h"
+
+#include "settings.h"
+
+#if LEC_WITH_ENCODER || LEC_WITH_DECODER
+
+enum { FIRST_CREDIT = 512, WORD_BITS = 16 };
+
+void lec_frame_place(lec_frame *frame, lec_arena *arena, const lec_settings *settings, int decoding)
+{
+    const lec_model *model = lec_model_of(settings->profile);
+    int is_mosaic = settings->mosaic != LEC_NO_MOSAIC;
+
+    lec_copy(&frame->settings, settings, sizeof *settings);
+    frame->model = model;
+    frame->decoding = (uint8_t)decoding;
+    frame->is_staggered = (uint8_t)(decoding | model->is_staggered);
+    frame->top = lec_top(settings);
+    frame->samples = settings->width * settings->channels;
+    frame->dx = is_mosaic ? 2 : settings->channels;
+    frame->dy = is_mosaic ? 2 : 1;
+    frame->ahead = model->reach_down * frame->dy;
+    frame->margin = model->reach_sideways * frame->dx;
+    frame->ring_rows = lec_lag(frame, settings->layer_count - 1u) + 1 + model->reach_up * frame->dy;
+    frame->planes = lec_take(arena, settings->layer_count * sizeof(lec_plane));
+    frame->ring = lec_take(arena, (uint64_t)frame->ring_rows * sizeof(uint16_t) *
+                                      (frame->samples + 2 * frame->margin));
+    model->place(frame, arena);
+}
+
+void lec_frame_start_strip(lec_frame *frame, uint32_t first_row)
+{
+    const lec_settings *settings = &frame->settings;
+
+    frame->rows = lec_strip_height(settings, first_row);
+    for (unsigned layer = 0; layer < settings->layer_count; layer++) {
+        lec_plane *plane = &frame->planes[layer];
+        plane->step = lec_step(settings, layer);
+        plane->top = frame->top / plane->step;
+        plane->level = layer ? settings->levels[settings->level_count - layer] : plane->top + 1;
+        plane->bits = (uint8_t)lec_bit_length(plane->level - 1);
+        plane->credit = FIRST_CREDIT;
+        plane->rows_done = 0;
+    }
+    frame->model->start_strip(frame);
+}
+
+void lec_extend_row(const lec_frame *frame, uint16_t *row)
+{
+    /* Only in a mosaic one sample wide is a row shorter than dx. */
+    ptrdiff_t dx = (ptrdiff_t)(frame->dx < frame->samples ? frame->dx : frame->samples);
+    uint16_t *left = row - 1, *right = row + frame->samples;
+
+    for (uint32_t i = 0; i < frame->margin; i++, left--, right++) {
+        *left = left[dx];
+        *right = right[-dx];
+    }
+}
+
+static void code_raw_row(lec_frame *frame, lec_plane *plane, uint16_t *row)
+{
+    lec_coding c;
+
+    lec_resume(&c, &plane->coder, frame->decoding);
+    for (uint32_t i = 0; i < frame->samples; i++) {
+        uint32_t residual = lec_number(&c, plane->bits, lec_residual(plane, row[i]));
+        if (LEC_DECODING(&c))
+            lec_refine(&c, frame, plane, &row[i], residual);
+    }
+    lec_suspend(&c);
+}
+
+void lec_code_row(lec_frame *frame, unsigned layer, uint32_t y)
+{
+    lec_plane *plane = &frame->planes[layer];
+    uint32_t raw_bits = frame->samples * plane->bits; /* at most 2^26 * 16 */
+    uint64_t before = plane->coder.words;
+
+    if (plane->credit < 0) {
+        code_raw_row(frame, plane, lec_row(frame, y));
+        frame->model->skip_row(frame, layer, y);
+    } else {
+        frame->model->code_row(frame, layer, y);
+    }
+    plane->credit += raw_bits + (raw_bits >> 4) + 1;
+    plane->credit -= (int64_t)(WORD_BITS * (plane->coder.words - before));
+}
+
+#endif

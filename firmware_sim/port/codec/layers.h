@@ -1,0 +1,99 @@
+/* layers.md: what encoder, decoder and profiles share.
+ *
+ * All layers work in one ring of rows. It holds values, not cells: an encoder's are the true ones,
+ * and a decoder's are cell[k] * step[k] for the finest layer k that has reached the sample. Either
+ * way value / step[k] is cell[k] wherever a model may look, so a model reads both alike.
+ */
+#ifndef LEC_LAYERS_H
+#define LEC_LAYERS_H
+
+#include "arena.h"
+#include "coder.h"
+
+typedef struct {
+    lec_coder coder;
+    int64_t credit;
+    uint32_t step;
+    uint32_t top;   /* the largest cell */
+    uint32_t level; /* 65536 in the base of a lone 16-bit layer */
+    uint32_t rows_done;
+    uint8_t bits;
+} lec_plane;
+
+typedef struct lec_model lec_model;
+
+typedef struct {
+    lec_settings settings;
+    const lec_model *model;
+    void *state;       /* the model's own */
+    lec_plane *planes; /* for each layer */
+    uint16_t *ring;
+    uint32_t ring_rows;
+    uint32_t margin;  /* values of border on each side of a row */
+    uint32_t samples; /* N */
+    uint32_t dx, dy;
+    uint32_t ahead;
+    uint32_t top;
+    uint32_t rows; /* of this strip */
+    uint8_t decoding;
+    uint8_t is_staggered;
+} lec_frame;
+
+/* What a profile adds. Distances count neighbours of the same colour: dx samples, or dy rows. */
+struct lec_model {
+    uint8_t reach_sideways, reach_up, reach_down;
+    uint8_t is_staggered;
+    /* Takes frame->state from the arena. It must write there only if the arena has memory. */
+    void (*place)(lec_frame *frame, lec_arena *arena);
+    void (*start_strip)(lec_frame *frame);
+    void (*code_row)(lec_frame *frame, unsigned layer, uint32_t y);
+    /* Follows a row that went out raw. */
+    void (*skip_row)(lec_frame *frame, unsigned layer, uint32_t y);
+};
+
+/* The model of a profile that this build has. */
+const lec_model *lec_model_of(unsigned profile);
+
+/* Lays a frame out in `arena`, for settings that have been checked. */
+void lec_frame_place(lec_frame *frame, lec_arena *arena, const lec_settings *settings,
+                     int decoding);
+
+/* "Strips": starts budgets and model afresh. The caller starts the coders. */
+void lec_frame_start_strip(lec_frame *frame, uint32_t first_row);
+
+/* "Steps": lag[layer]. */
+static inline uint32_t lec_lag(const lec_frame *frame, unsigned layer)
+{
+    return frame->ahead * (frame->is_staggered ? layer : 1);
+}
+
+/* Row `y` of the strip. Its borders lie before and after it. */
+static inline uint16_t *lec_row(const lec_frame *frame, uint32_t y)
+{
+    size_t stride = frame->samples + 2 * (size_t)frame->margin;
+    return frame->ring + y % frame->ring_rows * stride + frame->margin;
+}
+
+/* "Rows and borders": fills in the borders of a finished row. */
+void lec_extend_row(const lec_frame *frame, uint16_t *row);
+
+/* "Budget": code_row(). */
+void lec_code_row(lec_frame *frame, unsigned layer, uint32_t y);
+
+/* "Cells": the residual of an encoder's value. */
+LEC_INLINE uint32_t lec_residual(const lec_plane *plane, uint32_t value)
+{
+    return value / plane->step % plane->level;
+}
+
+/* Adds a decoded residual to a value, or refuses it. */
+LEC_INLINE void lec_refine(const lec_coding *c, const lec_frame *frame, const lec_plane *plane,
+                           uint16_t *value, uint32_t residual)
+{
+    if (residual >= plane->level || *value + residual * plane->step > frame->top)
+        lec_refuse(c);
+    else
+        *value = (uint16_t)(*value + residual * plane->step);
+}
+
+#endif

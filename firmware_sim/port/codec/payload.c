@@ -1,0 +1,34 @@
+#include "payload.h"
+
+#if LEC_WITH_DECODER
+
+/* Makes sure of a byte in the buffer. Returns 0 if the strip has none left. */
+static int fill(lec_payload *payload)
+{
+    lec_chunk *chunk = &payload->chunk;
+    while (payload->left == 0) {
+        if (chunk->is_last || !lec_chunk_next_in_layer(payload->input, payload->settings, chunk,
+                                                       payload->layer, payload->limit))
+            return 0;
+        payload->left = chunk->length;
+        lec_input_read(payload->input, chunk->end - chunk->length, payload->buffer, chunk->length);
+    }
+    return 1;
+}
+
+int lec_payload_next(lec_payload *payload)
+{
+    return fill(payload) ? payload->buffer[payload->chunk.length - payload->left--] : LEC_NO_BYTE;
+}
+
+int lec_payload_finish(lec_payload *payload)
+{
+    int has_spare_bytes = 0, was_whole;
+    for (; fill(payload); payload->left = 0)
+        has_spare_bytes = 1;
+    was_whole = payload->chunk.is_last;
+    payload->chunk.is_last = 0;
+    return !(has_spare_bytes & was_whole);
+}
+
+#endif

@@ -1,0 +1,347 @@
+/* The codec as a command, in the convention of `lecstream vectors check`. See USAGE. */
+#include <errno.h>
+#include <inttypes.h>
+#include <stdio.h>
+
+#include "buffer.h"
+
+static const char USAGE[] =
+    "usage: lec encode IN.raw OUT.lec width=W height=H depth=D [KEY=VALUE ...]\n"
+    "       lec decode IN.lec OUT.raw [layers=N] [bounds=FILE]\n"
+    "       lec truncate IN.lec OUT.lec drop=N | max_error=E | max_bytes=B\n"
+    "       lec inspect IN.lec\n"
+    "A raw file is 16-bit little-endian samples; `bounds` gets each row's error bound likewise.\n"
+    "The keys of encode: channels maxval signed shift cfa profile levels (such as 3,5; without\n"
+    "it, depth / 3 levels of 2) layer_count strip_rows chunk_size channel_axis metadata (in hex)\n"
+    "order (stored or feed).\n"
+    "Exit: 0 done, 64 usage, 65 damaged, 66 bad header, 67 no base layer, 68 bad settings or\n"
+    "sample, 69 no such cut, 74 file error, 77 unsupported or too large.\n";
+
+enum { EXIT_USAGE = 64, EXIT_FILE = 74 };
+
+static const struct {
+    int code;
+    const char *message;
+} REFUSALS[] = {
+    [LEC_BAD_ARGUMENT] = {68, "the format does not allow these settings"},
+    [LEC_BAD_ARENA] = {77, "not enough memory for this frame"},
+    [LEC_BAD_SAMPLE] = {68, "a sample is out of range, or has a bit set below the shift"},
+    [LEC_IO_FAILED] = {77, "not enough memory for this stream"},
+    [LEC_BAD_HEADER] = {66, "the stream has no valid header"},
+    [LEC_UNSUPPORTED] = {77, "this build lacks that profile or format version"},
+    [LEC_NO_BASE] = {67, "the stream ends before its base layer is whole"},
+    [LEC_DAMAGED] = {65, "the stream is damaged"},
+    [LEC_CANNOT_CUT] = {69, "no cut meets the request, or the stream is in feed order"},
+};
+
+/* One command runs in a process, and its memory lasts until the exit. */
+static char **options;
+static int option_count;
+static buffer input, output, extra, layers[LEC_MAX_LAYERS];
+static void *arena;
+static uint16_t *row;
+
+static void fail(int code, const char *subject, const char *message)
+{
+    fprintf(stderr, "lec: %s%s%s\n", subject, *subject ? ": " : "", message);
+    exit(code);
+}
+
+static void check(lec_status status)
+{
+    if (status != LEC_OK)
+        fail(REFUSALS[status].code, "", REFUSALS[status].message);
+}
+
+static void *allocate(size_t size)
+{
+    void *memory = malloc(size);
+    check(memory ? LEC_OK : LEC_BAD_ARENA);
+    return memory;
+}
+
+/* ---- Files ---- */
+
+static void append(buffer *to, const uint8_t *bytes, size_t size)
+{
+    check(buffer_append(to, bytes, size) ? LEC_IO_FAILED : LEC_OK);
+}
+
+static void append_sample(buffer *to, uint16_t sample)
+{
+    uint8_t bytes[2] = {(uint8_t)sample, (uint8_t)(sample >> 8)};
+    append(to, bytes, sizeof bytes);
+}
+
+static void load(const char *path)
+{
+    FILE *file = fopen(path, "rb");
+    uint8_t block[4096];
+    size_t size;
+
+    while (file && (size = fread(block, 1, sizeof block, file)) > 0)
+        append(&input, block, size);
+    if (!file || ferror(file) || fclose(file))
+        fail(EXIT_FILE, path, strerror(errno));
+}
+
+/* Called only once all is well, so a refusal leaves no file behind. */
+static void save(const char *path, const uint8_t *bytes, size_t size)
+{
+    FILE *file = fopen(path, "wb");
+    if (!file || fwrite(bytes, 1, size, file) != size || fclose(file))
+        fail(EXIT_FILE, path, strerror(errno));
+}
+
+/* ---- Options. Each is struck off as it is read, so that those left are unknown. ---- */
+
+static const char *text_option(const char *key, const char *fallback)
+{
+    size_t size = strlen(key);
+    for (int i = 0; i < option_count; i++) {
+        char *option = options[i];
+        if (!strncmp(option, key, size) && option[size] == '=') {
+            options[i] = options[--option_count];
+            return option + size + 1;
+        }
+    }
+    return fallback;
+}
+
+static void refuse_other_options(void)
+{
+    if (option_count)
+        fail(EXIT_USAGE, options[0], "unknown or repeated option");
+}
+
+/* Reads a number, and moves `text` past it and past `separator`. */
+static int64_t parse_number(const char *key, const char **text, char separator)
+{
+    char *end;
+    int64_t number = strtoll(*text, &end, 10);
+    if (end == *text || (*end && *end != separator))
+        fail(EXIT_USAGE, key, "not a whole number");
+    *text = end + (*end != 0);
+    return number;
+}
+
+static int64_t number_option(const char *key, int64_t fallback)
+{
+    const char *text = text_option(key, NULL);
+    return text ? parse_number(key, &text, 0) : fallback;
+}
+
+/* Refuses what a field of the settings cannot even hold. The codec checks the rest. */
+static uint32_t fit(int64_t number, uint32_t largest)
+{
+    check(number < 0 || number > largest ? LEC_BAD_ARGUMENT : LEC_OK);
+    return (uint32_t)number;
+}
+
+static uint8_t byte_option(const char *key, int fallback)
+{
+    return (uint8_t)fit(number_option(key, fallback), UINT8_MAX);
+}
+
+static uint8_t choice_option(const char *key, const char *const *choices)
+{
+    const char *text = text_option(key, choices[0]);
+    uint8_t choice = 0;
+    while (strcmp(choices[choice], text))
+        if (!choices[++choice])
+            fail(EXIT_USAGE, key, "no such choice");
+    return choice;
+}
+
+static uint8_t profile_option(void)
+{
+    const char *name = text_option("profile", "fast");
+    uint8_t profile = 0;
+    while (!lec_profile_name(profile) || strcmp(lec_profile_name(profile), name))
+        check(++profile > LEC_CELIK ? LEC_UNSUPPORTED : LEC_OK);
+    return profile;
+}
+
+static void read_levels(lec_settings *settings)
+{
+    const char *text = text_option("levels", NULL);
+    if (text)
+        settings->level_count = 0;
+    while (text && *text) {
+        uint32_t index = fit(settings->level_count++, LEC_MAX_LEVELS - 1);
+        settings->levels[index] = (uint16_t)fit(parse_number("levels", &text, ','), UINT16_MAX);
+    }
+    settings->layer_count = byte_option("layer_count", settings->level_count + 1);
+}
+
+static void read_metadata(buffer *metadata)
+{
+    for (const char *text = text_option("metadata", ""); *text; text += 2) {
+        char digits[3] = {text[0], text[1], 0};
+        uint8_t byte = (uint8_t)strtoul(digits, NULL, 16);
+        if (strspn(digits, "0123456789abcdefABCDEF") != 2)
+            fail(EXIT_USAGE, "metadata", "not pairs of hexadecimal digits");
+        append(metadata, &byte, 1);
+    }
+}
+
+static void read_settings(lec_settings *settings, buffer *metadata)
+{
+    static const char *const MOSAICS[] = {"none", "RGGB", "GRBG", "GBRG", "BGGR", NULL};
+    uint8_t profile = profile_option(), depth = byte_option("depth", 0);
+    uint32_t width = fit(number_option("width", 0), UINT32_MAX);
+    uint32_t height = fit(number_option("height", 0), UINT32_MAX);
+    int64_t values, minval, maxval;
+
+    lec_default_settings(settings, width, height, depth, depth / 3);
+    settings->profile = profile;
+    settings->channels = byte_option("channels", 1);
+    settings->channel_axis = byte_option("channel_axis", 0);
+    settings->is_signed = byte_option("signed", 0);
+    settings->shift = byte_option("shift", 0);
+    settings->mosaic = choice_option("cfa", MOSAICS);
+    settings->strip_rows = fit(number_option("strip_rows", 0), UINT32_MAX);
+    settings->chunk_size =
+        (uint16_t)fit(number_option("chunk_size", settings->chunk_size), UINT16_MAX);
+    values = INT64_C(1) << fit(depth + settings->shift, 16);
+    minval = settings->is_signed ? -values / 2 : 0;
+    maxval = number_option("maxval", minval + values - 1);
+    settings->range = (uint16_t)fit(maxval < values ? maxval - minval : -1, UINT16_MAX);
+    read_levels(settings);
+    read_metadata(metadata);
+    settings->metadata_size = (uint16_t)fit((int64_t)metadata->size, UINT16_MAX);
+}
+
+/* ---- Commands ---- */
+
+/* A lec_write that keeps the layers apart, for stored order. */
+static int write_by_layer(void *user, unsigned layer, const uint8_t *bytes, size_t size)
+{
+    return buffer_append((buffer *)user + layer, bytes, size);
+}
+
+static void encode(const char *path)
+{
+    static const char *const ORDERS[] = {"stored", "feed", NULL};
+    lec_write write = choice_option("order", ORDERS) ? buffer_write : write_by_layer;
+    lec_settings settings;
+    lec_encoder *encoder;
+    size_t size, samples;
+
+    read_settings(&settings, &extra);
+    refuse_other_options();
+    check(lec_encoder_size(&settings, &size));
+    samples = (size_t)settings.width * settings.channels;
+    if (input.size != 2 * (uint64_t)samples * settings.height)
+        fail(EXIT_USAGE, "", "the input is not 2 * width * height * channels bytes");
+    arena = allocate(size);
+    row = allocate(samples * sizeof *row);
+    check(lec_encoder_start(&encoder, arena, size, &settings, extra.bytes, write, layers));
+    for (const uint8_t *bytes = input.bytes; bytes < input.bytes + input.size;) {
+        for (size_t i = 0; i < samples; i++, bytes += 2)
+            row[i] = (uint16_t)(bytes[0] | bytes[1] << 8);
+        check(lec_encoder_push(encoder, row));
+    }
+    for (unsigned layer = 0; layer < settings.layer_count; layer++)
+        append(&output, layers[layer].bytes, layers[layer].size);
+    save(path, output.bytes, output.size);
+    printf("bytes=%zu arena=%zu\n", output.size, size);
+}
+
+static void print_state(const lec_info *info, unsigned max_error)
+{
+    static const char *const STATES[] = {"complete", "cut-at-layer", "cut-inside-layer"};
+    printf("state=%s max_error=%u", STATES[info->state], max_error);
+}
+
+static void decode(const char *path)
+{
+    unsigned wanted = byte_option("layers", LEC_MAX_LAYERS), worst = 0;
+    const char *bounds_path = text_option("bounds", NULL);
+    lec_source source = buffer_source(&input);
+    lec_decoder *decoder;
+    lec_info info;
+    size_t size, samples;
+
+    refuse_other_options();
+    check(lec_inspect(&source, &info));
+    check(lec_decoder_size(&info.settings, &size));
+    samples = (size_t)info.settings.width * info.settings.channels;
+    arena = allocate(size);
+    row = allocate(samples * sizeof *row);
+    check(lec_decoder_start(&decoder, arena, size, &source, &info, wanted));
+    for (uint32_t y = 0; y < info.settings.height; y++) {
+        uint16_t bound;
+        check(lec_decoder_pull(decoder, row, &bound));
+        for (size_t i = 0; i < samples; i++)
+            append_sample(&output, row[i]);
+        append_sample(&extra, bound);
+        worst = bound > worst ? bound : worst;
+    }
+    save(path, output.bytes, output.size);
+    if (bounds_path)
+        save(bounds_path, extra.bytes, extra.size);
+    print_state(&info, worst > info.max_error ? worst : info.max_error);
+    printf("\n");
+}
+
+static void truncate_stream(const char *path)
+{
+    static const char *const KEYS[] = {"drop", "max_error", "max_bytes"};
+    lec_source source = buffer_source(&input);
+    lec_info info;
+    const char *text;
+    unsigned cut = LEC_DROP;
+    int64_t amount;
+    uint64_t size;
+
+    while (!(text = text_option(KEYS[cut], NULL)))
+        if (++cut > LEC_MAX_BYTES)
+            fail(EXIT_USAGE, "truncate", "give drop, max_error or max_bytes");
+    refuse_other_options();
+    amount = parse_number(KEYS[cut], &text, 0);
+    check(lec_inspect(&source, &info));
+    check(amount < 0 ? LEC_CANNOT_CUT : LEC_OK);
+    check(lec_truncated_size(&source, &info, (lec_cut)cut, (uint64_t)amount, &size));
+    save(path, input.bytes, (size_t)size);
+}
+
+static void inspect(void)
+{
+    lec_source source = buffer_source(&input);
+    lec_info info;
+    size_t size;
+
+    check(lec_inspect(&source, &info));
+    check(lec_decoder_size(&info.settings, &size));
+    print_state(&info, info.max_error);
+    printf(" order=%s size=%" PRIu64 " arena=%zu whole_layer_ends=",
+           info.is_stored ? "stored" : "feed", info.size, size);
+    for (unsigned layer = 0; layer < info.whole_layers; layer++)
+        printf("%s%" PRIu64, layer ? "," : "", info.layer_end[layer]);
+    printf("\n");
+}
+
+int main(int count, char **arguments)
+{
+    static const struct {
+        const char *name;
+        void (*run)(const char *output_path);
+    } COMMANDS[] = {{"encode", encode}, {"decode", decode}, {"truncate", truncate_stream}};
+
+    if (count == 3 && !strcmp(arguments[1], "inspect")) {
+        load(arguments[2]);
+        inspect();
+        return 0;
+    }
+    for (size_t i = 0; count >= 4 && i < sizeof COMMANDS / sizeof *COMMANDS; i++)
+        if (!strcmp(arguments[1], COMMANDS[i].name)) {
+            options = arguments + 4;
+            option_count = count - 4;
+            load(arguments[2]);
+            COMMANDS[i].run(arguments[3]);
+            return 0;
+        }
+    fputs(USAGE, stderr);
+    return EXIT_USAGE;
+}
