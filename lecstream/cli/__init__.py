@@ -6,7 +6,12 @@ from typing import NoReturn
 from lecstream.cli.runner import run
 
 COMMANDS = [
+    "encode",
+    "decode",
+    "truncate",
     "info",
+    "verify",
+    "sort",
 ]
 
 

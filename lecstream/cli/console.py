@@ -3,10 +3,12 @@
 import json
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
 from contextlib import contextmanager, suppress
 from time import monotonic
-from typing import TextIO
+from typing import TextIO, TypeVar
+
+Block = TypeVar("Block", bound=Sized)
 
 _QUIET_SECONDS = 0.5  # shorter work shows no progress bar
 _REFRESH_SECONDS = 0.1
@@ -75,6 +77,19 @@ def progress(label: str, total: int | None) -> Iterator[Callable[[int], None]]:
         yield bar.advance
     finally:
         bar.close()
+
+
+@contextmanager
+def counted(label: str, rows: int, blocks: Iterable[Block]) -> Iterator[Iterator[Block]]:
+    """Yield `blocks`, which add up to `rows`, in a form that shows progress as it is used."""
+
+    def counting() -> Iterator[Block]:
+        for block in blocks:
+            yield block
+            advance(len(block))
+
+    with progress(label, rows) as advance:
+        yield counting()
 
 
 class _Bar:

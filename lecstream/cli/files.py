@@ -3,7 +3,6 @@
 import errno
 import os
 import shutil
-import stat
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -46,7 +45,7 @@ def spool(near: Path = STANDARD) -> IO[bytes]:
     """Open a nameless file: beside the output `near` if possible, since /tmp may be in RAM."""
     from tempfile import TemporaryFile
 
-    if near != STANDARD and not _is_special(near):
+    if not is_pipe(near):
         with suppress(OSError):
             return TemporaryFile(dir=near.parent)
     return TemporaryFile()
@@ -79,7 +78,7 @@ def atomic_output(path: Path, force: bool, inputs: Iterable[Path] = ()) -> Itera
         yield sys.stdout.buffer
         sys.stdout.buffer.flush()
         return
-    special = _is_special(path)
+    special = is_pipe(path)
     target = path if special else path.resolve()  # a symbolic link stays one
     draft = path if special else target.with_name(f".lecstream-{os.urandom(6).hex()}.part")
     try:
@@ -101,8 +100,9 @@ def atomic_output(path: Path, force: bool, inputs: Iterable[Path] = ()) -> Itera
                 draft.unlink()
 
 
-def _is_special(path: Path) -> bool:
-    return path.exists() and not stat.S_ISREG(path.stat().st_mode)
+def is_pipe(path: Path) -> bool:
+    """Tell whether bytes pass through: standard input or output, a FIFO or a device."""
+    return path == STANDARD or (path.exists() and not path.is_file() and not path.is_dir())
 
 
 def _is_same(source: Path, output: Path) -> bool:

@@ -9,6 +9,8 @@ from lecstream.frame import DEFAULT_CHUNK_SIZE, MOSAICS
 from lecstream.profiles import DEFAULT_PROFILE, PROFILES
 from lecstream.settings import Settings
 
+OUTPUT = Option("--output", "-o", metavar="OUT", help="A file, a folder, or - for stdout.")
+Output = Annotated[str, OUTPUT]
 Force = Annotated[bool, Option("--force", "-f", help="Replace an existing output.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Jobs = Annotated[
@@ -39,6 +41,18 @@ StripRows = Annotated[
 ChunkSize = Annotated[
     int | None,
     Option("--chunk-size", metavar="B", help=f"Bytes in a chunk.  [default: {DEFAULT_CHUNK_SIZE}]"),
+]
+
+PixelFormat = Annotated[
+    str | None,
+    Option(
+        "--pixel-format",
+        metavar="NAME",
+        help="Feed: u8, u16le, u16be, raw10, raw12, raw14, or a V4L2 or libcamera name.",
+    ),
+]
+Stride = Annotated[
+    int | None, Option("--stride", metavar="B", min=1, help="Feed: bytes from row to row.")
 ]
 
 

@@ -63,7 +63,7 @@ def _zero_bits(value: int) -> int:
 def _fixes(frame: Frame, rows: Samples, packing: Packing | None) -> list[str]:
     """List the flags under which these rows are valid, with the depth kept if it can be."""
     word_bits = packing.bits if packing else 8 * rows.dtype.itemsize
-    readings = [([], rows)]
+    readings: list[tuple[list[str], Samples]] = [([], rows)]
     if packing in _OTHER_ORDER:
         readings.append(([f"--pixel-format {_OTHER_ORDER[packing].name}"], rows.byteswap()))
     fixes = []

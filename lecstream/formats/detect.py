@@ -1,10 +1,11 @@
-"""Tell an image file's format by its content, and read it."""
+"""The image file formats. An input's is told by its content, never by its name."""
 
 import errno
 import os
 from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import IO
 
 from lecstream.container.header import MAGIC
 from lecstream.errors import InputError
@@ -14,6 +15,18 @@ from lecstream.formats.reader import Reader
 
 _SIGNATURE_BYTES = 8
 _READERS = [(module.SIGNATURE, module.read) for module in (pnm, png, tiff, npy)]
+#: By the extension that asks for each.
+WRITERS: dict[str, Callable[[IO[bytes], Raster], None]] = {
+    "pnm": pnm.write,
+    "pgm": pnm.write,
+    "ppm": pnm.write,
+    "pam": pnm.write_pam,
+    "pbm": pnm.write_pbm,
+    "png": png.write,
+    "tif": tiff.write,
+    "tiff": tiff.write,
+    "npy": npy.write,
+}
 _KINDS = "PNM, PNG, TIFF, DNG or .npy file"
 
 

@@ -1,5 +1,6 @@
 """PNG at its true depth. The writer is ours: libraries neither stream nor pack 2 and 4 bits."""
 
+import logging
 import re
 import struct
 import zlib
@@ -28,6 +29,7 @@ _UP_FILTER = 2
 
 def read(reader: Reader) -> Iterator[Raster]:
     imagecodecs = require("imagecodecs", "files", "reading PNG")
+    logging.getLogger("imagecodecs").addFilter(_is_about_the_file)
     data = reader.rest()
     with reading("PNG"):
         samples = imagecodecs.png_decode(data)  # expands a palette and a transparency chunk
@@ -39,6 +41,11 @@ def read(reader: Reader) -> Iterator[Raster]:
         yield array_raster(samples >> 8 - bits, bits)
     else:
         yield array_raster(samples)
+
+
+def _is_about_the_file(record: logging.LogRecord) -> bool:
+    """For every interlaced file, libpng chides imagecodecs, and then reads it correctly."""
+    return "Interlace handling" not in record.getMessage()
 
 
 def write(file: IO[bytes], raster: Raster) -> None:

@@ -4,7 +4,7 @@ import re
 from codecs import BOM_UTF8
 from collections.abc import Iterator
 from itertools import islice
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
@@ -136,7 +136,7 @@ def _block_sizes(frame: Frame) -> Iterator[int]:
     return (min(count, frame.height - first) for first in range(0, frame.height, count))
 
 
-def _wire_type(frame: Frame) -> np.dtype[np.uint8 | np.uint16]:
+def _wire_type(frame: Frame) -> np.dtype[Any]:
     return np.dtype("u1" if frame.maxval <= 0xFF else ">u2")
 
 

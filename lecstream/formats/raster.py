@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lecstream.errors import InputError, LecError, SettingsError
-from lecstream.frame import MAX_BITS, Frame
+from lecstream.frame import MAX_BITS, Frame, whole_number
 from lecstream.samples import Samples, block_rows, check_rows, integer_array
 from lecstream.settings import Settings, plan
 
@@ -81,6 +81,20 @@ def array_raster(array: ArrayLike, depth: int | None = None, cfa: str | None = N
     settings = Settings(depth=min(depth or bits, MAX_BITS), signed=signed, cfa=cfa)
     frame = file_frame(samples.shape, settings)
     return Raster(frame, checked_blocks(frame, Image(frame, samples).raster.blocks))
+
+
+def shifted(raster: Raster, depth: int | None, shift: int | None) -> Raster:
+    """Return the same samples with another number of zero bits below them, or more above."""
+    old = raster.frame
+    depth = whole_number("--depth", old.depth if depth is None else depth, old.depth, MAX_BITS)
+    shift = old.shift if shift is None else shift
+    whole_number(f"at depth {depth}, --shift", shift, 0, MAX_BITS - depth)
+    if (depth, shift) == (old.depth, old.shift):
+        return raster
+    full = (1 << depth + shift - old.signed) - 1
+    maxval = full if depth > old.depth else ((old.maxval >> old.shift) + 1 << shift) - 1
+    frame = replace(old, depth=depth, shift=shift, maxval=maxval)
+    return Raster(frame, ((b >> old.shift).astype(frame.dtype) << shift for b in raster.blocks))
 
 
 @contextmanager

@@ -1,0 +1,62 @@
+"""Many files in one call, and many frames from one file."""
+
+import os
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import typer
+
+from lecstream.cli.exits import FAILURES, ExitCode, report
+from lecstream.cli.files import STANDARD, input_name
+from lecstream.errors import SettingsError
+
+# Not before a letter, so that "100%done.lec" is only a name.
+_NUMBER_FIELD = re.compile(r"%(0\d)?d(?![A-Za-z])")
+
+
+def for_each(sources: Sequence[Path], work: Callable[[Path], None]) -> None:
+    """Go on after a file fails, and exit with the highest code that any file earned."""
+    worst = ExitCode.OK
+    for source in sources:
+        try:
+            work(source)
+        except BrokenPipeError:
+            raise
+        except FAILURES as error:
+            worst = max(worst, report(error, input_name(source)))
+    if worst:
+        raise typer.Exit(worst)
+
+
+def destinations(sources: Sequence[Path], output: str, suffix: str) -> dict[Path, Path]:
+    """Name each source's output: `output` itself or, if that is a folder, a file in it."""
+    path = Path(output)
+    into_folder = path != STANDARD and (path.is_dir() or output.endswith(("/", os.sep)))
+    if not into_folder:
+        if len(sources) == 1:
+            return {sources[0]: path}
+        raise SettingsError(
+            f"with {len(sources)} inputs, -o names a folder: one that exists, or ends in {os.sep}"
+        )
+    owners: dict[Path, Path] = {}
+    for source in sources:
+        if source == STANDARD:
+            raise SettingsError(f"standard input has no name to give a file in {output}")
+        target = path / (source.stem + suffix)
+        if target in owners:
+            raise SettingsError(f"{owners[target]} and {source} would both become {target}")
+        owners[target] = source
+    path.mkdir(parents=True, exist_ok=True)
+    return {source: target for target, source in owners.items()}
+
+
+def has_number_field(path: Path) -> bool:
+    return bool(_NUMBER_FIELD.search(path.name))
+
+
+def numbered(path: Path, number: int) -> Path:
+    """Fill in the name's `%d` or `%04d`. A name without one gains `-0000`."""
+    if not has_number_field(path):
+        return path.with_name(f"{path.stem}-{number:04d}{path.suffix}")
+    return path.with_name(_NUMBER_FIELD.sub(lambda field: field[0] % number, path.name))

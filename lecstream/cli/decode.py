@@ -1,0 +1,166 @@
+"""`lecstream decode`."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from itertools import groupby
+from pathlib import Path
+from typing import IO, Annotated, NamedTuple
+
+from typer import Option
+
+from lecstream.cli import options, streams
+from lecstream.cli.batch import destinations, for_each
+from lecstream.cli.console import counted, note, warn
+from lecstream.cli.files import atomic_output, input_name, open_stream
+from lecstream.container.header import read_header
+from lecstream.container.source import Source
+from lecstream.container.survey import Survey
+from lecstream.decoder import Block, FrameDecoder
+from lecstream.errors import DamageError, SettingsError, TruncatedError
+from lecstream.formats import feed, pixel_formats
+from lecstream.formats.detect import WRITERS
+from lecstream.formats.raster import Raster, shifted
+from lecstream.frame import Frame
+from lecstream.parallel import decode_blocks
+from lecstream.samples import Samples
+
+_DEFAULT_FORMAT = "pnm"
+_FEED_SUFFIX = "raw"
+_CHANNELS_PROMISED = {"pgm": 1, "ppm": 3}
+
+
+def command(
+    files: streams.Streams,
+    output: options.Output,
+    file_format: Annotated[
+        str | None,
+        Option(
+            "--format",
+            metavar="F",
+            help=f"{', '.join(WRITERS)}.  [default: OUT's extension, or {_DEFAULT_FORMAT}]",
+        ),
+    ] = None,
+    pixel_format: options.PixelFormat = None,
+    stride: options.Stride = None,
+    shift: Annotated[
+        int | None,
+        Option(metavar="N", help="Zero bits to put below each sample.  [default: the stream's]"),
+    ] = None,
+    depth: Annotated[
+        int | None, Option(metavar="N", help="Declare this greater depth; values stay the same.")
+    ] = None,
+    max_error: Annotated[
+        int | None,
+        Option(metavar="E", help="Decode only the layers that this bound needs; 0 is lossless."),
+    ] = None,
+    rows: Annotated[
+        str | None, Option(metavar="A:B", help="Decode rows A up to, but without, B.")
+    ] = None,
+    salvage: Annotated[
+        bool, Option("--salvage", help="Write what is provably good in a damaged stream.")
+    ] = False,
+    jobs: options.Jobs = 1,
+    limit: streams.Limit = None,
+    force: options.Force = False,
+) -> None:
+    """Decode streams to image files or to sensor layouts."""
+    if pixel_format and file_format:
+        raise SettingsError("give --format or --pixel-format, not both")
+    if stride and not pixel_format:
+        raise SettingsError("--stride needs --pixel-format")
+    limits = streams.limits_of(limit)
+    suffix = _FEED_SUFFIX if pixel_format else _known(file_format or _DEFAULT_FORMAT)
+    targets = destinations(files, output, f".{suffix}")
+
+    def decode(source: Path) -> None:
+        name, target = input_name(source), targets[source]
+        kind = _known(file_format or target.suffix[1:] or suffix) if not pixel_format else ""
+        write = _feed_writer(pixel_format, stride) if pixel_format else WRITERS[kind]
+        with open_stream(source) as stream, atomic_output(target, force, files) as file:
+            with streams.naming_the_limit_flag(), _suggesting_salvage(stream, salvage):
+                wanted = None if rows is None else _row_range(rows, stream)
+                decoder = FrameDecoder(
+                    stream, max_error=max_error, rows=wanted, salvage=salvage, limits=limits
+                )
+            frame = _decoded_frame(decoder)
+            runs: list[_Run] = []
+            samples = _noting_bounds(decode_blocks(decoder, jobs), decoder.rows.start, runs)
+            with counted(name, frame.height, samples) as blocks:
+                write(file, shifted(Raster(frame, blocks), depth, shift))
+            if _CHANNELS_PROMISED.get(kind, frame.channels) != frame.channels:
+                warn(f"{target} is no {kind.upper()} file: it has {frame.channels} channel(s)")
+            _report(name, decoder, runs, salvage)
+            streams.warn_of_surplus(source, decoder.survey)
+
+    for_each(files, decode)
+
+
+class _Run(NamedTuple):
+    """Neighbouring rows with one error bound."""
+
+    start: int
+    stop: int
+    max_error: int
+
+
+def _known(file_format: str) -> str:
+    if file_format.lower() not in WRITERS:
+        raise SettingsError(
+            f"there is no format {file_format!r}: end the output's name in one of "
+            f"{', '.join(WRITERS)}, or give --format, or --pixel-format for a sensor layout"
+        )
+    return file_format.lower()
+
+
+def _feed_writer(name: str, stride: int | None) -> Callable[[IO[bytes], Raster], None]:
+    return partial(feed.write, pixels=pixel_formats.pixel_format(name), stride=stride)
+
+
+def _row_range(text: str, stream: IO[bytes]) -> range:
+    match = re.fullmatch(r"(\d*):(\d*)", text)
+    if match is None:
+        raise SettingsError(f"--rows takes A:B, A: or :B, not {text!r}")
+    return range(int(match[1] or 0), int(match[2] or read_header(Source(stream))[0].frame.height))
+
+
+@contextmanager
+def _suggesting_salvage(stream: IO[bytes], salvage: bool) -> Iterator[None]:
+    try:
+        yield
+    except (DamageError, TruncatedError) as error:
+        survey = Survey(stream)  # if the fault is in the header, this raises it again
+        if salvage or not survey.layers[0].offsets or (survey.whole_layers and not survey.damage):
+            raise
+        raise type(error)(f"{error}; --salvage writes what is provably good") from None
+
+
+def _decoded_frame(decoder: FrameDecoder) -> Frame:
+    frame, (height, width) = decoder.header.frame, decoder.shape[:2]
+    cfa = frame.cfa[2:] + frame.cfa[:2] if frame.cfa and decoder.rows.start % 2 else frame.cfa
+    return replace(frame, width=width, height=height, cfa=cfa)
+
+
+def _noting_bounds(blocks: Iterable[Block], row: int, runs: list[_Run]) -> Iterator[Samples]:
+    for block in blocks:
+        for error, group in groupby(block.row_errors.tolist()):
+            start = runs.pop().start if runs and runs[-1].max_error == error else row
+            row += len(list(group))
+            runs.append(_Run(start, row, error))
+        yield block.samples
+
+
+def _report(name: str, decoder: FrameDecoder, runs: list[_Run], salvage: bool) -> None:
+    """An image that is not exact never goes out in silence."""
+    if damage := decoder.survey.damage:
+        warn(f"{name}: the stream is {damage}")
+    worst = max(run.max_error for run in runs)
+    if salvage and (worst or damage):
+        for run in runs:
+            lost = run.max_error == decoder.header.max_error(0) > decoder.header.max_error(1)
+            verdict = "lost, and set to mid-range" if lost else streams.bound(run.max_error)
+            note(f"{name}: rows {run.start}:{run.stop}: {verdict}")
+    elif worst:
+        note(f"{name}: decoded with {streams.bound(worst)}")

@@ -1,0 +1,133 @@
+"""`lecstream encode`."""
+
+import os
+from collections.abc import Iterator
+from enum import StrEnum
+from functools import cache
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from lecstream.cli import options
+from lecstream.cli.batch import destinations, for_each
+from lecstream.cli.console import counted, warn
+from lecstream.cli.files import input_name, open_input
+from lecstream.cli.sink import Sink
+from lecstream.cli.sources import Description
+from lecstream.container.chunk import Chunk
+from lecstream.encoder import FrameEncoder
+from lecstream.errors import LimitError, SettingsError
+from lecstream.formats.raster import Raster, settings_of
+from lecstream.formats.reader import Reader
+from lecstream.frame import MAX_FIELD, Limits
+from lecstream.parallel import encode_blocks, with_strips
+from lecstream.settings import Settings, plan
+
+
+class Order(StrEnum):
+    STORED = "stored"
+    FEED = "feed"
+
+
+def command(
+    inputs: Annotated[
+        list[Path], Argument(metavar="IN", help="Image files or sensor feeds; - is stdin.")
+    ],
+    output: options.Output,
+    profile: options.Profile = None,
+    planes: options.Planes = None,
+    levels: options.Levels = None,
+    max_error: Annotated[
+        int | None, Option(metavar="E", help="Write only what this error bound needs.")
+    ] = None,
+    depth: options.Depth = None,
+    shift: Annotated[
+        int | None, Option(metavar="N", help="Low bits that are always zero (left-justified).")
+    ] = None,
+    cfa: options.Cfa = None,
+    width: Annotated[int | None, Option(metavar="W", min=1, help="Feed: pixels in a row.")] = None,
+    height: Annotated[int | None, Option(metavar="H", min=1, help="Feed: rows in a frame.")] = None,
+    pixel_format: options.PixelFormat = None,
+    stride: options.Stride = None,
+    offset: Annotated[
+        int | None, Option(metavar="B", min=0, help="Feed: header bytes to skip at its start.")
+    ] = None,
+    channels: Annotated[
+        int | None, Option(metavar="N", min=1, help="Feed: interleaved samples in a pixel.")
+    ] = None,
+    signed: Annotated[bool, Option("--signed", help="Feed: two's complement samples.")] = False,
+    frames: Annotated[
+        int | None, Option(metavar="N", min=1, help="Stop after this many frames.")
+    ] = None,
+    strip_rows: options.StripRows = None,
+    chunk_size: options.ChunkSize = None,
+    metadata: Annotated[
+        str | None, Option(metavar="TEXT", help="Keep this text in the header.")
+    ] = None,
+    metadata_file: Annotated[
+        Path | None, Option(metavar="FILE", help="Keep this file's bytes in the header.")
+    ] = None,
+    order: Annotated[
+        Order, Option(help="feed: chunks as they fill, written to a pipe at once.")
+    ] = Order.STORED,
+    split_layers: Annotated[
+        bool, Option("--split-layers", help="Write a file for each layer: OUT.00, OUT.01, ...")
+    ] = False,
+    jobs: options.Jobs = 1,
+    force: options.Force = False,
+) -> None:
+    """Encode images or sensor feeds. Several frames in one input become numbered files."""
+    description = Description(
+        width=width,
+        height=height,
+        pixel_format=pixel_format,
+        stride=stride,
+        offset=offset,
+        channels=channels,
+        signed=signed,
+        frames=frames,
+        depth=depth,
+        shift=shift,
+        cfa=cfa,
+    )
+    settings = options.coding_settings(profile, planes, levels, strip_rows, chunk_size)
+    settings["max_error"] = max_error
+    settings["metadata"] = _metadata(metadata, metadata_file)
+    targets = destinations(inputs, output, ".lec")
+    protected = [*inputs, *filter(None, [metadata_file])]
+
+    def encode(source: Path) -> None:
+        name = input_name(source)
+        with open_input(source) as file:
+            sink = Sink(targets[source], force, protected, order is Order.FEED, split_layers)
+            # Cached, so that a remark is made once and not for every frame.
+            reader = Reader(file, cache(lambda remark: warn(f"{name}: {remark}")))
+            sink.write(_chunks(r, settings, jobs, name) for r in description.rasters(reader))
+
+    for_each(inputs, encode)
+
+
+def _metadata(text: str | None, path: Path | None) -> bytes | None:
+    if path is None:
+        return None if text is None else os.fsencode(text)
+    if text is not None:
+        raise SettingsError("give --metadata or --metadata-file, not both")
+    with path.open("rb") as file:
+        data = file.read(MAX_FIELD + 1)
+    if len(data) > MAX_FIELD:
+        raise SettingsError(f"{path} is too long: metadata has at most {MAX_FIELD} bytes")
+    return data
+
+
+def _chunks(raster: Raster, settings: Settings, jobs: int, name: str) -> Iterator[Chunk]:
+    frame = raster.frame
+    channels = frame.channels if len(frame.shape) > 2 else None
+    settings = with_strips(settings | settings_of(frame), jobs)
+    header, model_options = plan(frame.width, frame.height, channels, settings)
+    try:
+        Limits().check(header)
+    except LimitError:
+        warn(f"{name}: a frame this large decodes only with --limit raised")
+    with counted(name, frame.height, raster.blocks) as blocks:
+        yield from encode_blocks(FrameEncoder(header, model_options), blocks, jobs)

@@ -1,0 +1,99 @@
+"""Where `encode` and `sort` put frames: one file, numbered files, or a pipe."""
+
+import shutil
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import IO
+
+from lecstream.cli.batch import has_number_field, numbered
+from lecstream.cli.console import note
+from lecstream.cli.files import atomic_output, check_output, is_pipe, spool
+from lecstream.container.chunk import Chunk
+from lecstream.errors import SettingsError
+
+
+class Sink:
+    """Layers wait in temporary files, so memory does not grow with the frame."""
+
+    def __init__(
+        self,
+        path: Path,
+        force: bool,
+        inputs: Sequence[Path],
+        feed_order: bool = False,
+        split_layers: bool = False,
+    ) -> None:
+        if split_layers and (feed_order or is_pipe(path)):
+            raise SettingsError("--split-layers writes files, and in no order but its own")
+        self._path, self._force, self._inputs = path, force, inputs
+        self._feed_order, self._split_layers = feed_order, split_layers
+        self._written: list[Path] = []  # the first and the latest
+        self._count = 0
+        first = numbered(path, 0) if has_number_field(path) else path
+        check_output(_layer_path(first, 0) if split_layers else first, force, inputs)
+
+    def write(self, frames: Iterator[Iterable[Chunk]]) -> None:
+        """Write each frame's chunks. A frame that fails leaves those before it in place."""
+        if is_pipe(self._path):
+            with atomic_output(self._path, self._force) as pipe:
+                for chunks in frames:
+                    self._send(chunks, pipe)
+            return
+        try:
+            self._store(frames)
+        finally:
+            if self._count and self._written[0] != self._path:
+                names = " to ".join(map(str, self._written))
+                note(f"{self._count} whole frame{'s' * (self._count > 1)}: {names}")
+
+    def _send(self, chunks: Iterable[Chunk], pipe: IO[bytes]) -> None:
+        if self._feed_order:
+            for chunk in chunks:
+                pipe.write(chunk)
+                pipe.flush()
+            return
+        with ExitStack() as stack:
+            for layer in self._spool(chunks, stack):
+                shutil.copyfileobj(layer, pipe)
+        pipe.flush()
+
+    def _store(self, frames: Iterator[Iterable[Chunk]]) -> None:
+        chunks = next(frames, None)
+        while chunks is not None:
+            with ExitStack() as stack:
+                layers = self._spool(chunks, stack)
+                if self._count or has_number_field(self._path):
+                    self._commit(layers, numbered(self._path, self._count))
+                    chunks = next(frames, None)
+                else:  # the first frame's name depends on whether another follows
+                    chunks = next(frames, None)
+                    self._commit(layers, self._path if chunks is None else numbered(self._path, 0))
+
+    def _spool(self, chunks: Iterable[Chunk], stack: ExitStack) -> list[IO[bytes]]:
+        layers: list[IO[bytes]] = []
+        for chunk in chunks:
+            layer = 0 if self._feed_order else chunk.layer
+            while len(layers) <= layer:
+                layers.append(stack.enter_context(spool(self._path)))
+            layers[layer].write(chunk)
+        for file in layers:
+            file.seek(0)
+        return layers
+
+    def _commit(self, layers: list[IO[bytes]], path: Path) -> None:
+        with ExitStack() as stack:
+            for number, layer in enumerate(layers):
+                if self._split_layers or not number:
+                    name = _layer_path(path, number) if self._split_layers else path
+                    file = stack.enter_context(atomic_output(name, self._force, self._inputs))
+                shutil.copyfileobj(layer, file)
+                file.flush()  # a full disk must show before any of the files takes its name
+                layer.close()
+        self._written[1:] = [path]
+        self._count += 1
+
+
+def _layer_path(path: Path, layer: int) -> Path:
+    """Two digits, so that a shell lists the layers in order."""
+    return path.with_name(f"{path.name}.{layer:02d}")

@@ -1,0 +1,77 @@
+"""Turn an input, and the flags that describe it, into checked frames."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import islice
+
+from lecstream.errors import SettingsError
+from lecstream.formats import feed
+from lecstream.formats.advice import advised, described
+from lecstream.formats.detect import read_rasters
+from lecstream.formats.pixel_formats import PixelFormat, pixel_format
+from lecstream.formats.raster import Raster
+from lecstream.formats.reader import Reader
+from lecstream.frame import MAX_BITS, Frame
+
+_FEED_NEEDS = ("width", "height", "pixel_format")
+_FEED_ONLY = (*_FEED_NEEDS, "stride", "offset", "channels", "signed")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Description:
+    """The flags of `encode` that say what an input is. With a geometry, it is a sensor feed."""
+
+    width: int | None
+    height: int | None
+    pixel_format: str | None
+    stride: int | None
+    offset: int | None
+    channels: int | None
+    signed: bool
+    frames: int | None
+    depth: int | None
+    shift: int | None
+    cfa: str | None
+
+    def __post_init__(self) -> None:
+        given = [name for name in _FEED_ONLY if getattr(self, name)]
+        missing = [f"--{name}".replace("_", "-") for name in _FEED_NEEDS if name not in given]
+        if given and missing:
+            raise SettingsError(
+                f"a sensor feed needs {' and '.join(missing)} too; "
+                f"an image file takes no --{given[0].replace('_', '-')}"
+            )
+
+    def rasters(self, reader: Reader) -> Iterator[Raster]:
+        rasters: Iterator[Raster]
+        if self.pixel_format is None:
+            packing = None
+            rasters = (
+                Raster(self._file_frame(frame), blocks)
+                for frame, blocks in islice(read_rasters(reader), self.frames)
+            )
+        else:
+            pixels = pixel_format(self.pixel_format)
+            packing = pixels.packing
+            layout = feed.Layout(self._feed_frame(pixels), packing, self.stride, self.offset or 0)
+            rasters = feed.read(reader, layout, self.frames)
+        for raster in rasters:
+            yield Raster(raster.frame, advised(raster, packing, reader.remark))
+
+    def _file_frame(self, frame: Frame) -> Frame:
+        """The file's maxval stands, unless the depth that is asked for cannot reach it."""
+        word_bits = MAX_BITS if self.depth else frame.bits
+        taken = described(frame, self.depth, self.shift, word_bits)
+        cfa = self.cfa.upper() if self.cfa else frame.cfa
+        return replace(taken, maxval=min(frame.maxval, taken.maxval), cfa=cfa)
+
+    def _feed_frame(self, pixels: PixelFormat) -> Frame:
+        assert self.width is not None and self.height is not None
+        cfa = self.cfa.upper() if self.cfa else pixels.cfa
+        if pixels.cfa not in (None, cfa):
+            raise SettingsError(f"{self.pixel_format} is {pixels.cfa}, but --cfa says {cfa}")
+        maxval = (1 << pixels.depth - self.signed) - 1
+        frame = Frame(
+            self.width, self.height, self.channels or 1, pixels.depth, maxval, cfa, self.signed
+        )
+        return described(frame, self.depth, self.shift, pixels.packing.bits)
