@@ -87,7 +87,7 @@ class FrameDecoder:
         self.survey = survey = Survey(stream, limits or Limits())
         self.header = header = survey.header
         profile_of(header)
-        self.rows = _checked_rows(rows, header.frame.height)
+        self.rows = checked_rows(rows, header.frame.height)
         self.layers = header.layer_count
         if max_error is not None:
             self.layers = header.layers_for(whole_number("max_error", max_error, 0)) or self.layers
@@ -137,7 +137,7 @@ class FrameDecoder:
         return all(index.has_whole(strip) for strip in self._strips for index in indices)
 
 
-def _checked_rows(rows: range | None, height: int) -> range:
+def checked_rows(rows: range | None, height: int) -> range:
     if rows is None:
         return range(height)
     if not isinstance(rows, range) or rows.step != 1:

@@ -12,6 +12,9 @@ COMMANDS = [
     "info",
     "verify",
     "sort",
+    "vectors",
+    "trace",
+    "diff",
 ]
 
 

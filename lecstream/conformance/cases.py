@@ -2,9 +2,14 @@
 
 from collections.abc import Iterator
 from typing import NamedTuple, Unpack
+from zlib import crc32
 
 from lecstream.conformance import patterns as p
-from lecstream.settings import Settings
+from lecstream.conformance.vector import encode_rows
+from lecstream.frame import Header
+from lecstream.profiles.profile import Options
+from lecstream.samples import Samples
+from lecstream.settings import Settings, plan_rows
 
 PORTED = ("fast", "dense", "celik")
 
@@ -14,11 +19,25 @@ class Case(NamedTuple):
 
     name: str
     purpose: str
-    pattern: p.Pattern
     size: tuple[int, ...]  # width, height, and channels if there are several
-    settings: Settings
+    pattern: p.Pattern
     profiles: tuple[str, ...]
     feed: bool
+    planted: bytes  # if any, the image is changed until its finest layer has these bytes
+    settings: Settings
+
+    def settings_for(self, profile: str) -> Settings:
+        return {"depth": 8, **self.settings, "profile": profile}
+
+    def image(self, profile: str) -> Samples:
+        return p.draw(self.pattern, self._plan(profile)[0].frame, crc32(self.name.encode()))
+
+    def stream(self, profile: str) -> bytes:
+        return encode_rows(*self._plan(profile), self.image(profile), self.feed)
+
+    def _plan(self, profile: str) -> tuple[Header, Options]:
+        width, height, channels = (*self.size, 1)[:3]
+        return plan_rows(width, height, channels, self.settings_for(profile))
 
 
 def case(
@@ -28,9 +47,10 @@ def case(
     pattern: p.Pattern = p.scene,
     profiles: tuple[str, ...] = PORTED,
     feed: bool = False,
+    planted: bytes = b"",
     **settings: Unpack[Settings],
 ) -> Case:
-    return Case(name, purpose, pattern, size, {"depth": 8, **settings}, profiles, feed)
+    return Case(name, purpose, size, pattern, profiles, feed, planted, settings)
 
 
 def core() -> Iterator[Case]:
@@ -61,3 +81,9 @@ def uncommon() -> Iterator[Case]:
     yield case("metadata", "Metadata in the header", metadata=b"ISO 100\0\xff")
     yield case("near-lossless", "The finest layers are never written", planes=3, max_error=1)
     yield case("full-swing", "0 and 65535 by turns", pattern=p.checkers, depth=16)
+    for name, purpose, planted in (
+        ("carry", "A carry into one word", bytes(2)),
+        ("carry-run", "A carry through a run of words, longer than a chunk", bytes(24)),
+        ("held-run", "A run of 0xFFFF words that takes no carry", b"\xff" * 24),
+    ):
+        yield case(name, purpose, (24, 16), planted=planted, planes=1, chunk_size=16)

@@ -83,6 +83,14 @@ def load_vectors(
         raise InputError(f"{path} is no manifest of vectors: {error}") from None
 
 
+def listed_files(folder: Path) -> set[str]:
+    """Name the files of the set that a folder holds now, if it holds a sound one."""
+    try:
+        return set(folder_files(load_vectors(folder)))
+    except InputError:
+        return set()
+
+
 def _load(folder: Path, entry: dict[str, Any]) -> Vector:
     outcome = Outcome(entry["outcome"])
     raw = _read(folder, entry["input"]) if "input" in entry else None
@@ -105,13 +113,20 @@ def _load(folder: Path, entry: dict[str, Any]) -> Vector:
         raise ValueError(f"{entry['name']} must have cuts if it decodes, and else none")
     stream = b"" if outcome is Outcome.BAD_SAMPLE else _read(folder, entry["stream"])
     name, profile, purpose = (str(entry[key]) for key in ("name", "profile", "purpose"))
-    return Vector(name, profile, purpose, stream, outcome, cuts, entry.get("settings", {}), raw)
+    return Vector(
+        str(_inside(name)), profile, purpose, stream, outcome, cuts, entry.get("settings", {}), raw
+    )
+
+
+def _inside(name: str) -> PurePosixPath:
+    path = PurePosixPath(name)
+    if path.is_absolute() or ".." in path.parts:
+        raise ValueError(f"{name} lies outside its folder")
+    return path
 
 
 def _read(folder: Path, entry: dict[str, Any]) -> bytes:
-    name = PurePosixPath(entry["file"])
-    if name.is_absolute() or ".." in name.parts:
-        raise ValueError(f"{name} lies outside its folder")
+    name = _inside(entry["file"])
     data = (folder / name).read_bytes()
     if _file_entry(entry["file"], data) != entry:
         raise InputError(f"{folder / name} is not the file that the manifest describes")

@@ -108,5 +108,5 @@ def draw(pattern: Pattern, frame: Frame, seed: int) -> Samples:
         for x in range(frame.width)
         for channel in range(frame.channels)
     ]
-    samples = (np.clip(values, 0, frame.top) << frame.shift) + frame.minval
+    samples: Samples = (np.clip(values, 0, frame.top) << frame.shift) + frame.minval
     return samples.astype(frame.dtype).reshape(frame.shape)

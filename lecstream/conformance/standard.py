@@ -1,33 +1,90 @@
 """The standard set, made on demand: an installed package needs no folder of vectors."""
 
 from collections.abc import Iterator, Sequence
-from zlib import crc32
+from dataclasses import replace
+from itertools import chain
 
-from lecstream.conformance import cases
-from lecstream.conformance.patterns import draw
-from lecstream.conformance.vector import Vector, make_vector, selected
-from lecstream.profiles import PROFILES
-from lecstream.settings import plan_rows
+from lecstream.conformance import cases, faults
+from lecstream.conformance.bad_data import data_faults
+from lecstream.conformance.cases import Case, case
+from lecstream.conformance.faults import Fault
+from lecstream.conformance.forge import Parts, image_that_writes
+from lecstream.conformance.vector import Outcome, Vector, cut_of, make_vector, raw_bytes, selected
+from lecstream.profiles import DEFAULT_PROFILE, PROFILES
+from lecstream.profiles.profile import LevelProfile
+
+_FAULTY = "faulty"
 
 
 def standard_vectors(patterns: Sequence[str] = (), profiles: Sequence[str] = ()) -> list[Vector]:
     """Make the vectors that the filters let through; see `selected`."""
-    return list(_valid_vectors(patterns, profiles))
+    chosen = [profile for profile in PROFILES if not profiles or profile in profiles]
+    vectors = [
+        _valid(name, listed, profile)
+        for group, listed_cases in (("core", cases.core()), ("uncommon", cases.uncommon()))
+        for listed in listed_cases
+        for profile in chosen
+        if profile in listed.profiles
+        and selected(name := f"{group}/{profile}-{listed.name}", profile, patterns, profiles)
+    ]
+    for profile in chosen:
+        forged = chain(
+            (_forged("uncommon", profile, fault) for fault in _unusual_framing(profile)),
+            (_forged(_FAULTY, profile, fault) for fault in _faults(profile)),
+            _bad_samples(profile),
+        )
+        vectors += (vector for vector in forged if selected(vector.name, profile, patterns, ()))
+    return sorted(vectors, key=lambda vector: ("core", "uncommon", _FAULTY).index(vector.group))
 
 
-def _valid_vectors(patterns: Sequence[str], profiles: Sequence[str]) -> Iterator[Vector]:
-    for group, listed in (("core", cases.core()), ("uncommon", cases.uncommon())):
-        for case in listed:
-            for profile in case.profiles:
-                name = f"{group}/{profile}-{case.name}"
-                if profile in PROFILES and selected(name, profile, patterns, profiles):
-                    yield _make(name, case, profile)
+def _valid(name: str, listed: Case, profile: str) -> Vector:
+    if listed.planted:
+        image = image_that_writes(listed.stream(profile), listed.planted)
+    else:
+        image = listed.image(profile)
+    return make_vector(name, image, listed.settings_for(profile), listed.purpose, feed=listed.feed)
 
 
-def _make(name: str, case: cases.Case, profile: str) -> Vector:
-    settings = case.settings.copy()
-    settings["profile"] = profile
-    width, height, channels = (*case.size, 1)[:3]
-    header, _ = plan_rows(width, height, channels, settings)
-    image = draw(case.pattern, header.frame, crc32(case.name.encode()))
-    return make_vector(name, image, settings, case.purpose, feed=case.feed)
+def _forged(group: str, profile: str, fault: Fault) -> Vector:
+    cuts = (cut_of(fault.stream),) if fault.outcome is Outcome.DECODES else ()
+    name = f"{group}/{profile}-{fault.name}"
+    return Vector(name, profile, fault.purpose, fault.stream, fault.outcome, cuts)
+
+
+def _faults(profile: str) -> Iterator[Fault]:
+    """The container knows no profile, so most of its faults come for one profile only."""
+    if profile == DEFAULT_PROFILE:
+        yield from faults.header_faults(profile)
+        yield from faults.chunk_faults(profile)
+    if not isinstance(PROFILES[profile], LevelProfile):
+        yield from faults.pyramid_faults(profile)
+    yield from faults.tail_faults(profile)
+    yield from data_faults(profile)
+
+
+def _unusual_framing(profile: str) -> Iterator[Fault]:
+    """Valid streams that a port's encoder need not be able to write."""
+    if profile != DEFAULT_PROFILE:
+        return
+    parts = Parts(case("framing", "", (8, 8)).stream(profile))
+    payload = parts.payloads[0, 1]
+    uneven = parts.with_payload(1, b"", payload[:1], b"", payload[1:], b"")
+    yield Fault("uneven-chunks", Outcome.DECODES, "Empty chunks, and one of a byte", uneven)
+    axis = parts.with_header({"flags": 2})
+    yield Fault("channel-axis", Outcome.DECODES, "A flag that changes no sample", axis)
+
+
+def _bad_samples(profile: str) -> Iterator[Vector]:
+    if profile != DEFAULT_PROFILE:
+        return
+    for listed, sample in (
+        (case("sample-large", "A sample above maxval", (4, 3), maxval=200), 201),
+        (case("sample-small", "A sample below minval", (4, 3), signed=True), -129),
+        (case("sample-low-bit", "A bit set below shift", (4, 3), shift=2), 2),
+    ):
+        vector = _valid(f"{_FAULTY}/{profile}-{listed.name}", listed, profile)
+        image = vector.image().copy()
+        image[-1, -1] = sample
+        yield replace(
+            vector, outcome=Outcome.BAD_SAMPLE, stream=b"", cuts=(), input=raw_bytes(image)
+        )

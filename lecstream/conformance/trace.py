@@ -1,16 +1,18 @@
 """Watch a decoder's operations. They are the encoder's too, with the same probabilities."""
 
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import NamedTuple
 
 from lecstream.conformance.dissect import payloads, pieces
 from lecstream.container.chunk import Framing
 from lecstream.container.header import read_header
 from lecstream.container.source import Source
-from lecstream.decoder import StripTask
+from lecstream.decoder import StripTask, checked_rows
 from lecstream.entropy.coder import Coder
-from lecstream.frame import Header, Limits
+from lecstream.frame import MAX_LAYERS, Header, Limits, whole_number
 from lecstream.settings import profile_of
+
+_PYRAMID_REACH = 64  # rows, at most, between a turn and the samples that it codes
 
 Payloads = Mapping[tuple[int, int], bytes]  # by strip and layer
 
@@ -52,12 +54,18 @@ class Replay:
         """List the turns. A layer that has met bad data, or none, stops with all finer ones."""
         lags = self._model.lags
         for step in range(len(self._rows) + lags[-1]):
-            for layer, coder in enumerate(self._coders):
-                y = step - lags[layer]
-                if y > 0 and (coder.starved or coder.refused):
+            for layer, lag in enumerate(lags):
+                y = step - lag
+                if y > 0 and self.fault(layer):
                     break
                 if 0 <= y < len(self._rows):
                     yield Turn(layer, y)
+
+    def fault(self, layer: int) -> str | None:
+        coder = self._coders[layer]
+        if coder.starved:
+            return "runs out of bytes"
+        return "holds a value that is out of range" if coder.refused else None
 
     def has_read(self, layer: int, offset: int) -> bool:
         """Tell whether a layer's coder has come to that byte of its payload, or to the end."""
@@ -67,7 +75,10 @@ class Replay:
     def ended_cleanly(self, layer: int) -> bool:
         """An encoder ends with the start of its interval, so a decoder ends with a code of 0."""
         coder = self._coders[layer]
-        return not (coder.low or coder.starved or coder.refused or coder.has_surplus())
+        return not (coder.low or self.fault(layer) or coder.has_surplus())
+
+    def span(self, layer: int) -> int:
+        return self._coders[layer].span
 
     def skip(self, turn: Turn) -> None:
         self._model.code(*turn)
@@ -95,21 +106,40 @@ def framing_of(stream: bytes, limits: Limits | None = None) -> Framing:
 
 
 def trace(
-    stream: bytes, layers: Sequence[int] = (), rows: range | None = None
+    stream: bytes,
+    layers: Collection[int] = (),
+    rows: range | None = None,
+    warn: Callable[[str], None] = lambda _: None,
 ) -> Iterator[Operation]:
-    """Yield the operations in `layers` and `rows`, or all. Chunks' checksums are not tested."""
+    """Return the operations in `layers` and `rows`, or all. No chunk's checksum is tested."""
     framing = framing_of(stream)
     header = framing.header
+    for layer in layers:
+        whole_number("the layer", layer, 0, header.layer_count - 1)
     coded = payloads(list(pieces(stream, framing)))
-    rows = rows or range(header.frame.height)
-    wanted: Container[int] = layers or range(header.layer_count)
+    rows = checked_rows(rows, header.frame.height)
+    return _operations(header, coded, layers or range(header.layer_count), rows, warn)
+
+
+def _operations(
+    header: Header,
+    coded: Payloads,
+    layers: Collection[int],
+    rows: range,
+    warn: Callable[[str], None],
+) -> Iterator[Operation]:
+    reach = _PYRAMID_REACH * bool(header.pyramid)
     for strip in range(rows[0] // header.strip_height, rows[-1] // header.strip_height + 1):
-        count = sum((strip, layer) in coded for layer in range(max(layers, default=99) + 1))
+        count = next(k for k in range(MAX_LAYERS + 1) if k > max(layers) or (strip, k) not in coded)
         if not count:
             return
-        replay = Replay(header, strip, coded, count)
+        replay, first = Replay(header, strip, coded, count), header.rows_of(strip).start
         for turn in replay.turns():
-            if turn.layer in wanted:
+            if turn.layer in layers and rows.start - reach <= first + turn.y < rows.stop + reach:
                 yield from (found for found in replay.watch(turn) if found.row in rows)
+            elif turn.layer == count - 1 and first + turn.y >= rows.stop:
+                break
             else:
                 replay.skip(turn)
+            if fault := replay.fault(turn.layer):
+                warn(f"layer {turn.layer} {fault} in row {first + turn.y}, and stops there")

@@ -1,7 +1,7 @@
 """One test vector in memory, and how one is made from an image."""
 
 import hashlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from fnmatch import fnmatchcase
@@ -30,6 +30,7 @@ class Outcome(StrEnum):
 
     DECODES = "decodes"
     BAD_HEADER = "bad-header"
+    UNKNOWN = "unknown"  # a version or a profile; to call it unsupported is to refuse it
     DAMAGED = "damaged"
     NO_BASE = "no-base"
     BAD_DATA = "bad-data"  # under good checksums, so only decoding finds it
@@ -70,17 +71,27 @@ class Vector:
 
     def image(self) -> Samples:
         """The input, with each row flat."""
-        samples = np.frombuffer(self.input or b"", "<i2" if self.settings["signed"] else "<u2")
-        return samples.reshape(self.settings["height"], -1)
+        return _rows(self.input or b"", self.settings)
 
     def encode(self, *, feed: bool = False) -> bytes:
         """Encode the input with the reference, in stored or feed order."""
-        return _encode(*plan_vector(self.settings), self.image(), feed)
+        return encode_raw(self.input or b"", self.settings, feed)
 
 
 def raw_bytes(image: Samples) -> bytes:
     """Samples as 16 bits each, little-endian, in two's complement."""
     return image.astype("<u2").tobytes()
+
+
+def _rows(raw: bytes, settings: Mapping[str, Any]) -> Samples:
+    return np.frombuffer(raw, "<i2" if settings["signed"] else "<u2").reshape(
+        settings["height"], -1
+    )
+
+
+def encode_raw(raw: bytes, settings: Mapping[str, Any], feed: bool = False) -> bytes:
+    """Encode raw samples, with settings as the manifest has them."""
+    return encode_rows(*plan_vector(settings), _rows(raw, settings), feed)
 
 
 def selected(name: str, profile: str, patterns: Sequence[str], profiles: Sequence[str]) -> bool:
@@ -109,9 +120,9 @@ def manifest_settings(header: Header, options: Options) -> dict[str, Any]:
     return settings
 
 
-def plan_vector(settings: dict[str, Any]) -> tuple[Header, Options]:
+def plan_vector(settings: Mapping[str, Any]) -> tuple[Header, Options]:
     """Undo `manifest_settings`."""
-    given: dict[str, Any] = settings | {"metadata": bytes.fromhex(settings["metadata"])}
+    given: dict[str, Any] = {**settings, "metadata": bytes.fromhex(settings["metadata"])}
     width, height, channels = given.pop("width"), given.pop("height"), given.pop("channels")
     levels, layer_count = given.pop("levels"), given.pop("layer_count")
     if levels or layer_count == 1:  # else the layers are a pyramid's
@@ -127,7 +138,7 @@ def make_vector(
     if image.ndim == 3 and image.shape[2] == 1:
         image = image[..., 0]  # a port's encoder knows no array shapes
     header, options = plan_array(image, settings)
-    stream = _encode(header, options, image.reshape(len(image), -1), feed)
+    stream = encode_rows(header, options, image, feed)
     lengths = [len(stream)] if feed else _cut_lengths(Survey(stream))
     cuts = tuple(cut_of(stream[:length], image) for length in lengths)
     settings_used = manifest_settings(header, options)
@@ -169,6 +180,6 @@ def _cut_lengths(survey: Survey) -> Iterable[int]:
     return sorted(lengths)
 
 
-def _encode(header: Header, options: Options, rows: Samples, feed: bool) -> bytes:
-    chunks = FrameEncoder(header, options).push(rows)
+def encode_rows(header: Header, options: Options, rows: Samples, feed: bool) -> bytes:
+    chunks = FrameEncoder(header, options).push(rows.reshape(len(rows), -1))
     return b"".join(chunks if feed else sorted(chunks, key=attrgetter("layer")))

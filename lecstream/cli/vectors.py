@@ -1,0 +1,190 @@
+"""`lecstream vectors generate` and `lecstream vectors check`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from textwrap import indent
+from typing import Annotated
+
+from typer import Argument, Exit, Option, Typer
+
+from lecstream.cli import options
+from lecstream.cli.console import progress, say, say_table
+from lecstream.cli.exits import ExitCode
+from lecstream.cli.files import atomic_output, check_output
+from lecstream.conformance.c_header import c_header
+from lecstream.conformance.check import Verdict, check_vector, unproven
+from lecstream.conformance.folder import MANIFEST, folder_files, listed_files, load_vectors
+from lecstream.conformance.own import own_vectors
+from lecstream.conformance.ports import DEFAULT_TIMEOUT, SUFFIXES, Command, Operation, reference
+from lecstream.conformance.results import (
+    NOTHING_PASSED,
+    Result,
+    Status,
+    junit_xml,
+    printable,
+    succeeded,
+    tally,
+)
+from lecstream.conformance.standard import standard_vectors
+from lecstream.conformance.vector import Vector
+from lecstream.errors import SettingsError
+from lecstream.profiles import PROFILES
+
+command = Typer(help="Make test vectors, and check a port against them.")
+
+_C_HEADER = "vectors.h"
+_EXPLAINED_FAILURES = 5  # one mistake fails many vectors
+
+Folder = Annotated[Path, Argument(metavar="DIR", help="The folder of vectors.")]
+Only = Annotated[
+    list[str] | None,
+    Option(metavar="PATTERN", help="Only vectors with this in their name; * is any. Repeatable."),
+]
+Profiles = Annotated[
+    list[str] | None, Option(metavar="P", help=f"Only for this: {', '.join(PROFILES)}. Repeatable.")
+]
+
+
+@command.command("generate")
+def generate(
+    folder: Folder,
+    images: Annotated[
+        list[Path] | None,
+        Argument(metavar="[IMAGE]...", help="Your own images, folders of them, or .lec files."),
+    ] = None,
+    only: Only = None,
+    profile: Profiles = None,
+    planes: options.Planes = None,
+    levels: options.Levels = None,
+    depth: options.Depth = None,
+    cfa: options.Cfa = None,
+    strip_rows: options.StripRows = None,
+    chunk_size: options.ChunkSize = None,
+    header: Annotated[
+        bool, Option("--c-header", help=f"Also write them as C arrays, in DIR/{_C_HEADER}.")
+    ] = False,
+    force: options.Force = False,
+) -> None:
+    """Write the standard set of vectors, or vectors of your own images."""
+    settings = options.coding_settings(None, planes, levels, strip_rows, chunk_size)
+    settings.update({"depth": depth, "cfa": cfa})
+    if (folder / MANIFEST).exists():
+        check_output(folder / MANIFEST, force)
+    if images:
+        vectors = own_vectors(images, settings, only or (), _known(profile))
+    elif any(value is not None for value in settings.values()):
+        raise SettingsError("the standard set has its own settings: name images to go with these")
+    else:
+        vectors = standard_vectors(only or (), _known(profile))
+    files = folder_files(_some(vectors))
+    if header:
+        files = {_C_HEADER: c_header(vectors), **files}
+    stale = listed_files(folder) - files.keys()
+    _write(folder, files, force)
+    for name in stale:
+        (folder / name).unlink(missing_ok=True)
+    size = sum(map(len, files.values()))
+    say(f"{folder}: {len(vectors)} vectors, {len(files)} files, {size} bytes")
+
+
+@command.command("check")
+def check(
+    folder: Folder,
+    encoder: Annotated[
+        str | None, Option(metavar="CMD", help="Run as CMD IN.raw OUT.lec width=W height=H ...")
+    ] = None,
+    decoder: Annotated[str | None, Option(metavar="CMD", help="Run as CMD IN.lec OUT.raw")] = None,
+    truncator: Annotated[
+        str | None,
+        Option(metavar="CMD", help="Run as CMD IN.lec OUT.lec drop=N|max_error=E|max_bytes=B"),
+    ] = None,
+    only: Only = None,
+    profile: Profiles = None,
+    timeout: Annotated[
+        float, Option(metavar="SECONDS", min=0.001, max=1e6, help="For each run of a command.")
+    ] = DEFAULT_TIMEOUT,
+    junit: Annotated[Path | None, Option(metavar="FILE", help="Write a JUnit report.")] = None,
+    save: Annotated[
+        Path | None, Option(metavar="DIR", help="Keep each wrong output in this folder.")
+    ] = None,
+    force: options.Force = False,
+) -> None:
+    """Check your executables against the vectors, or without any, this installation.
+
+    A command exits with 0 when done, 65 to refuse its input, and 77 for what it does not support.
+    To arrange its arguments yourself, use {input}, {output}, {settings}, {width} and so on.
+    """
+    lines: dict[Operation, str | None] = {
+        "encode": encoder,
+        "decode": decoder,
+        "truncate": truncator,
+    }
+    ports = {name: Command(name, line, timeout) for name, line in lines.items() if line is not None}
+    if junit:
+        check_output(junit, force)
+    if save and not force and save.exists() and any(save.iterdir()):
+        raise SettingsError(f"{save} is not empty: give --force to write into it")
+    vectors = _some(load_vectors(folder, only or (), _known(profile)))
+    verdicts: list[Verdict] = []
+    with progress("Checking", len(vectors)) as advance:
+        for vector in vectors:
+            for name in ports or lines:
+                if verdict := check_vector(vector, name, ports.get(name) or reference(name)):
+                    verdicts.append(verdict)
+            advance(1)
+    results = [verdict.result for verdict in verdicts]
+    results += unproven(vectors, results)
+    if save:
+        wrong = {
+            result.vector + SUFFIXES[result.operation][1]: output
+            for result, output in verdicts
+            if output
+        }
+        _write(save, wrong, force)
+    if junit:
+        with atomic_output(junit, force) as file:
+            file.write(junit_xml("lecstream vectors", results))
+    _report(results)
+    if not succeeded(results):
+        raise Exit(ExitCode.CHECK_FAILED)
+
+
+def _known(profiles: Sequence[str] | None) -> Sequence[str]:
+    for name in profiles or ():
+        if name not in PROFILES:
+            raise SettingsError(f"profile must be one of {', '.join(PROFILES)}, not {name!r}")
+    return profiles or ()
+
+
+def _some(vectors: list[Vector]) -> list[Vector]:
+    if not vectors:
+        raise SettingsError("no vector matches the filters")
+    return vectors
+
+
+def _write(folder: Path, files: dict[str, bytes], force: bool) -> None:
+    """Write nothing unless all may be written."""
+    for name in files:
+        if (folder / name).exists():
+            check_output(folder / name, force)
+    for name, data in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        with atomic_output(folder / name, force) as file:
+            file.write(data)
+
+
+def _report(results: Sequence[Result]) -> None:
+    failures = [result for result in results if result.status in (Status.FAIL, Status.TIMEOUT)]
+    for number, result in enumerate(failures):
+        heading = f"{result.status.upper()} {result.operation} {result.vector}"
+        detail = f"\n{indent(result.message, '    ')}" * (number < _EXPLAINED_FAILURES)
+        say(printable(heading + detail))
+    if failures:
+        say()
+    rows = [
+        (name, *tally([result for result in results if result.operation == name]).values())
+        for name in dict.fromkeys(result.operation for result in results)
+    ]
+    say_table(("operation", *Status), rows)
+    if not failures and not succeeded(results):
+        say(NOTHING_PASSED)

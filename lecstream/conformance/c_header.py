@@ -1,0 +1,134 @@
+"""Vectors as C99 arrays, for tests that run on the target."""
+
+from collections.abc import Iterable, Sequence
+from textwrap import fill
+
+import numpy as np
+
+from lecstream.conformance.vector import Outcome, Vector
+from lecstream.container.info import State
+from lecstream.frame import MOSAICS
+
+_STATES = (State.COMPLETE, State.CUT_AT_LAYER, State.CUT_INSIDE_LAYER)
+_PLAIN_SETTINGS = ("width", "height", "strip_rows", "chunk_size", "maxval", "depth", "shift")
+
+_TOP = """\
+/* lecstream test vectors, from `lecstream vectors generate --c-header`. Include it in one file. */
+#ifndef LEC_VECTORS_H
+#define LEC_VECTORS_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+/* Each outcome but the first is a refusal: by the encoder for a bad sample, else by the decoder. */
+typedef enum {{
+{outcomes}
+}} lec_vector_outcome;
+
+/* What the first `length` bytes of a stream decode to. */
+typedef struct {{
+    uint32_t length;
+    uint32_t kept;      /* up to the end of the last whole chunk */
+    uint32_t state;     /* 0 complete, 1 cut at a layer, 2 cut inside a layer */
+    uint32_t max_error;
+    uint32_t crc32;     /* of the samples, each as two bytes, the low one first */
+}} lec_vector_cut;
+
+typedef struct {{
+    const char *name;
+    const char *profile;
+    const uint8_t *stream;
+    const lec_vector_cut *cuts; /* shortest first; null for a refusal */
+    const uint16_t *input;      /* null if only for decoders; then all below cut_count is 0 too */
+    const uint16_t *levels;     /* finest first */
+    const uint8_t *metadata;
+    lec_vector_outcome outcome;
+    uint32_t stream_size, cut_count;
+    uint32_t width, height, strip_rows, chunk_size;
+    int32_t maxval;
+    uint32_t depth, shift, channels;
+    uint32_t mosaic; /* as in the stream's header */
+    uint32_t is_signed, layer_count, level_count, metadata_size;
+}} lec_vector;
+
+#define LEC_VECTOR_COUNT {count}u
+extern const lec_vector lec_vectors[LEC_VECTOR_COUNT];
+"""
+
+
+class _Arrays:
+    """Defines each array once, however many vectors have it."""
+
+    def __init__(self) -> None:
+        self.names: dict[tuple[str, str], str] = {}
+
+    def name(self, kind: str, items: Iterable[object]) -> str:
+        body = ", ".join(map(str, items))
+        fresh = f"lec_vector_data{len(self.names)}"
+        return self.names.setdefault((kind, body), fresh) if body else "NULL"
+
+    def definitions(self) -> list[str]:
+        return [
+            f"static const {kind} {name}[] = {{\n{_wrapped(body)}\n}};"
+            for (kind, body), name in self.names.items()
+        ]
+
+
+def c_header(vectors: Sequence[Vector]) -> bytes:
+    arrays = _Arrays()
+    entries = [_wrapped(f"{{{', '.join(_members(vector, arrays))}}},") for vector in vectors]
+    outcomes = ",\n".join(f"    {_constant(outcome)}" for outcome in Outcome)
+    top = _TOP.format(outcomes=outcomes, count=len(vectors))
+    table = ["", "const lec_vector lec_vectors[LEC_VECTOR_COUNT] = {", *entries, "};"]
+    return "\n".join([top, *arrays.definitions(), *table, "", "#endif", ""]).encode("ascii")
+
+
+def _members(vector: Vector, arrays: _Arrays) -> list[str]:
+    settings = vector.settings
+    levels, metadata = settings.get("levels", ()), bytes.fromhex(settings.get("metadata", ""))
+    cuts = (
+        f"{{{cut.length}, {cut.kept}, {_STATES.index(cut.state)}, {cut.max_error}, {cut.crc32}u}}"
+        for cut in vector.cuts
+    )
+    numbers = (
+        *(len(vector.stream), len(vector.cuts)),
+        *(settings.get(name, 0) for name in (*_PLAIN_SETTINGS, "channels")),
+        (None, *MOSAICS).index(settings.get("cfa")),
+        *(settings.get("signed", 0), settings.get("layer_count", 0), len(levels), len(metadata)),
+    )
+    return [
+        _string(vector.name),
+        _string(vector.profile),
+        arrays.name("uint8_t", vector.stream),
+        arrays.name("lec_vector_cut", cuts),
+        arrays.name("uint16_t", np.frombuffer(vector.input or b"", "<u2").tolist()),
+        arrays.name("uint16_t", levels),
+        arrays.name("uint8_t", metadata),
+        _constant(vector.outcome),
+        *(str(int(number)) for number in numbers),
+    ]
+
+
+def _constant(outcome: Outcome) -> str:
+    return f"LEC_VECTOR_{outcome.name}"
+
+
+def _string(text: str) -> str:
+    """All but the plainest bytes are in octal, so no name can end the string or be a trigraph."""
+    letters = (
+        chr(byte) if bytes([byte]).isalnum() or byte in b"-_./" else f"\\{byte:03o}"
+        for byte in text.encode(errors="surrogateescape")
+    )
+    return f'"{"".join(letters)}"'
+
+
+def _wrapped(text: str) -> str:
+    indent = " " * 4
+    return fill(
+        text,
+        100,
+        initial_indent=indent,
+        subsequent_indent=indent,
+        break_on_hyphens=False,
+        break_long_words=False,
+    )

@@ -1,0 +1,118 @@
+"""Make streams that no encoder would write, with checksums that hold."""
+
+from collections.abc import Iterable, Mapping
+from operator import attrgetter
+from zlib import crc32
+
+import numpy as np
+
+from lecstream.conformance.dissect import header_fields, join_header, payloads, pieces
+from lecstream.conformance.patterns import Generator
+from lecstream.conformance.trace import Replay, framing_of
+from lecstream.container.chain import ChainWriter
+from lecstream.container.chunk import MAX_RECEIPTS, WORD, Fields, Framing, check_of
+from lecstream.decoder import StripTask
+from lecstream.errors import DamageError
+from lecstream.samples import Samples
+
+
+class Parts:
+    """A valid stream in stored order, taken apart."""
+
+    def __init__(self, stream: bytes) -> None:
+        self.stream = stream
+        self.framing = framing_of(stream)
+        self.header = self.framing.header
+        self.pieces = list(pieces(stream, self.framing))
+        self.payloads = payloads(self.pieces)
+        self.finest = self.header.layer_count - 1
+
+    def chunks(self, layer: int) -> list[bytes]:
+        return [piece.data for piece in self.pieces if piece.fields.layer == layer]
+
+    def start(self, layer: int) -> int:
+        return next(piece.offset for piece in self.pieces if piece.fields.layer == layer)
+
+    def fields(self) -> list[Fields]:
+        return [piece.fields for piece in self.pieces]
+
+    def with_header(self, changes: Mapping[str, int | bytes]) -> bytes:
+        """The same chunks, under a header with other fields."""
+        packed = join_header({**header_fields(self.stream), **changes})
+        return frame_chunks(Framing(self.header, packed), self.fields())
+
+    def with_payload(self, layer: int, *parts: bytes) -> bytes:
+        """Replace a layer of a stream without strips. Each part becomes a chunk."""
+        kept = [fields for fields in self.fields() if fields.layer != layer]
+        new = [
+            Fields(layer, 0, number == 0, number == len(parts) - 1, (), (), part)
+            for number, part in enumerate(parts)
+        ]
+        return frame_chunks(self.framing, kept + new)
+
+    def with_last_value_raised(self, layer: int, amount: int) -> bytes:
+        """Raise the value of a layer's last operation, which must be raw.
+
+        A payload, read as one number, is where the last interval starts; and raw values have
+        intervals of one size.
+        """
+        replay = Replay(self.header, 0, self.payloads, layer + 1)
+        for turn in replay.turns():
+            replay.skip(turn)
+        payload = self.payloads[0, layer]
+        code = int.from_bytes(payload) + amount * replay.span(layer)
+        return self.with_payload(layer, code.to_bytes(len(payload)))
+
+
+def frame_chunks(framing: Framing, chunks: Iterable[Fields]) -> bytes:
+    """Give chunks their links, receipts and checksums, and join them in stored order.
+
+    Receipts go into the earliest chunks that have room.
+    """
+    chain = ChainWriter(framing)
+    due: dict[tuple[int, int], list[int]] = {}
+    packed = []
+    for fields in sorted(chunks, key=attrgetter("layer"), reverse=True):
+        waiting = due.get((fields.strip, fields.layer), [])
+        if fields.layer < framing.header.layer_count - 1:
+            fields = fields._replace(receipts=tuple(waiting[:MAX_RECEIPTS]))
+        del waiting[:MAX_RECEIPTS]
+        packed.append(framing.pack(fields) if fields.layer else chain.seal(fields))
+        due.setdefault((fields.strip, fields.layer - 1), []).append(check_of(packed[-1]))
+    return framing.packed_header + b"".join(sorted(packed, key=attrgetter("layer")))
+
+
+def flipped(data: bytes, offset: int) -> bytes:
+    changed = bytearray(data)
+    changed[offset] ^= 1
+    return bytes(changed)
+
+
+def resealed(framing: Framing, chunk: bytes) -> bytes:
+    return crc32(chunk[WORD:], framing.seed).to_bytes(WORD, "little") + chunk[WORD:]
+
+
+def random_bytes(count: int, seed: int) -> bytes:
+    random = Generator(seed)
+    return bytes(random.below(256) for _ in range(count))
+
+
+def image_that_writes(stream: bytes, planted: bytes) -> Samples:
+    """Return an image like the stream's, whose finest layer has these bytes after its first word.
+
+    No search would find a long run of equal words. But any bytes decode to an image, and that
+    image encodes to those bytes.
+    """
+    parts = Parts(stream)
+    header, rows = parts.header, parts.header.rows_of(0)
+    *coarser, finest = (parts.payloads[0, layer] for layer in range(header.layer_count))
+    for seed in range(256):
+        tail = random_bytes(2 * header.frame.row_samples * len(rows), seed)
+        layers: list[Iterable[bytes]] = [[payload] for payload in coarser]
+        layers.append([finest[:2] + planted + tail])
+        try:
+            blocks = StripTask(header, 0, rows, layers, [False] * len(layers)).blocks()
+            return np.concatenate([block.samples for block in blocks])
+        except DamageError:
+            continue  # these bytes hold a value that is out of range
+    raise AssertionError("no bytes decode")

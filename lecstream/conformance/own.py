@@ -1,0 +1,85 @@
+"""Vectors of a team's own images."""
+
+import re
+from collections.abc import Sequence
+from itertools import count
+from pathlib import Path
+
+from lecstream.api import decode
+from lecstream.conformance.trace import framing_of
+from lecstream.conformance.vector import Vector, make_vector, selected
+from lecstream.container.header import MAGIC
+from lecstream.errors import LecError
+from lecstream.formats import find_images, read_image
+from lecstream.formats.raster import settings_of
+from lecstream.profiles import DEFAULT_PROFILE
+from lecstream.samples import Samples
+from lecstream.settings import Settings
+
+
+def own_vectors(
+    paths: Sequence[Path],
+    settings: Settings,
+    patterns: Sequence[str] = (),
+    profiles: Sequence[str] = (),
+) -> list[Vector]:
+    """Make a vector for each image and profile. `settings` overrule what a file says of itself."""
+    vectors: list[Vector] = []
+    stems: set[str] = set()
+    for path in find_images(paths):
+        stem = _free_stem(path, stems)
+        image, own = _read(path)
+        merged = _overruled(own, settings)
+        for profile in dict.fromkeys(profiles or [own.get("profile") or DEFAULT_PROFILE]):
+            name = f"own/{profile}-{stem}"
+            if selected(name, profile, patterns, ()):
+                try:
+                    vectors.append(
+                        make_vector(name, image, merged | {"profile": profile}, path.name)
+                    )
+                except LecError as error:
+                    raise type(error)(f"{path}: {error}") from None
+    return vectors
+
+
+def _read(path: Path) -> tuple[Samples, Settings]:
+    """A stream stands for its image, with all the settings in its header."""
+    with path.open("rb") as file:
+        is_stream = file.read(len(MAGIC)) == MAGIC
+    if not is_stream:
+        image = read_image(path)
+        return image.samples, image.settings
+    try:
+        stream = path.read_bytes()
+        header, samples = framing_of(stream).header, decode(stream)
+    except LecError as error:
+        raise type(error)(f"{path}: {error}") from None
+    settings = settings_of(header.frame) | Settings(
+        profile=header.profile,
+        strip_rows=header.strip_rows,
+        chunk_size=header.chunk_size,
+        metadata=header.metadata,
+    )
+    if not header.pyramid:
+        settings |= Settings(levels=header.levels, max_error=header.max_error(header.layer_count))
+    return samples, settings
+
+
+def _overruled(own: Settings, settings: Settings) -> Settings:
+    given: Settings = {k: v for k, v in settings.items() if v is not None}  # type: ignore[assignment]
+    merged = own | given
+    if "planes" in given and "levels" not in given:
+        merged["levels"] = None
+    if given.get("depth", own["depth"]) != own["depth"]:
+        merged["maxval"] = None
+    return merged
+
+
+def _free_stem(path: Path, taken: set[str]) -> str:
+    """A name that any file system keeps apart from those taken."""
+    plain = re.sub(r"[^\w-]", "_", path.stem).lower()
+    stem = next(
+        name for number in count(1) if (name := plain + f"-{number}" * (number > 1)) not in taken
+    )
+    taken.add(stem)
+    return stem
