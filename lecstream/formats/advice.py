@@ -12,7 +12,7 @@ from lecstream.frame import MAX_BITS, Frame, whole_number
 from lecstream.samples import Samples, check_rows
 
 _OTHER_ORDER = {U16LE: U16BE, U16BE: U16LE}
-_ENOUGH_SAMPLES = 256  # to tell a property of the data from chance
+_ENOUGH_SAMPLES = 512  # to tell a property of the data from chance
 _FAR_SMOOTHER = 8
 
 
@@ -35,29 +35,30 @@ def advised(
 ) -> Iterator[Samples]:
     """Check the blocks of a feed with this `packing`, or of a file."""
     frame, done, used_bits = raster.frame, 0, 0
+    opening: list[Samples] = []
     for block in raster.blocks:
         rows = block.reshape(len(block), -1)
         try:
             check_rows(frame, rows, done)
         except InputError as error:
             fixes = " or ".join(_fixes(frame, rows, packing))
-            raise InputError(f"{error}; {fixes} would fit" if fixes else str(error)) from None
-        if not done and packing in _OTHER_ORDER and _looks_swapped(rows):
-            remark(
-                "the samples look like noise, and like a picture in the other byte order: "
-                f"did you mean --pixel-format {_OTHER_ORDER[packing].name}?"
-            )
+            raise InputError(f"{error}; {fixes} would fit") from None
+        if done * frame.row_samples < _ENOUGH_SAMPLES:
+            opening.append(rows.astype(np.uint16))
         if packing and not used_bits & 1 << frame.shift:
             used_bits |= int(np.bitwise_or.reduce(rows, axis=None))
         done += len(rows)
         yield block
-    if _zero_bits(used_bits) > frame.shift and done * frame.row_samples >= _ENOUGH_SAMPLES:
-        zeros = _zero_bits(used_bits)
-        remark(f"the low {zeros} bits of every sample are zero: --shift {zeros} would skip them")
-
-
-def _zero_bits(value: int) -> int:
-    return max((value & -value).bit_length() - 1, 0)
+    if packing is None or done * frame.row_samples < _ENOUGH_SAMPLES:
+        return
+    zero_bits = (used_bits & -used_bits).bit_length() - 1
+    if zero_bits > frame.shift:
+        remark(f"the low {zero_bits} bits of every sample are zero: --shift {zero_bits} skips them")
+    elif frame.depth == MAX_BITS and _looks_swapped(np.concatenate(opening, axis=None)):
+        remark(
+            "the samples look like noise, and like a picture in the other byte order: "
+            f"did you mean --pixel-format {_OTHER_ORDER[packing].name}?"
+        )
 
 
 def _fixes(frame: Frame, rows: Samples, packing: Packing | None) -> list[str]:
@@ -88,14 +89,11 @@ def _holds(frame: Frame, shift: int, rows: Samples) -> bool:
     return True
 
 
-def _looks_swapped(rows: Samples) -> bool:
+def _looks_swapped(words: Samples) -> bool:
     """At 16 bits any bytes are valid samples, and only their roughness shows the wrong order."""
 
     def roughness(values: Samples) -> int:
         # Two apart, so that in a mosaic both have one colour.
-        flat = values.astype(np.int32).reshape(-1)
-        return int(np.abs(flat[2:] - flat[:-2]).sum(dtype=np.int64))
+        return int(np.abs(values[2:].astype(np.int64) - values[:-2]).sum())
 
-    if rows.size < _ENOUGH_SAMPLES:
-        return False
-    return roughness(rows.byteswap()) * _FAR_SMOOTHER < roughness(rows)
+    return roughness(words.byteswap()) * _FAR_SMOOTHER < roughness(words)
