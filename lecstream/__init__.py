@@ -20,6 +20,7 @@ from lecstream.errors import (
     SettingsError,
     TruncatedError,
 )
+from lecstream.fitting import fit_thresholds
 from lecstream.frame import Limits
 from lecstream.settings import max_stream_size, working_memory
 
@@ -42,6 +43,7 @@ __all__ = [
     "TruncatedError",
     "decode",
     "encode",
+    "fit_thresholds",
     "inspect",
     "max_stream_size",
     "sort",

@@ -60,6 +60,7 @@ def decode(
     *,
     max_error: int | None = None,
     rows: range | None = None,
+    reduce: int = 0,
     salvage: Literal[False] = False,
     jobs: int = 1,
     limits: Limits | None = None,
@@ -72,6 +73,7 @@ def decode(
     *,
     max_error: int | None = None,
     rows: range | None = None,
+    reduce: int = 0,
     salvage: Literal[True],
     jobs: int = 1,
     limits: Limits | None = None,
@@ -83,6 +85,7 @@ def decode(
     *,
     max_error: int | None = None,
     rows: range | None = None,
+    reduce: int = 0,
     salvage: bool = False,
     jobs: int = 1,
     limits: Limits | None = None,
@@ -90,11 +93,12 @@ def decode(
     """Return a stream's image, as exactly as the stream still allows.
 
     `max_error` decodes only the layers which that bound needs, and raises if they are gone.
-    `rows` decodes a range of rows. `salvage` returns a `Salvage` instead of raising for damage or
-    for missing layers.
+    `reduce=N` decodes a `lar` stream's preview, at 1 / 2**N of its width and height, from its first
+    layers alone. `rows` decodes a range of the image's rows, or the preview's. `salvage` returns a
+    `Salvage` instead of raising for damage or for missing layers.
     """
-    decoder = FrameDecoder(stream, max_error, rows, salvage, limits)
-    image = np.empty(decoder.shape, decoder.header.frame.dtype)
+    decoder = FrameDecoder(stream, max_error, rows, salvage, limits, reduce)
+    image = np.empty(decoder.shape, decoder.frame.dtype)
     errors = np.empty(len(image), np.int32)
     done = 0
     for block in decode_blocks(decoder, jobs):

@@ -15,6 +15,7 @@ from lecstream.container.survey import Survey
 from lecstream.entropy.coder import Coder
 from lecstream.errors import DamageError, SettingsError
 from lecstream.frame import Header, Limits, whole_number
+from lecstream.preview import preview_header, preview_layers, require_preview
 from lecstream.profiles.strip import StripDecoder
 from lecstream.samples import Samples, block_rows, from_coded
 from lecstream.settings import profile_of
@@ -33,18 +34,21 @@ class StripTask:
 
     header: Header
     strip: int
-    wanted: range  # rows of the frame
+    wanted: range  # rows of the frame, or of its preview
     payloads: list[Iterable[bytes]]  # for each layer to decode; none is empty
     whole: list[bool]  # likewise: its last chunk is there
+    reduce: int = 0
 
     def open(self) -> StripDecoder:
         coders = [Coder(partial(next, iter(layer), b"")) for layer in self.payloads]
-        frame = self.header.frame
-        model = profile_of(self.header).model(self.header, self.strip, coders, {})
+        frame = preview_header(self.header, self.reduce).frame
+        options = {"reduce": self.reduce}
+        model = profile_of(self.header).model(self.header, self.strip, coders, options)
         return StripDecoder(model, frame.row_samples, (frame.top + 1) // 2)
 
     def blocks(self) -> Iterator[Block]:
-        frame, rows = self.header.frame, self.header.rows_of(self.strip)
+        view = preview_header(self.header, self.reduce)
+        frame, rows = view.frame, view.rows_of(self.strip)
         bounds = np.array([self.header.max_error(k) for k in range(len(self.whole) + 1)], np.int32)
         steps = self.open()
         for first in range(rows.start, self.wanted.stop, block_rows(frame)):
@@ -83,41 +87,50 @@ class FrameDecoder:
         rows: range | None = None,
         salvage: bool = False,
         limits: Limits | None = None,
+        reduce: int = 0,
     ) -> None:
         self.survey = survey = Survey(stream, limits or Limits())
         self.header = header = survey.header
         profile_of(header)
-        self.rows = checked_rows(rows, header.frame.height)
-        self.layers = header.layer_count
+        self.reduce = reduce = whole_number("reduce", reduce, 0)
+        self.layers = preview_layers(header, reduce) if reduce else header.layer_count
+        self._view = view = preview_header(header, reduce)
+        self.frame = view.frame  # of what is decoded
+        self.rows = checked_rows(rows, view.frame.height)
         if max_error is not None:
+            if reduce:
+                raise SettingsError("give reduce or max_error, not both: a preview has no bound")
             self.layers = header.layers_for(whole_number("max_error", max_error, 0)) or self.layers
         self._strips = range(
-            self.rows[0] // header.strip_height, self.rows[-1] // header.strip_height + 1
+            self.rows[0] // view.strip_height, self.rows[-1] // view.strip_height + 1
         )
         if salvage and survey.layers[0].offsets:
             return
         # Damage, or a cut, in what a narrower request does not need is no obstacle to it.
-        narrowed = rows is not None or max_error is not None
+        narrowed = rows is not None or max_error is not None or reduce
         met = max_error is None or header.max_error(self.layers) <= max_error
         if not (narrowed and met and self._has_all_needed()):
             require_base(survey)
             if max_error is not None:
                 layers_needed(survey, max_error)
+            if reduce:
+                require_preview(survey, reduce)
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return (len(self.rows), *self.header.frame.shape[1:])
+        return (len(self.rows), *self.frame.shape[1:])
 
     def tasks(self) -> Iterator[StripTask]:
         layers = range(self.layers)
         for strip in self._strips:
-            rows = self.header.rows_of(strip)
+            rows = self._view.rows_of(strip)
             yield StripTask(
                 self.header,
                 strip,
                 range(max(rows.start, self.rows.start), min(rows.stop, self.rows.stop)),
                 [self._payloads(layer, strip) for layer in self._present(layers, strip)],
                 [self.survey.layers[k].has_whole(strip) for k in self._present(layers, strip)],
+                self.reduce,
             )
 
     def blocks(self) -> Iterator[Block]:
@@ -162,10 +175,11 @@ class Decoder:
         *,
         max_error: int | None = None,
         rows: range | None = None,
+        reduce: int = 0,
         salvage: bool = False,
         limits: Limits | None = None,
     ) -> None:
-        self._decoder = FrameDecoder(stream, max_error, rows, salvage, limits)
+        self._decoder = FrameDecoder(stream, max_error, rows, salvage, limits, reduce)
         self.info: Info = describe(self._decoder.survey)
         self.row_error: int = self.info.max_error
 

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, TypedDict, Unpack
 
+from numpy.typing import ArrayLike
+
 from lecstream.container.chunk import MAX_RECEIPTS, WORD, Framing
 from lecstream.container.writer import max_strip_bytes
 from lecstream.errors import InputError, SettingsError
@@ -26,6 +28,8 @@ class Settings(TypedDict, total=False):
     planes: int | None
     levels: Sequence[int] | None
     max_error: int | None
+    roi: ArrayLike | None
+    thresholds: Sequence[int] | None
     strip_rows: int | None
     chunk_size: int | None
     metadata: bytes | None

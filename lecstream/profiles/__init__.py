@@ -1,10 +1,14 @@
 """The registry of profiles. Every module here is compiled, but for those named `profile`."""
 
 from lecstream.profiles import fast
+from lecstream.profiles.lar import profile as lar
 from lecstream.profiles.profile import LevelProfile, Profile
 
 DEFAULT_PROFILE = "fast"
 
 PROFILES: dict[str, Profile] = {
     "fast": LevelProfile(fast.Fast, fast.operations, fast.state_bytes),
+    "lar-plain": lar.PLAIN,
+    "lar-context": lar.CONTEXT,
+    "lar-activity": lar.ACTIVITY,
 }
