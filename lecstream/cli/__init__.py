@@ -12,6 +12,7 @@ COMMANDS = [
     "info",
     "verify",
     "sort",
+    "fit",
     "vectors",
     "trace",
     "diff",
