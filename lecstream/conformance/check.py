@@ -66,7 +66,7 @@ def _fault(vector: Vector, request: Request, reply: Reply) -> str | None:
         return f"refused, but is valid\n{reply.text}" if request.judge else None
     if reply.ending is Ending.UNSUPPORTED:
         return None if vector.outcome is Outcome.UNKNOWN else f"unsupported\n{reply.text}"
-    return reply.text
+    return reply.text or "it ended without an answer"
 
 
 def _encodings(vector: Vector) -> Iterator[Request]:

@@ -121,19 +121,22 @@ def tail_faults(profile: str) -> Iterator[Fault]:
     """What a file can end in after a power cut. Any profile's port must meet these."""
     parts, other = (Parts(case(name, "", (8, 8)).stream(profile)) for name in ("own", "other"))
     start = parts.start(parts.finest)
-    for name, tail in (
-        ("zeros", bytes(_SECTOR // 8)),
-        ("ones", b"\xff" * (_SECTOR // 8)),
-        ("other-frame", other.stream[other.start(other.finest) :]),
+    for name, what, tail in (
+        ("zeros", "Zeros", bytes(_SECTOR // 8)),
+        ("ones", "0xFF bytes", b"\xff" * (_SECTOR // 8)),
+        ("other-frame", "Another frame's chunks", other.stream[other.start(other.finest) :]),
     ):
         yield Fault(
             f"tail-{name}",
             Outcome.DAMAGED,
-            "In place of the finest layer",
+            f"{what} in place of the finest layer",
             parts.stream[:start] + tail,
         )
         yield Fault(
-            f"complete-then-{name}", Outcome.DECODES, "No part of the stream", parts.stream + tail
+            f"complete-then-{name}",
+            Outcome.DECODES,
+            f"{what} after a complete stream",
+            parts.stream + tail,
         )
 
 

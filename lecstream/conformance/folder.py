@@ -15,7 +15,7 @@ from lecstream.conformance.vector import (
     plan_vector,
     selected,
 )
-from lecstream.container.info import State
+from lecstream.container.info import State, inspect
 from lecstream.errors import InputError, SettingsError
 
 MANIFEST = "manifest.json"
@@ -112,6 +112,10 @@ def _load(folder: Path, entry: dict[str, Any]) -> Vector:
     if bool(cuts) != (outcome is Outcome.DECODES):
         raise ValueError(f"{entry['name']} must have cuts if it decodes, and else none")
     stream = b"" if outcome is Outcome.BAD_SAMPLE else _read(folder, entry["stream"])
+    if cuts and cuts[-1].length != len(stream):
+        raise ValueError(f"the last cut of {entry['name']} must be its whole stream")
+    if cuts and raw is not None and cuts[0].length != inspect(stream).layers[0].end:
+        raise ValueError(f"the first cut of {entry['name']} must be its base layer")
     name, profile, purpose = (str(entry[key]) for key in ("name", "profile", "purpose"))
     return Vector(
         str(_inside(name)), profile, purpose, stream, outcome, cuts, entry.get("settings", {}), raw

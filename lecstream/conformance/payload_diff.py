@@ -100,18 +100,15 @@ def _cause(
             f"B codes {value} there, and its layer is valid to the end: "
             "it holds other samples than A, and this is the first.",
         )
-    leaves = f"B's code leaves A's interval there, and would decode as {value}."
-    if len(ours) == len(theirs) and first_difference(ours[::-1], theirs[::-1]) >= _AGREEING_TAIL:
-        return (
-            leaves,
-            "But the payloads end alike, so the models agree: "
-            "look for a lost carry, or for bytes that changed after they were coded.",
-        )
-    return (
-        leaves,
+    cause = (
+        f"B's code leaves A's interval there, and would decode as {value}.",
         "A wrong probability takes some bits to show: the first wrong operation is this or an "
         f"earlier one, most likely one of the {len(suspects)} from {suspects[0].place} on.",
     )
+    if len(ours) == len(theirs) and first_difference(ours[::-1], theirs[::-1]) >= _AGREEING_TAIL:
+        hint = "look first for a lost carry, or for bytes that changed after they were coded."
+        return (*cause, f"But the payloads end alike, so the model is probably right: {hint}")
+    return cause
 
 
 def _bytes_notes(

@@ -24,7 +24,7 @@ EXIT_REFUSED = 65  # EX_DATAERR. Sanitizers and interpreters exit with 1 when a 
 EXIT_UNSUPPORTED = 77  # what test harnesses take for "skipped"
 DEFAULT_TIMEOUT = 10.0
 
-_PLACEHOLDER = re.compile(r"\{([a-z_]+)\}")
+_PLACEHOLDER = re.compile(r"(?<!\$)\{([a-z_]+)\}")  # but ${name} is a shell's own
 _KEPT_TEXT = 2000  # bytes of what a command prints
 
 Operation = Literal["encode", "decode", "truncate"]
