@@ -12,6 +12,11 @@ from lecstream.samples import Samples
 from lecstream.settings import Settings, plan_rows
 
 PORTED = ("fast", "dense", "celik")
+LEVELLED = (*PORTED, "avcibas")
+LAR = ("lar-plain", "lar-context", "lar-activity")
+EVERY = (*LEVELLED, *LAR)
+#: The lar profiles differ only in how they class a coefficient, so one stands for all.
+EACH_KIND = (*LEVELLED, "lar-context")
 
 
 class Case(NamedTuple):
@@ -44,8 +49,8 @@ def case(
     name: str,
     purpose: str,
     size: tuple[int, ...] = (12, 8),
-    pattern: p.Pattern = p.scene,
     profiles: tuple[str, ...] = PORTED,
+    pattern: p.Pattern = p.scene,
     feed: bool = False,
     planted: bytes = b"",
     **settings: Unpack[Settings],
@@ -54,36 +59,115 @@ def case(
 
 
 def core() -> Iterator[Case]:
-    yield case("base-only", "The base layer alone: start here", (16, 12), planes=0)
-    yield case("one-plane", "The base and one refinement layer", (16, 12), planes=1)
-    yield case("grey8", "8-bit grey, two planes", (24, 16))
-    yield case("grey12", "12-bit grey, four planes", (16, 12), depth=12)
-    yield case("rgb8", "Three interleaved channels", (12, 10, 3))
+    yield case("base-only", "The base layer alone: start here", (16, 12), LEVELLED, planes=0)
+    yield case("one-plane", "The base and one refinement layer", (16, 12), LEVELLED, planes=1)
+    yield case("grey8", "8-bit grey", (24, 20), EVERY)
+    yield case("grey12", "12-bit grey", (16, 12), depth=12)
+    yield case("rgb8", "Three interleaved channels", (12, 10, 3), EVERY)
     yield case("bayer10", "A 10-bit mosaic", (16, 12), depth=10, cfa="GRBG")
-    yield case("bayer12", "A 12-bit mosaic, four planes", (32, 20), depth=12, cfa="RGGB")
+    yield case("bayer12", "A 12-bit mosaic", (24, 18), EVERY, depth=12, cfa="RGGB")
     yield case("bayer14", "A 14-bit mosaic", (16, 12), depth=14, cfa="BGGR")
-    yield case("many-chunks", "Links, receipts, and cuts inside layers", (24, 20), chunk_size=24)
-    yield case("feed-order", "Chunks as they are emitted", (24, 20), feed=True, chunk_size=24)
+    chunked = "Links, receipts, and cuts inside layers"
+    yield case("many-chunks", chunked, (24, 20), EACH_KIND, chunk_size=24)
+    yield case("feed-order", "Chunks as emitted", (24, 20), EACH_KIND, feed=True, chunk_size=24)
 
 
 def uncommon() -> Iterator[Case]:
+    for topic in (_samples, _shapes, _levels, _contents, _framing, _coder, _pyramids):
+        yield from topic()
+
+
+def _samples() -> Iterator[Case]:
     for depth in range(1, 17):
-        yield case(f"depth{depth:02}", f"Depth {depth}, default planes", (9, 6), depth=depth)
-    for width, height in ((1, 1), (1, 9), (9, 1), (2, 2), (3, 3)):
-        size = f"{width}x{height}"
-        yield case(f"tiny-{size}", "Borders on all sides at once", (width, height))
-        yield case(f"tiny-mosaic-{size}", "Likewise in a mosaic", (width, height), cfa="GBRG")
-    yield case("odd-levels", "Levels that are no powers of two", levels=(3, 5))
-    yield case("strips", "Strips, the last one short", (12, 11), strip_rows=4)
-    yield case("signed", "Signed samples", depth=12, signed=True)
+        profiles = EACH_KIND if depth in (1, 16) else PORTED
+        yield case(f"depth{depth:02}", f"Depth {depth}", (9, 6), profiles, depth=depth)
+    yield case("signed", "Signed samples", profiles=EACH_KIND, depth=12, signed=True)
     yield case("shift", "Low bits that are always zero", depth=10, shift=6)
-    yield case("maxval", "A range that ends inside a cell", pattern=p.clipped, maxval=200)
-    yield case("metadata", "Metadata in the header", metadata=b"ISO 100\0\xff")
-    yield case("near-lossless", "The finest layers are never written", planes=3, max_error=1)
-    yield case("full-swing", "0 and 65535 by turns", pattern=p.checkers, depth=16)
+    purpose = "Signed and shifted, with a negative maxval"
+    yield case("signed-shift", purpose, pattern=p.clipped, signed=True, shift=3, maxval=-100)
+    purpose = "A range that ends inside a cell"
+    yield case("maxval", purpose, profiles=EACH_KIND, pattern=p.clipped, maxval=200)
+
+
+def _shapes() -> Iterator[Case]:
+    for size in ((1, 1), (1, 9), (9, 1), (2, 2)):
+        yield case("tiny-{}x{}".format(*size), "Borders on all sides at once", size, EACH_KIND)
+    for size in ((1, 1), (1, 7), (7, 1), (3, 3), (7, 9)):
+        yield case("mosaic-{}x{}".format(*size), "A mosaic of odd size", size, cfa="GBRG")
+    yield case("channels2", "Two channels", (7, 6, 2), depth=10)
+    yield case("channels4", "Four channels", (7, 6, 4), EACH_KIND)
+    yield case("channels3-1x5", "Three channels in one column", (1, 5, 3))
+    yield case("wide", "More than 256 columns", (300, 2), planes=1)
+    yield case("tall", "More than 256 rows", (2, 260), planes=1)
+
+
+def _levels() -> Iterator[Case]:
+    yield case("levels-3-5", "Odd levels", profiles=LEVELLED, levels=(3, 5))
+    yield case("levels-4-2", "A level of two planes", profiles=LEVELLED, levels=(4, 2))
+    yield case("levels-6-rgb", "An even level, no power of two", (8, 6, 3), levels=(6,))
+    purpose = "Odd levels in a mosaic"
+    yield case("levels-7-3-mosaic", purpose, depth=10, cfa="RGGB", levels=(7, 3))
+    yield case(
+        "level-1000", "A level of more than 8 bits", (9, 6), LEVELLED, depth=16, levels=(1000,)
+    )
+    yield case("level-65535", "The largest level", (6, 4), depth=16, levels=(65535,))
+    yield case("planes15", "Sixteen layers, and a base of one bit", (6, 6), depth=16, planes=15)
+    yield case("planes0-depth16", "All 16 bits in the base", (9, 6), depth=16, planes=0)
+    purpose = "The finest layer is never written"
+    yield case("near-lossless", purpose, profiles=LEVELLED, planes=3, max_error=1)
+    yield case("near-lossless-base", "Only a base, of step 7", profiles=LEVELLED, max_error=3)
+
+
+def _contents() -> Iterator[Case]:
+    yield case("black", "Every sample is 0", pattern=p.black)
+    yield case("white", "Every sample is 65535", pattern=p.white, depth=16)
+    purpose = "Clipped highlights and shadows"
+    yield case("saturation", purpose, (20, 12), EACH_KIND, p.clipped, depth=12)
+    purpose = "0 and 65535 by turns"
+    yield case("full-swing", purpose, profiles=EACH_KIND, pattern=p.checkers, depth=16)
+    yield case("full-swing-base", purpose, pattern=p.checkers, depth=16, planes=0)
+    purpose = "0 and 65535 at random"
+    yield case("full-swing-rgb", purpose, (8, 6, 3), pattern=p.extremes, depth=16, planes=1)
+    yield case("full-swing-mosaic", purpose, pattern=p.extremes, depth=16, planes=1, cfa="RGGB")
+    yield case("hot-pixels", "Outliers in a flat field", (20, 12), pattern=p.hot_pixels, depth=14)
+    yield case("text", "Sharp strokes in two tones", (20, 14), pattern=p.text)
+    yield case("smooth", "Slopes without noise", (20, 12), pattern=p.smooth, depth=10)
+    yield case("noise", "Nothing to predict", profiles=EACH_KIND, pattern=p.noise)
+    purpose = "Every scale of noise in turn"
+    yield case("rising-noise", purpose, (10, 32), pattern=p.rising_noise, depth=16, planes=3)
+
+
+def _framing() -> Iterator[Case]:
+    yield case("metadata", "Metadata of 300 bytes", (4, 4), metadata=bytes(range(150)) * 2)
+    yield case("strips", "Strips, the last one short", (12, 11), EACH_KIND, strip_rows=4)
+    yield case("strips-one-row", "A strip for each row", (8, 3), strip_rows=1)
+    yield case("strips-high", "A strip higher than the frame", (6, 4), strip_rows=70000)
+    purpose = "A mosaic's strips, of several chunks each"
+    yield case("strips-mosaic", purpose, (24, 15), cfa="RGGB", strip_rows=8, chunk_size=17)
+    purpose = "Strips in feed order"
+    yield case("strips-feed", purpose, (24, 12), feed=True, strip_rows=6, chunk_size=16)
+    purpose = "A chunk that closes because it holds seven receipts"
+    yield case(
+        "seven-receipts", purpose, pattern=p.noise, depth=16, levels=(4096, 2), chunk_size=16
+    )
+
+
+def _coder() -> Iterator[Case]:
     for name, purpose, planted in (
-        ("carry", "A carry into one word", bytes(2)),
+        ("carry", "A carry through one word of 0xFFFF", bytes(2)),
         ("carry-run", "A carry through a run of words, longer than a chunk", bytes(24)),
         ("held-run", "A run of 0xFFFF words that takes no carry", b"\xff" * 24),
     ):
-        yield case(name, purpose, (24, 16), planted=planted, planes=1, chunk_size=16)
+        yield case(name, purpose, (24, 20), planted=planted, planes=1, chunk_size=16)
+
+
+def _pyramids() -> Iterator[Case]:
+    region = [(3, 5, 9, 6), (20, 0, 1, 1)]
+    yield case("roi", "A lossless region, and the rest FLAT", (24, 20), LAR, roi=region)
+    yield case("flat", "FLAT alone, within a bound", (24, 20), LAR, max_error=6)
+    yield case("odd-size", "Blocks cut short at every level", (37, 35), LAR, p.clipped)
+    for profile, thresholds in (
+        ("lar-context", (20, 40, 80, 160, 1, 2, 4, 8)),
+        ("lar-activity", (10, 30, 90, 1, 3, 9)),
+    ):
+        yield case("thresholds", "Fitted thresholds", (24, 20), (profile,), thresholds=thresholds)

@@ -61,7 +61,7 @@ def noise(spot: Spot, random: Generator) -> int:
     return random.below(spot.frame.top + 1)
 
 
-def fading_noise(spot: Spot, random: Generator) -> int:
+def rising_noise(spot: Spot, random: Generator) -> int:
     """Noise that doubles every other row, from none to the whole range."""
     return spot.frame.top // 2 + random.around((1 << spot.y // 2) >> 1)
 

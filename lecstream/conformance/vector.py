@@ -18,7 +18,8 @@ from lecstream.container.info import State, inspect
 from lecstream.container.survey import Survey
 from lecstream.encoder import FrameEncoder
 from lecstream.frame import Header
-from lecstream.profiles.profile import Options
+from lecstream.profiles import PROFILES
+from lecstream.profiles.profile import LevelProfile, Options
 from lecstream.samples import Samples
 from lecstream.settings import Settings, plan_rows
 
@@ -125,7 +126,7 @@ def plan_vector(settings: Mapping[str, Any]) -> tuple[Header, Options]:
     given: dict[str, Any] = {**settings, "metadata": bytes.fromhex(settings["metadata"])}
     width, height, channels = given.pop("width"), given.pop("height"), given.pop("channels")
     levels, layer_count = given.pop("levels"), given.pop("layer_count")
-    if levels or layer_count == 1:  # else the layers are a pyramid's
+    if isinstance(PROFILES.get(given["profile"]), LevelProfile):
         last_step = prod(levels[: len(levels) + 1 - layer_count])
         given |= {"levels": levels, "max_error": last_step // 2 << given["shift"]}
     return plan_rows(width, height, channels, cast(Settings, given))
