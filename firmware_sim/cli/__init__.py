@@ -7,6 +7,7 @@ from lecstream.cli.runner import run
 
 COMMANDS = [
     "demo",
+    "card",
     "export-port",
 ]
 

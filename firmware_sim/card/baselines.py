@@ -1,0 +1,95 @@
+"""What a camera can do without layers. Each is given its best case: no index and no staging."""
+
+from collections import deque
+from collections.abc import Sequence
+
+import lecstream
+from firmware_sim.card.camera import Camera
+from firmware_sim.card.index import StoredFrame, Tag, frame_of
+from firmware_sim.card.layouts import Capture, FilePerFrame
+from firmware_sim.card.shots import Shots
+from firmware_sim.card.volume import File, Volume
+
+
+class Rewritten(FilePerFrame):
+    """Chunks are written as they come. A cut decodes the file and encodes it more coarsely.
+
+    The new stream goes over the old one. That is the least I/O, though no power cut may strike.
+    """
+
+    def __init__(self, shots: Shots) -> None:
+        self._shots = shots
+
+    def begin(self, volume: Volume, tag: Tag, layers: int, spare_ram: int) -> Capture:
+        return _DirectCapture(volume.open(self.path(tag), "create"), layers)
+
+    def peak_clusters(self, volume: Volume, sizes: Sequence[int], staged: bool) -> int:
+        return self.clusters(volume, sizes)
+
+    def cut(self, volume: Volume, frame: StoredFrame, layers: int) -> StoredFrame:
+        path = self.path(frame.tag)
+        settings = self._shots.settings(frame.tag)
+        # The new intervals are unions of the old ones, so errors do not add up.
+        settings["max_error"] = frame.errors[layers - 1]
+        stream = lecstream.encode(lecstream.decode(volume.read_file(path)), **settings)
+        file = volume.open(path, "update")
+        file.write(stream)
+        file.truncate()
+        file.close()
+        return frame_of(lecstream.inspect(stream))
+
+
+class _DirectCapture(Capture):
+    can_shed = False
+
+    def __init__(self, file: File, layers: int) -> None:
+        self._file = file
+        self._layers = layers
+
+    def write(self, chunk: lecstream.Chunk) -> None:
+        self._file.write(chunk)
+
+    def shed(self) -> None:
+        self._layers -= 1
+        if not self._layers:
+            self._file.discard()
+
+    def finish(self) -> None:
+        self._file.close()
+
+
+class EncodeAgain(Camera):
+    def _start(self) -> None:
+        pass
+
+    def record(self, frame: StoredFrame) -> None:
+        pass
+
+
+class StopWhenFull(EncodeAgain):
+    """A frame of one layer offers the policy nothing to cut."""
+
+    layered = False
+
+
+class DeleteOldest(StopWhenFull):
+    def _start(self) -> None:
+        self._unprotected: deque[StoredFrame] = deque()
+
+    def record(self, frame: StoredFrame) -> None:
+        if not frame.tag.protected:
+            self._unprotected.append(frame)
+
+    def _free(self, wanted: int) -> int:
+        freed = 0
+        while freed < wanted and self._unprotected:
+            frame = self._unprotected.popleft()
+            number = frame.tag.number
+            self.volume.unlink(self.layout.path(frame.tag))
+            folders, following = self.layout.folders(number), self.layout.folders(number + 1)
+            for folder in reversed(folders):
+                if folder not in following:
+                    self.volume.unlink(folder, "FR_DENIED")  # unless it holds a protected frame
+            freed += self.space(self.frames.pop(number))
+            self.ledger.cuts += 1
+        return freed

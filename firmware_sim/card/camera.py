@@ -1,0 +1,220 @@
+"""The firmware: it makes room, writes a frame as the encoder gives it, and records it."""
+
+from collections import deque
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from firmware_sim.card.device import Traffic
+from firmware_sim.card.index import INDEX_PATH, StoredFrame, pack_record
+from firmware_sim.card.layouts import STAGING_FOLDER, Layout
+from firmware_sim.card.policies import Cut, CutQueue, Policy
+from firmware_sim.card.shots import Shot
+from firmware_sim.card.volume import Volume
+from lecstream.errors import SettingsError
+
+#: Kept free for what one shot can add: two folders, a cluster for each of four directories on
+#: the way (two for the frame's own), and one for the index.
+RESERVED_CLUSTERS = 8
+
+_RECENT_SHOTS = 8  # the next frame is expected to be as large as the largest of these,
+_MARGIN = 32  # and one part in this many larger
+_FATFS_OBJECT_BYTES = 576  # a volume or an open file: a sector's buffer and its fields
+_OTHER_FATFS_OBJECTS = 3  # besides a file for each layer: the volume, the index, a file being cut
+_FRAME_BYTES, _LAYER_BYTES = 12, 6  # in the table of frames and the policy's heap
+
+
+class Event(NamedTuple):
+    """A frame was finished with this bound, or the policy chose this bound for it."""
+
+    writes: int  # the sector writes that had been logged by then
+    number: int
+    max_error: int
+    finished: bool
+
+
+class Ram(NamedTuple):
+    """The bytes that a shot needs. The rest of the budget holds layers that wait."""
+
+    encoder: int = 0
+    fatfs: int = 0
+    frame_table: int = 0
+
+
+@dataclass
+class Ledger:
+    """What a camera has done, and what it cost."""
+
+    capture: Traffic = field(default_factory=Traffic)
+    index: Traffic = field(default_factory=Traffic)
+    making_room: Traffic = field(default_factory=Traffic)
+    shots: int = 0
+    cuts: int = 0  # of a frame, by however many layers
+    freed: int = 0  # bytes, in whole clusters
+    shed_layers: int = 0
+    stalls: int = 0  # times that room was made in the middle of a frame
+    ram: Ram = field(default_factory=Ram)  # at its most
+
+
+class Camera:
+    layered = True
+
+    def __init__(
+        self,
+        volume: Volume,
+        layout: Layout,
+        policy: Policy,
+        ram: int,
+        frames: Iterable[StoredFrame] = (),
+    ) -> None:
+        self.volume = volume
+        self.layout = layout
+        self.frames: dict[int, StoredFrame] = {}
+        self.journal: list[Event] = []
+        self.ledger = Ledger()
+        self.full = False
+        self._ram = ram
+        self._queue = CutQueue(policy)
+        self._recent: deque[Sequence[int]] = deque(maxlen=_RECENT_SHOTS)
+        self._folders = ("", "")
+        for frame in frames:
+            self._remember(frame)
+            self._recent.append(frame.sizes)
+        with volume.device.charging(self.ledger.index):
+            self._start()
+
+    def _start(self) -> None:
+        self.volume.make_folder(STAGING_FOLDER)
+        self._index = self.volume.open(INDEX_PATH, "append")
+        self._index.sync()
+
+    def record(self, frame: StoredFrame) -> None:
+        """Append to the index. Once this returns, the frame is finished."""
+        with self.volume.device.charging(self.ledger.index):
+            self._index.write(pack_record(frame))
+            self._index.sync()
+
+    def shoot(self, shot: Shot) -> None:
+        """Store a frame, or else set `full`."""
+        spare_ram = self._spare_ram(shot)
+        self._make_room(self._expected_clusters(spare_ram) - self._room())
+        with self.volume.device.charging(self.ledger.capture):
+            frame = self._write(shot, spare_ram) if self._room() > 0 else None
+        if frame is None:
+            self.full = True
+            return
+        self.record(frame)
+        self._remember(frame)
+        self._note(frame, finished=True)
+        self.ledger.shots += 1
+
+    def _room(self) -> int:
+        return self.volume.free_clusters - RESERVED_CLUSTERS
+
+    def _spare_ram(self, shot: Shot) -> int:
+        layers = shot.header.layer_count
+        ram = Ram(
+            shot.working_memory,
+            (layers + _OTHER_FATFS_OBJECTS) * _FATFS_OBJECT_BYTES,
+            (len(self.frames) + 1) * (_FRAME_BYTES + layers * _LAYER_BYTES),
+        )
+        if sum(ram) > self._ram:
+            raise SettingsError(
+                f"camera.ram is {self._ram:,} bytes, but shot {shot.tag.number} needs "
+                f"{sum(ram):,}: {ram.encoder:,} for the encoder, {ram.fatfs:,} for FatFs and "
+                f"{ram.frame_table:,} for the table of frames"
+            )
+        self.ledger.ram = max(self.ledger.ram, ram, key=sum)
+        return self._ram - sum(ram)
+
+    def _expected_clusters(self, spare_ram: int) -> int:
+        guesses = ([size + size // _MARGIN for size in sizes] for sizes in self._recent)
+        peak = self.layout.peak_clusters
+        return max((peak(self.volume, g, sum(g[1:]) > spare_ram) for g in guesses), default=0)
+
+    def _write(self, shot: Shot, spare_ram: int) -> StoredFrame | None:
+        room = self._room()
+        self._make_folders(shot.tag.number)
+        layers = shot.header.layer_count
+        capture = self.layout.begin(self.volume, shot.tag, layers, spare_ram)
+        sizes, staged = [0] * layers, False
+        for chunk in shot.chunks:
+            sizes[chunk.layer] += len(chunk)
+            staged |= sum(sizes[1:layers]) > spare_ram
+            while (
+                lack := self.layout.peak_clusters(self.volume, sizes[:layers], staged) - room
+            ) > 0:
+                so_far = StoredFrame(shot.tag, tuple(sizes), shot.errors).cut_to(layers)
+                if capture.can_shed and layers > 1 and self._queue.allows(self._next_cut(so_far)):
+                    capture.shed()
+                    layers -= 1
+                elif freed := self._make_room(lack):
+                    room += freed
+                    self.ledger.stalls += 1
+                else:
+                    for _ in range(layers):
+                        capture.shed()
+                    return None
+            if chunk.layer < layers:
+                capture.write(chunk)
+        capture.finish()
+        self._recent.append(sizes)
+        self.ledger.shed_layers += len(sizes) - layers
+        return StoredFrame(shot.tag, tuple(sizes), shot.errors).cut_to(layers)
+
+    def _make_folders(self, number: int) -> None:
+        if self._folders != (folders := self.layout.folders(number)):
+            self._folders = folders
+            for folder in folders:
+                self.volume.make_folder(folder)
+
+    def _make_room(self, clusters: int) -> int:
+        """Free so many clusters, or as many as may be freed, and return how many."""
+        with self.volume.device.charging(self.ledger.making_room):
+            freed = self._free(clusters * self.volume.geometry.cluster_size)
+        self.ledger.freed += freed
+        return freed // self.volume.geometry.cluster_size
+
+    def _free(self, wanted: int) -> int:
+        """All cuts are chosen before any is made, so a frame is opened only once."""
+        chosen: dict[int, int] = {}
+        while wanted > 0 and (cut := self._queue.take()):
+            chosen[cut.frame] = cut.layers - 1
+            self._offer(self.frames[cut.frame].cut_to(cut.layers - 1))
+            wanted -= cut.frees
+        freed = 0
+        for number, layers in chosen.items():
+            frame = self.frames[number]
+            self._note(frame.cut_to(layers), finished=False)
+            self.frames[number] = self.layout.cut(self.volume, frame, layers)
+            freed += self.space(frame) - self.space(self.frames[number])
+        self.ledger.cuts += len(chosen)
+        return freed
+
+    def space(self, frame: StoredFrame) -> int:
+        """Count a frame's bytes in whole clusters."""
+        return self.layout.clusters(self.volume, frame.sizes) * self.volume.geometry.cluster_size
+
+    def _remember(self, frame: StoredFrame) -> None:
+        self.frames[frame.tag.number] = frame
+        self._offer(frame)
+
+    def _offer(self, frame: StoredFrame) -> None:
+        if frame.layers > 1:
+            self._queue.offer(self._next_cut(frame))
+
+    def _next_cut(self, frame: StoredFrame) -> Cut:
+        rest = frame.cut_to(frame.layers - 1)
+        return Cut(
+            frame=frame.tag.number,
+            protected=frame.tag.protected,
+            layers=frame.layers,
+            size=sum(frame.sizes),
+            error_before=frame.max_error,
+            error_after=rest.max_error,
+            frees=self.space(frame) - self.space(rest),
+        )
+
+    def _note(self, frame: StoredFrame, finished: bool) -> None:
+        writes = len(self.volume.device.log or ())
+        self.journal.append(Event(writes, frame.tag.number, frame.max_error, finished))

@@ -1,0 +1,133 @@
+"""Choose a run's faults, try each, and add up what happened."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, dataclass, field
+from itertools import accumulate
+from random import Random
+
+import numpy as np
+
+from firmware_sim.card.device import SECTOR, Write
+from firmware_sim.card.faults import TAILS, BitRot, PowerCut, Schedule, StaleTail
+from firmware_sim.card.index import RECORD_SIZE
+from firmware_sim.card.recovery import Repairs
+from firmware_sim.card.run import Run
+from firmware_sim.card.tables import Tables
+from firmware_sim.card.trials import Bench, Trial
+
+_CUT_AGAIN = 1 / 8  # the share of recoveries that lose power in their turn
+_INDEX_ROT = 1 / 5  # the share of flipped bits that fall in the index
+
+
+@dataclass
+class Failure:
+    schedule: str
+    problems: list[str]
+
+
+@dataclass
+class Campaign:
+    sector_writes: int  # in the unfaulted run
+    exhaustive: bool = False  # the power was cut after every one
+    cut_points: int = 0
+    torn_sectors: int = 0  # of the cut points
+    cuts_in_recovery: int = 0
+    bit_rot: int = 0
+    stale_tails: int = 0
+    repairs: dict[str, int] = field(default_factory=lambda: asdict(Repairs()))  # in all
+    most_leaked_clusters: int = 0
+    most_recovery_sectors: int = 0  # read and written, after a power cut
+    failures: list[Failure] = field(default_factory=list)
+
+    def count(self, trial: Trial) -> None:
+        fault, recovery = trial.schedule.fault, trial.recovery
+        if trial.schedule.again:
+            self.cuts_in_recovery += 1
+        elif isinstance(fault, PowerCut):
+            self.cut_points += 1
+            self.torn_sectors += bool(fault.torn)
+        else:
+            self.bit_rot += isinstance(fault, BitRot)
+            self.stale_tails += isinstance(fault, StaleTail)
+        if isinstance(fault, PowerCut):
+            self.most_recovery_sectors = max(self.most_recovery_sectors, recovery.traffic.total)
+        totals = Counter(self.repairs)
+        totals.update(asdict(recovery.repairs))
+        self.repairs = dict(totals)
+        self.most_leaked_clusters = max(self.most_leaked_clusters, recovery.repairs.leaked_clusters)
+        if trial.problems:
+            self.failures.append(Failure(str(trial.schedule), trial.problems))
+
+
+def plan_faults(run: Run) -> list[Schedule]:
+    """Cut after every write if the scenario's number of cuts allows. Tear sectors with the rest."""
+    bench, scenario = Bench(run), run.scenario
+    random = Random(scenario.seed)
+    tears = [
+        _changes(bench.card_after(number).peek(write.sector), write)
+        for number, write in enumerate(bench.log)
+    ]
+    # Most writes are a frame's bytes, which count for nothing until a directory or FAT changes.
+    tables = Tables(bench.card_after(len(tears)), scenario.geometry)
+    delicate = [number for number, write in enumerate(bench.log) if tables.holds(write.sector)]
+    plain = sorted({*range(len(tears))} - {*delicate})
+
+    def choose(count: int) -> list[int]:
+        """Take three in four from the delicate writes, as far as there are any."""
+        few = min(len(plain), max(count // 4, count - len(delicate)))
+        return random.sample(plain, few) + random.sample(delicate, min(count - few, len(delicate)))
+
+    whole = len(tears) if scenario.cuts >= len(tears) else -(-scenario.cuts // 2)
+    cuts = {PowerCut(number + 1) for number in choose(whole)}
+    for _ in range(SECTOR):  # a write can tear in fewer ways than this
+        for number in choose(scenario.cuts - len(cuts)):
+            if tears[number]:
+                cuts.add(PowerCut(number, random.choice(tears[number])))
+    ordered = sorted(cuts, key=lambda cut: (cut.writes, cut.torn))
+    return [Schedule(fault) for fault in (*ordered, *_injuries(run, random))]
+
+
+def _changes(old: bytes, write: Write) -> range:
+    """Return the counts of bytes at which a torn write leaves a sector neither old nor new."""
+    changed = np.flatnonzero(np.frombuffer(old, np.uint8) != np.frombuffer(write.data, np.uint8))
+    return range(changed[0] + 1, changed[-1] + 1) if len(changed) else range(0)
+
+
+def _injuries(run: Run, random: Random) -> Iterator[BitRot | StaleTail]:
+    frames = list(run.camera.frames.values())
+    if not frames:
+        return
+    for frame in random.choices(frames, k=run.scenario.bit_rot):
+        if random.random() < _INDEX_ROT:
+            yield BitRot(0, random.randrange(8 * RECORD_SIZE * len(frames)))
+        else:
+            yield BitRot(frame.tag.number, random.randrange(8 * sum(frame.sizes)))
+    for frame in random.choices(frames, k=run.scenario.stale_tails):
+        # A tail starts where a cut was made, or anywhere.
+        *borders, size = accumulate(frame.sizes)
+        offset = random.choice([*borders, random.randrange(1, size)])
+        yield StaleTail(frame.tag.number, offset, random.choice(TAILS))
+
+
+def run_faults(
+    run: Run, schedules: list[Schedule], advance: Callable[[int], None] = lambda steps: None
+) -> Campaign:
+    bench, random = Bench(run), Random(run.scenario.seed)
+    campaign = Campaign(len(bench.log))
+    for schedule in schedules:
+        trial = bench.try_out(schedule)
+        campaign.count(trial)
+        if (writes := trial.recovery_writes) and random.random() < _CUT_AGAIN:
+            again = PowerCut(random.randrange(len(writes)), random.randrange(SECTOR))
+            campaign.count(bench.try_out(Schedule(schedule.fault, again)))
+        advance(1)
+    campaign.exhaustive = campaign.cut_points - campaign.torn_sectors == len(bench.log)
+    return campaign
+
+
+def run_one(run: Run, schedule: Schedule) -> Campaign:
+    bench = Bench(run)
+    campaign = Campaign(len(bench.log))
+    campaign.count(bench.try_out(schedule))
+    return campaign

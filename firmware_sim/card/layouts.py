@@ -1,0 +1,188 @@
+"""How a frame's layers lie in files: how they are named, written and cut."""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from itertools import accumulate
+
+from firmware_sim.card.index import StoredFrame, Tag
+from firmware_sim.card.volume import File, Volume
+from lecstream import Chunk
+
+STAGING_FOLDER = "STAGE"
+
+#: FatFs searches a folder from its start, so two levels of small folders keep each open cheap.
+_FOLDERS_IN_A_FOLDER = 32
+_COPY_BYTES = 4096  # staged layers pass through the chunk buffers, which are idle by then
+_NAME = re.compile(r".*/([FP])([0-9]{7})\.(?:LEC|L([0-9]{2}))")
+
+
+class Capture(ABC):
+    """The open files of a frame that is being written."""
+
+    can_shed = True
+
+    @abstractmethod
+    def write(self, chunk: Chunk) -> None: ...
+
+    @abstractmethod
+    def shed(self) -> None:
+        """Discard the finest layer that is left. Discarding the base deletes the frame."""
+
+    @abstractmethod
+    def finish(self) -> None: ...
+
+
+class Layout(ABC):
+    frames_in_a_folder: int
+
+    @abstractmethod
+    def extension(self, part: int) -> str:
+        """Name one of a frame's files. Joined in order of `part`, they are its stream."""
+
+    @abstractmethod
+    def file_sizes(self, sizes: Sequence[int]) -> list[int]:
+        """Return the size of each file, given that of each layer."""
+
+    @abstractmethod
+    def begin(self, volume: Volume, tag: Tag, layers: int, spare_ram: int) -> Capture: ...
+
+    @abstractmethod
+    def cut(self, volume: Volume, frame: StoredFrame, layers: int) -> StoredFrame:
+        """Cut a frame down to so many layers."""
+
+    def clusters(self, volume: Volume, sizes: Sequence[int]) -> int:
+        """Count the clusters of a finished frame."""
+        return sum(map(volume.geometry.clusters_for, self.file_sizes(sizes)))
+
+    def peak_clusters(self, volume: Volume, sizes: Sequence[int], staged: bool) -> int:
+        """Bound the clusters in use while a frame is written, `staged` if RAM cannot hold it."""
+        return self.clusters(volume, sizes)
+
+    def folders(self, number: int) -> tuple[str, str]:
+        """Return a frame's outer folder, and its own."""
+        outer, inner = divmod(number // self.frames_in_a_folder, _FOLDERS_IN_A_FOLDER)
+        return f"{outer:03}", f"{outer:03}/{inner:02}"
+
+    def path(self, tag: Tag, part: int = 0) -> str:
+        name = f"{'FP'[tag.protected]}{tag.number:07}.{self.extension(part)}"
+        return f"{self.folders(tag.number)[-1]}/{name}"
+
+    def paths(self, frame: StoredFrame) -> list[str]:
+        return [self.path(frame.tag, part) for part in range(len(self.file_sizes(frame.sizes)))]
+
+    def parse(self, path: str) -> tuple[Tag, int] | None:
+        """Undo `path`, or return None for a file that is no frame's."""
+        match = _NAME.fullmatch(path)
+        if match is None:
+            return None
+        tag, part = Tag(int(match[2]), match[1] == "P"), int(match[3] or 0)
+        return (tag, part) if path == self.path(tag, part) else None
+
+
+class FilePerFrame(Layout):
+    """One `.lec` file. The finer layers wait in RAM, then in staging files, until the base ends."""
+
+    frames_in_a_folder = 32
+
+    def extension(self, part: int) -> str:
+        return "LEC"
+
+    def file_sizes(self, sizes: Sequence[int]) -> list[int]:
+        return [sum(sizes)]
+
+    def begin(self, volume: Volume, tag: Tag, layers: int, spare_ram: int) -> Capture:
+        return _StagedCapture(volume, volume.open(self.path(tag), "create"), layers, spare_ram)
+
+    def cut(self, volume: Volume, frame: StoredFrame, layers: int) -> StoredFrame:
+        file = volume.open(self.path(frame.tag), "update")
+        file.seek(sum(frame.sizes[:layers]))
+        file.truncate()
+        file.close()
+        return frame.cut_to(layers)
+
+    def peak_clusters(self, volume: Volume, sizes: Sequence[int], staged: bool) -> int:
+        if not staged or len(sizes) == 1:
+            return self.clusters(volume, sizes)
+        # A staged layer is on the card twice until its copy is done.
+        clusters_for = volume.geometry.clusters_for
+        return max(
+            clusters_for(end) + sum(map(clusters_for, sizes[layer:]))
+            for layer, end in enumerate(accumulate(sizes))
+            if layer
+        )
+
+
+class _StagedCapture(Capture):
+    def __init__(self, volume: Volume, file: File, layers: int, spare_ram: int) -> None:
+        self._volume = volume
+        self._file = file
+        self._spare_ram = spare_ram
+        self._waiting = {layer: bytearray() for layer in range(1, layers)}
+        self._staged: dict[int, File] = {}
+
+    def write(self, chunk: Chunk) -> None:
+        if not chunk.layer:
+            self._file.write(chunk)
+            return
+        self._waiting[chunk.layer] += chunk
+        while sum(map(len, self._waiting.values())) > self._spare_ram:
+            layer = max(self._waiting, key=lambda layer: len(self._waiting[layer]))
+            if layer not in self._staged:
+                self._staged[layer] = self._volume.open(f"{STAGING_FOLDER}/{layer}.TMP", "create")
+            self._staged[layer].write(bytes(self._waiting[layer]))
+            self._waiting[layer].clear()
+
+    def shed(self) -> None:
+        if not self._waiting:
+            self._file.discard()
+        elif (layer := self._waiting.popitem()[0]) in self._staged:
+            self._staged.pop(layer).discard()
+
+    def finish(self) -> None:
+        for layer, rest in self._waiting.items():
+            if staged := self._staged.get(layer):
+                staged.seek(0)
+                for piece in staged.pieces(_COPY_BYTES):
+                    self._file.write(piece)
+                staged.discard()
+            self._file.write(bytes(rest))
+        self._file.close()
+
+
+class FilePerLayer(Layout):
+    """Each byte is written once, but each layer ends in a partly used cluster."""
+
+    frames_in_a_folder = 8
+
+    def extension(self, part: int) -> str:
+        return f"L{part:02}"
+
+    def file_sizes(self, sizes: Sequence[int]) -> list[int]:
+        return list(sizes)
+
+    def begin(self, volume: Volume, tag: Tag, layers: int, spare_ram: int) -> Capture:
+        return _SplitCapture([volume.open(self.path(tag, k), "create") for k in range(layers)])
+
+    def cut(self, volume: Volume, frame: StoredFrame, layers: int) -> StoredFrame:
+        for layer in reversed(range(layers, frame.layers)):
+            volume.unlink(self.path(frame.tag, layer))
+        return frame.cut_to(layers)
+
+
+class _SplitCapture(Capture):
+    def __init__(self, files: list[File]) -> None:
+        self._files = files
+
+    def write(self, chunk: Chunk) -> None:
+        self._files[chunk.layer].write(chunk)
+
+    def shed(self) -> None:
+        self._files.pop().discard()
+
+    def finish(self) -> None:
+        for file in self._files:
+            file.close()
+
+
+LAYOUTS: dict[str, Layout] = {"frame": FilePerFrame(), "layer": FilePerLayer()}

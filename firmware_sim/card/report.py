@@ -1,0 +1,144 @@
+"""The report: one HTML page, with no script and nothing to fetch."""
+
+from base64 import b64encode
+from collections.abc import Iterable, Sequence
+from html import escape
+
+from firmware_sim.card import charts
+from firmware_sim.card.crops import crops_at_each_cut
+from firmware_sim.card.run import Run
+from firmware_sim.card.summary import (
+    COLUMNS,
+    MEGABYTE,
+    Summary,
+    describe_faults,
+    describe_outcome,
+    describe_setting,
+    in_units,
+    table_rows,
+)
+
+_MOST_FAILURES = 100
+_PROTECTED = "#e69f00"
+_STYLE = """
+:root { color-scheme: light dark; font: 15px/1.45 system-ui, sans-serif }
+body { max-width: 1040px; margin: 1.5em auto; padding: 0 1em; overflow-wrap: anywhere }
+h1 { font-size: 1.5em; margin: 0 0 .3em } h2 { font-size: 1.05em; margin: 1.2em 0 .3em }
+p { margin: .5em 0 } small, figcaption { opacity: .75; font-size: .85em }
+.verdict { color: #fff; background: #00795a; border-radius: 4px; padding: 0 .4em; font-size: .7em }
+.verdict.failed { background: #b3261e }
+.charts { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(420px, 100%), 1fr));
+  gap: 0 2em }
+svg { font-size: 12px } svg text { fill: currentColor } .grid { stroke: #8884 }
+.key { margin-right: 1em; white-space: nowrap; font-size: .85em }
+.key i { display: inline-block; width: .8em; height: .8em; margin-right: .3em }
+.wide { overflow-x: auto }
+table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums }
+th, td { padding: .2em .6em; text-align: right; border-bottom: 1px solid #8884; white-space: pre }
+th:first-child, td:first-child { text-align: left }
+.crops { display: grid; grid-template-columns: repeat(auto-fill, minmax(180px, 1fr)); gap: 1em }
+figure { margin: 0 } img { width: 100%; image-rendering: pixelated; display: block; margin: 2px 0 }
+details { margin: 1.2em 0 } summary { cursor: pointer; font-weight: bold }
+"""
+
+
+def render_report(run: Run, summary: Summary) -> bytes:
+    title = escape(f"Card simulation: {summary['scenario']}")
+    verdict = "passed" if summary["passed"] else "failed"
+    parts = [
+        '<!DOCTYPE html><html lang="en"><meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{title}</title><style>{_STYLE}</style>",
+        f'<h1>{title} <span class="verdict {verdict}">{verdict}</span></h1>',
+        _paragraph(describe_setting(summary)),
+        _table(COLUMNS, table_rows(summary)),
+        "<p><small>I/O counts the sectors of 512 bytes that were read or written.</small></p>",
+        _paragraph([*describe_outcome(summary), *summary["problems"]]),
+        _faults(summary["faults"]) if summary["faults"] else "",
+        f'<div class="charts">{"".join(_charts(run, summary))}</div>',
+        _crops(run),
+        _frames(summary["frames"]),
+    ]
+    # A file's name need not be valid text.
+    return "\n".join(parts).encode("utf-8", "replace")
+
+
+def _paragraph(lines: Iterable[str]) -> str:
+    return f"<p>{escape(' '.join(lines))}</p>"
+
+
+def _table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    def line(tag: str, cells: Sequence[object]) -> str:
+        return f"<tr>{''.join(f'<{tag}>{escape(str(cell))}</{tag}>' for cell in cells)}</tr>"
+
+    body = "\n".join([line("th", columns), *(line("td", row) for row in rows)])
+    return f'<div class="wide"><table>{body}</table></div>'
+
+
+def _faults(faults: Summary) -> str:
+    shown = faults["failures"][:_MOST_FAILURES]
+    rows = [(failure["schedule"], failure["problems"][0]) for failure in shown]
+    failures = _table(("Replay with", "First problem"), rows) if rows else ""
+    return f"<h2>Faults</h2>{_paragraph(describe_faults(faults))}{failures}"
+
+
+def _charts(run: Run, summary: Summary) -> list[str]:
+    strategies = run.strategies.items()
+    key = _key(zip(run.strategies, charts.COLOURS, strict=False))
+    used = {name: [size / MEGABYTE for size in strategy.used] for name, strategy in strategies}
+    held = {name: strategy.held for name, strategy in strategies}
+    depths = [
+        (
+            frame["depth"] or 0,
+            _PROTECTED if frame["protected"] else charts.COLOURS[0],
+            f"frame {frame['number']}, {frame['source']}: error up to {frame['max_error']}",
+        )
+        for frame in summary["frames"]
+    ]
+    costs = {name: row["sectors_per_megabyte_freed"] for name, row in summary["strategies"].items()}
+    sections = {
+        "Card use": charts.lines(used, "shots", "MB") + key,
+        "Frames held": charts.lines(held, "shots", "frames") + key,
+        "Each frame's remaining depth": charts.columns(depths, "frame", "bits")
+        + _key([("may be cut", charts.COLOURS[0]), ("protected", _PROTECTED)]),
+        "Sector I/O per megabyte freed": charts.bars(costs, "sectors per megabyte freed"),
+    }
+    return [f"<section><h2>{title}</h2>{chart}</section>" for title, chart in sections.items()]
+
+
+def _key(entries: Iterable[tuple[str, str]]) -> str:
+    return " ".join(
+        f'<span class="key"><i style="background:{colour}"></i>{escape(name)}</span>'
+        for name, colour in entries
+    )
+
+
+def _crops(run: Run) -> str:
+    def image(png: bytes, text: str) -> str:
+        return f'<img alt="{text}" src="data:image/png;base64,{b64encode(png).decode()}">'
+
+    figures = "".join(
+        f"<figure><figcaption>{in_units(crop.size)}, "
+        f"{f'error up to {crop.max_error}' if crop.max_error else 'lossless'}</figcaption>"
+        f"{image(crop.picture, 'a crop')}{image(crop.shadows, 'the darkest crop')}</figure>"
+        for crop in crops_at_each_cut(run.shots, 1)
+    )
+    return (
+        f"<h2>Frame 1 ({escape(run.shots.name(1))}) at each cut</h2>"
+        "<p><small>Below each crop is the frame's darkest part, four stops brighter: "
+        f'errors show there first.</small></p><div class="crops">{figures}</div>'
+    )
+
+
+def _frames(frames: list[Summary]) -> str:
+    rows = [
+        (
+            frame["files"][0],
+            frame["source"],
+            f"{frame['size']:,}",
+            *(frame[key] for key in ("layers", "depth", "max_error", "measured_error")),
+        )
+        for frame in frames
+    ]
+    table = _table(("File", "Source", "Bytes", "Layers", "Depth", "Bound", "Measured error"), rows)
+    return f"<details><summary>The frames on the card</summary>{table}</details>"

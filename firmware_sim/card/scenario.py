@@ -1,0 +1,161 @@
+"""A scenario: the card, the camera, what it shoots, its policy and its faults."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any, cast
+
+from firmware_sim.card import scenario_file as parse
+from firmware_sim.card.geometry import Geometry, choose_geometry
+from firmware_sim.card.layouts import LAYOUTS
+from firmware_sim.card.policies import Policy, load_policy
+from firmware_sim.sensor import Sensor
+from lecstream.errors import LecError, SettingsError
+from lecstream.frame import MAX_BITS, MAX_FIELD, MOSAICS
+from lecstream.profiles import PROFILES
+from lecstream.settings import Settings
+
+EXAMPLES = Path(__file__).with_name("scenarios")
+DEFAULT = "default"
+NO_CEILING = MAX_FIELD
+
+_MOST_SHOTS = 1_000_000  # a file's name has seven digits, and trials shoot on
+_LAYERED_PROFILES = [name for name, profile in PROFILES.items() if "levels" in profile.options]
+
+#: Each key's parser and default. A default of None leaves the choice to what uses the key.
+KEYS: dict[str, tuple[parse.Parser, Any]] = {
+    "seed": (parse.count(0), 0),
+    "card.capacity": (parse.size, 4 << 20),
+    "card.filesystem": (parse.choice("fat16", "fat32"), None),
+    "card.cluster_size": (parse.binary_size, None),
+    "card.free": (parse.size, None),
+    "camera.shots": (parse.count(1, _MOST_SHOTS), 1000),
+    "camera.ram": (parse.binary_size, 1 << 20),
+    "camera.layout": (parse.choice(*LAYOUTS), "frame"),
+    "camera.protect": (parse.counts(1), ()),
+    "camera.protect_every": (parse.count(0), 0),
+    "sensor.width": (parse.count(1), 256),
+    "sensor.height": (parse.count(1), 192),
+    "sensor.depth": (parse.count(1, MAX_BITS), None),
+    "sensor.cfa": (parse.choice(*MOSAICS), None),
+    "sensor.full_well": (parse.count(1), None),
+    "sensor.read_noise": (parse.number, None),
+    "images.folder": (parse.text, None),
+    "images.depth": (parse.count(1, MAX_BITS), None),
+    "images.cfa": (parse.choice(*MOSAICS), None),
+    "codec.profile": (parse.choice(*_LAYERED_PROFILES), None),
+    "codec.planes": (parse.count(0), None),
+    "codec.levels": (parse.counts(2), None),
+    "codec.chunk_size": (parse.binary_size, None),
+    "codec.strip_rows": (parse.count(0), None),
+    "policy.name": (parse.text, "oldest"),
+    "policy.max_error": (parse.count(0, NO_CEILING), NO_CEILING),
+    "faults.cuts": (parse.count(0), 2000),
+    "faults.bit_rot": (parse.count(0), 50),
+    "faults.stale_tails": (parse.count(0), 50),
+    "faults.shots_after": (parse.count(0, _MOST_SHOTS), 1),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    name: str
+    seed: int
+    geometry: Geometry
+    free: int | None
+    shots: int
+    ram: int
+    layout: str
+    protect: frozenset[int]
+    protect_every: int
+    sensor: Sensor
+    images: Path | None  # in place of the sensor
+    image_settings: Settings
+    coding: Settings
+    policy_name: str
+    policy: Policy
+    ceiling: int  # kept apart from the policy, which is not trusted with it
+    cuts: int
+    bit_rot: int
+    stale_tails: int
+    shots_after: int
+
+    def protects(self, number: int) -> bool:
+        return number in self.protect or bool(
+            self.protect_every and not number % self.protect_every
+        )
+
+
+def example_names() -> list[str]:
+    return sorted(path.stem for path in EXAMPLES.glob("*.toml"))
+
+
+def find_scenario(name: str) -> Path:
+    """Return the file of that name, or else the example."""
+    if name in example_names() and not Path(name).is_file():
+        return EXAMPLES / f"{name}.toml"
+    if not Path(name).suffix and not Path(name).exists():
+        raise SettingsError(
+            f"{name} is neither a file nor an example ({', '.join(example_names())})"
+        )
+    return Path(name)
+
+
+def load_scenario(name: str = DEFAULT, assignments: Sequence[str] = ()) -> Scenario:
+    """Read a scenario, then apply each `KEY=VALUE`. A path is relative to where it was given."""
+    path = find_scenario(name)
+    try:
+        given = _checked(parse.read_values(path.read_bytes()))
+    except LecError as error:
+        raise type(error)(f"{name}: {error}") from None
+    origins = dict.fromkeys(given, path.parent)
+    for assignment in assignments:
+        for key, value in _checked(parse.read_assignment(assignment)).items():
+            # These replace what they cannot go together with.
+            rivals = {"codec.levels": "codec.planes", "codec.planes": "codec.levels"}
+            given.pop(rivals.get(key, key), None)
+            given[key], origins[key] = value, Path()
+    return _build(name, {key: default for key, (_, default) in KEYS.items()} | given, origins)
+
+
+def _checked(values: dict[str, Any]) -> dict[str, Any]:
+    for key in values:
+        if key not in KEYS:
+            name = key.rpartition(".")[2].lower()
+            misplaced = [known for known in KEYS if known.rpartition(".")[2] == name]
+            close = misplaced or get_close_matches(key.lower(), KEYS, n=1)
+            hint = f"did you mean {' or '.join(close)}?" if close else "see docs/simulator.md"
+            raise SettingsError(f"there is no key {key!r}: {hint}")
+    return {key: KEYS[key][0](key, value) for key, value in values.items()}
+
+
+def _build(name: str, values: dict[str, Any], origins: dict[str, Path]) -> Scenario:
+    def section(title: str) -> dict[str, Any]:
+        keys = (key for key in values if key.startswith(f"{title}.") and values[key] is not None)
+        return {key.removeprefix(f"{title}."): values[key] for key in keys}
+
+    card, camera, images = section("card"), section("camera"), section("images")
+    bits = int(card["filesystem"].removeprefix("fat")) if "filesystem" in card else None
+    if card.get("free", 0) > card["capacity"]:
+        raise SettingsError(f"card.free is more than card.capacity, {card['capacity']:,} bytes")
+    if images and "folder" not in images:
+        raise SettingsError(f"images.{next(iter(images))} needs images.folder")
+    folder = origins["images.folder"] / Path(images.pop("folder")).expanduser() if images else None
+    policy, ceiling = values["policy.name"], values["policy.max_error"]
+    return Scenario(
+        name=name,
+        seed=values["seed"],
+        geometry=choose_geometry(card["capacity"], card.get("cluster_size"), bits),
+        free=card.get("free"),
+        protect=frozenset(camera.pop("protect")),
+        sensor=Sensor(seed=values["seed"], **section("sensor")),
+        images=folder,
+        image_settings=cast(Settings, images),
+        coding=cast(Settings, section("codec")),
+        policy_name=policy,
+        policy=load_policy(policy, ceiling, origins.get("policy.name", Path())),
+        ceiling=ceiling,
+        **camera,
+        **section("faults"),
+    )

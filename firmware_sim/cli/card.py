@@ -1,0 +1,110 @@
+"""`firmware-sim card`: a camera fills a FAT card, and then loses power."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from firmware_sim.card.campaign import Campaign, plan_faults, run_faults, run_one
+from firmware_sim.card.faults import parse_schedule
+from firmware_sim.card.report import render_report
+from firmware_sim.card.run import Run, simulate
+from firmware_sim.card.scenario import DEFAULT, example_names, find_scenario, load_scenario
+from firmware_sim.card.summary import (
+    COLUMNS,
+    Summary,
+    describe_faults,
+    describe_outcome,
+    describe_setting,
+    summarise,
+    table_rows,
+)
+from lecstream.cli.console import complain, note, progress, say, say_json, say_table
+from lecstream.cli.exits import ExitCode
+from lecstream.cli.files import STANDARD, atomic_output, check_output
+from lecstream.cli.options import Force, Json
+from lecstream.errors import SettingsError
+from lecstream.extras import require
+
+_MOST_SHOWN = 5  # problems, and failed trials; --json has them all
+
+
+def command(
+    scenario: Annotated[
+        str,
+        Argument(
+            metavar="[SCENARIO]", help=f"A TOML file, or an example: {', '.join(example_names())}."
+        ),
+    ] = DEFAULT,
+    assignments: Annotated[
+        list[str] | None,
+        Option("--set", metavar="KEY=VALUE", help="Change a key, as in camera.layout=layer."),
+    ] = None,
+    power_cuts: Annotated[
+        bool, Option("--power-cuts", help="Try power cuts, torn sectors, bit rot and stale tails.")
+    ] = False,
+    replay: Annotated[
+        str | None, Option(metavar="SCHEDULE", help="Try only the fault that a failure printed.")
+    ] = None,
+    save_image: Annotated[
+        Path | None, Option(metavar="FILE", help="Save the FAT volume of the unfaulted run.")
+    ] = None,
+    report: Annotated[Path | None, Option(metavar="FILE", help="Write an HTML report.")] = None,
+    json: Json = False,
+    force: Force = False,
+) -> None:
+    """Fill a simulated FAT card, making room by truncation, and compare with the baselines."""
+    loaded = load_scenario(scenario, assignments or ())
+    schedule = None if replay is None else parse_schedule(replay)
+    inputs = [find_scenario(scenario)]
+    outputs = [path for path in (save_image, report) if path]
+    if len({path.resolve() for path in outputs}) < len(outputs):
+        raise SettingsError("--save-image and --report name the same file")
+    if json and STANDARD in outputs:
+        raise SettingsError("--json needs standard output to itself")
+    for path in outputs:
+        check_output(path, force, inputs)
+    if report:
+        require("PIL.Image", "card", "the report")
+
+    with progress("shooting", None) as advance:
+        run = simulate(loaded, log=power_cuts or bool(schedule), advance=advance)
+    campaign = run_one(run, schedule) if schedule else _try_faults(run) if power_cuts else None
+    summary = summarise(run, campaign)
+    if json:
+        say_json(summary)
+    elif STANDARD not in outputs:
+        _say_summary(summary)
+    if save_image:
+        with atomic_output(save_image, force, inputs) as file:
+            run.camera.volume.device.save(file, sparse=save_image != STANDARD)
+    if report:
+        with atomic_output(report, force, inputs) as file:
+            file.write(render_report(run, summary))
+    if not summary["passed"]:
+        settings = [word for assignment in assignments or () for word in ("--set", assignment)]
+        _say_failures(run, campaign, ["firmware-sim", "card", scenario, *settings])
+        raise Exit(ExitCode.CHECK_FAILED)
+
+
+def _try_faults(run: Run) -> Campaign:
+    schedules = plan_faults(run)
+    with progress("trying faults", len(schedules)) as advance:
+        return run_faults(run, schedules, advance)
+
+
+def _say_summary(summary: Summary) -> None:
+    say("\n".join(describe_setting(summary)) + "\n")
+    say_table(COLUMNS, table_rows(summary))
+    say("\nI/O counts sectors read and written.\n" + "\n".join(describe_outcome(summary)))
+    if summary["faults"]:
+        say("\n" + "\n".join(describe_faults(summary["faults"])))
+
+
+def _say_failures(run: Run, campaign: Campaign | None, words: list[str]) -> None:
+    for problem in run.problems[:_MOST_SHOWN]:
+        complain(f"with no fault: {problem}")
+    for failure in campaign.failures[:_MOST_SHOWN] if campaign else ():
+        complain(f"{failure.schedule}: {failure.problems[0]}")
+        note(f"  replay: {shlex.join([*words, '--replay', failure.schedule])}")
