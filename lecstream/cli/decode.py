@@ -1,31 +1,30 @@
 """`lecstream decode`."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from itertools import groupby
 from pathlib import Path
-from typing import IO, Annotated, NamedTuple
+from typing import IO, Annotated
 
 from typer import Option
 
 from lecstream.cli import options, streams
 from lecstream.cli.batch import destinations, for_each
-from lecstream.cli.console import counted, note, warn
+from lecstream.cli.bounds import Bounds
+from lecstream.cli.console import counted, warn
 from lecstream.cli.files import atomic_output, input_name, open_stream
 from lecstream.container.header import read_header
 from lecstream.container.source import Source
 from lecstream.container.survey import Survey
-from lecstream.decoder import Block, FrameDecoder
+from lecstream.decoder import FrameDecoder
 from lecstream.errors import DamageError, SettingsError, TruncatedError
 from lecstream.formats import feed, pixel_formats
 from lecstream.formats.detect import WRITERS
 from lecstream.formats.raster import Raster, shifted
 from lecstream.frame import Frame
 from lecstream.parallel import decode_blocks
-from lecstream.samples import Samples
 
 _DEFAULT_FORMAT = "pnm"
 _FEED_SUFFIX = "raw"
@@ -59,6 +58,9 @@ def command(
     rows: Annotated[
         str | None, Option(metavar="A:B", help="Decode rows A up to, but without, B.")
     ] = None,
+    reduce: Annotated[
+        int, Option(metavar="N", min=0, help="lar: a preview at 1/2^N of the width and height.")
+    ] = 0,
     salvage: Annotated[
         bool, Option("--salvage", help="Write what is provably good in a damaged stream.")
     ] = False,
@@ -81,29 +83,18 @@ def command(
         write = _feed_writer(pixel_format, stride) if pixel_format else WRITERS[kind]
         with open_stream(source) as stream, atomic_output(target, force, files) as file:
             with streams.naming_the_limit_flag(), _suggesting_salvage(stream, salvage):
-                wanted = None if rows is None else _row_range(rows, stream)
-                decoder = FrameDecoder(
-                    stream, max_error=max_error, rows=wanted, salvage=salvage, limits=limits
-                )
+                wanted = None if rows is None else _row_range(rows, stream, reduce)
+                decoder = FrameDecoder(stream, max_error, wanted, salvage, limits, reduce)
             frame = _decoded_frame(decoder)
-            runs: list[_Run] = []
-            samples = _noting_bounds(decode_blocks(decoder, jobs), decoder.rows.start, runs)
-            with counted(name, frame.height, samples) as blocks:
+            bounds = Bounds(decoder)
+            with counted(name, frame.height, bounds.watch(decode_blocks(decoder, jobs))) as blocks:
                 write(file, shifted(Raster(frame, blocks), depth, shift))
             if _CHANNELS_PROMISED.get(kind, frame.channels) != frame.channels:
                 warn(f"{target} is no {kind.upper()} file: it has {frame.channels} channel(s)")
-            _report(name, decoder, runs, salvage)
+            bounds.report(name, by_rows=salvage)
             streams.warn_of_surplus(source, decoder.survey)
 
     for_each(files, decode)
-
-
-class _Run(NamedTuple):
-    """Neighbouring rows with one error bound."""
-
-    start: int
-    stop: int
-    max_error: int
 
 
 def _known(file_format: str) -> str:
@@ -119,11 +110,12 @@ def _feed_writer(name: str, stride: int | None) -> Callable[[IO[bytes], Raster],
     return partial(feed.write, pixels=pixel_formats.pixel_format(name), stride=stride)
 
 
-def _row_range(text: str, stream: IO[bytes]) -> range:
+def _row_range(text: str, stream: IO[bytes], reduce: int) -> range:
     match = re.fullmatch(r"(\d*):(\d*)", text)
     if match is None:
         raise SettingsError(f"--rows takes A:B, A: or :B, not {text!r}")
-    return range(int(match[1] or 0), int(match[2] or read_header(Source(stream))[0].frame.height))
+    header, _ = read_header(Source(stream))
+    return range(int(match[1] or 0), int(match[2] or -(-header.frame.height >> reduce)))
 
 
 @contextmanager
@@ -138,29 +130,6 @@ def _suggesting_salvage(stream: IO[bytes], salvage: bool) -> Iterator[None]:
 
 
 def _decoded_frame(decoder: FrameDecoder) -> Frame:
-    frame, (height, width) = decoder.header.frame, decoder.shape[:2]
+    frame = decoder.frame
     cfa = frame.cfa[2:] + frame.cfa[:2] if frame.cfa and decoder.rows.start % 2 else frame.cfa
-    return replace(frame, width=width, height=height, cfa=cfa)
-
-
-def _noting_bounds(blocks: Iterable[Block], row: int, runs: list[_Run]) -> Iterator[Samples]:
-    for block in blocks:
-        for error, group in groupby(block.row_errors.tolist()):
-            start = runs.pop().start if runs and runs[-1].max_error == error else row
-            row += len(list(group))
-            runs.append(_Run(start, row, error))
-        yield block.samples
-
-
-def _report(name: str, decoder: FrameDecoder, runs: list[_Run], salvage: bool) -> None:
-    """An image that is not exact never goes out in silence."""
-    if damage := decoder.survey.damage:
-        warn(f"{name}: the stream is {damage}")
-    worst = max(run.max_error for run in runs)
-    if salvage and (worst or damage):
-        for run in runs:
-            lost = run.max_error == decoder.header.max_error(0) > decoder.header.max_error(1)
-            verdict = "lost, and set to mid-range" if lost else streams.bound(run.max_error)
-            note(f"{name}: rows {run.start}:{run.stop}: {verdict}")
-    elif worst:
-        note(f"{name}: decoded with {streams.bound(worst)}")
+    return replace(frame, height=len(decoder.rows), cfa=cfa)

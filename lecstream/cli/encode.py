@@ -13,6 +13,7 @@ from lecstream.cli import options
 from lecstream.cli.batch import destinations, for_each
 from lecstream.cli.console import counted, warn
 from lecstream.cli.files import input_name, open_input
+from lecstream.cli.region import mask_files, region
 from lecstream.cli.sink import Sink
 from lecstream.cli.sources import Description
 from lecstream.container.chunk import Chunk
@@ -40,6 +41,13 @@ def command(
     levels: options.Levels = None,
     max_error: Annotated[
         int | None, Option(metavar="E", help="Write only what this error bound needs.")
+    ] = None,
+    roi: Annotated[
+        list[str] | None,
+        Option(metavar="X,Y,W,H|MASK", help="lar: keep only this region lossless. Repeatable."),
+    ] = None,
+    thresholds: Annotated[
+        str | None, Option(metavar="T,T,...", help="lar: what `lecstream fit` printed.")
     ] = None,
     depth: options.Depth = None,
     shift: Annotated[
@@ -93,9 +101,11 @@ def command(
     )
     settings = options.coding_settings(profile, planes, levels, strip_rows, chunk_size)
     settings["max_error"] = max_error
+    settings["roi"] = region(roi or ())
+    settings["thresholds"] = options.numbers("--thresholds", thresholds) if thresholds else None
     settings["metadata"] = _metadata(metadata, metadata_file)
     targets = destinations(inputs, output, ".lec")
-    protected = [*inputs, *filter(None, [metadata_file])]
+    protected = [*inputs, *mask_files(roi or ()), *filter(None, [metadata_file])]
 
     def encode(source: Path) -> None:
         name = input_name(source)

@@ -1,5 +1,7 @@
 """Run a command whose subcommands are modules. Both `lecstream` and `firmware-sim` are such."""
 
+import atexit
+import gc
 import signal
 import sys
 from collections.abc import Callable, Sequence
@@ -29,6 +31,8 @@ def run(
     arguments = sys.argv[1:] if arguments is None else arguments
     # Only the module that will run is imported: start-up is most of a small image's time.
     chosen = [name for name in commands if name in arguments[:1]] or commands
+    # For the same reason: a last collection, of all that was imported, is slow and frees nothing.
+    atexit.register(gc.freeze)
     previous = signal.signal(signal.SIGTERM, _terminate)
     try:
         with clean_exit():

@@ -58,6 +58,12 @@ def test_damage_is_refused_unless_salvaged_with_a_bound_for_each_run_of_rows(run
     assert np.array_equal(array(result)[16:], IMAGE[16:])
 
 
+def test_reduce_writes_a_preview_and_claims_no_bound_for_it(run):
+    stream = lecstream.encode(IMAGE, depth=12, profile="lar-plain")
+    result = run("decode - -o - --reduce 2 --rows 1:", stdin=stream)
+    assert result == (0, pgm(lecstream.decode(stream, reduce=2)[1:]), "")
+
+
 def test_limits_can_be_changed(run):
     assert "--limit" in run("decode - -o - --limit samples=719", stdin=STREAM, code=3).err
     assert run("decode - -o - --limit samples=720", stdin=STREAM).out == pgm(IMAGE)

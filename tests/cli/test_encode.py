@@ -137,6 +137,24 @@ def test_the_bound_on_signed_samples_holds_across_zero(run):
     assert 0 < peak_error(np.load("s.npy"), image) <= 4
 
 
+def test_rectangles_and_masks_add_up_to_the_lossless_region(run):
+    mask = np.zeros(IMAGE.shape, bool)
+    mask[2:5, 3:9] = True
+    put("mask.pgm", pgm(mask * 255, 255))
+    mask[10:14, 20:30] = True
+    expected = lecstream.encode(IMAGE, depth=12, profile="lar-plain", roi=mask)
+    line = "encode - -o - --profile lar-plain --roi 20,10,10,4 --roi"
+    assert run(f"{line} mask.pgm", stdin=pgm(IMAGE)).out == expected
+    assert run(f"{line} 3,2,6,3", stdin=pgm(IMAGE)).out == expected
+    assert "not a part" in run(f"{line} mask.pgm --roi 29,0,2,2", stdin=pgm(IMAGE), code=2).err
+
+
+def test_thresholds_travel_in_the_stream(run):
+    settings = {"profile": "lar-activity", "thresholds": (9, 99, 999, 3, 30, 300)}
+    line = "encode - -o - --profile lar-activity --thresholds 9,99,999,3,30,300"
+    assert run(line, stdin=pgm(IMAGE)).out == lecstream.encode(IMAGE, depth=12, **settings)
+
+
 def test_many_files_go_into_a_folder_and_a_bad_one_stops_no_other(run):
     put("a.pgm", pgm(IMAGE))
     put("b.pgm", b"junk")
@@ -165,6 +183,8 @@ def test_an_output_is_replaced_only_by_force_and_an_input_never(run):
     ("flags", "cause"),
     [
         ("--width 30", "--height and --pixel-format"),
+        ("--roi 1,2,3", "X,Y,WIDTH,HEIGHT"),
+        ("--roi 1,2,3,4", "does not take roi"),
         ("--levels 3,x", "--levels"),
         ("--planes 2 --levels 3", "not both"),
         ("--profile best", "must be one of"),

@@ -22,7 +22,14 @@ from tests.fuzz.harness import fuzz
 from tests.support import scene
 
 MOST_SAMPLES = 1 << 14  # a valid stream of a few bytes can hold a huge, flat frame
-REQUESTS = [{}, {"salvage": True}, {"max_error": 2}, {"rows": range(1, 3)}]
+REQUESTS = [
+    {},
+    {"salvage": True},
+    {"max_error": 2},
+    {"rows": range(1, 3)},
+    {"reduce": 1},
+    {"reduce": 3, "salvage": True},
+]
 SEED_FRAMES = [
     (scene(9, 11), {}),
     (scene(20, 18, depth=12, noise=20), {"depth": 12, "cfa": "RGGB", "chunk_size": 16}),

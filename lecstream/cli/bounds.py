@@ -1,0 +1,51 @@
+"""Tell the user how exact a decoded image is. One that is not never goes out in silence."""
+
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+from typing import NamedTuple
+
+from lecstream.cli.console import note, warn
+from lecstream.cli.streams import bound
+from lecstream.decoder import Block, FrameDecoder
+from lecstream.samples import Samples
+
+
+class _Run(NamedTuple):
+    """Neighbouring rows with one error bound."""
+
+    start: int
+    stop: int
+    max_error: int
+
+
+class Bounds:
+    def __init__(self, decoder: FrameDecoder) -> None:
+        self._decoder = decoder
+        self._runs: list[_Run] = []
+
+    def watch(self, blocks: Iterable[Block]) -> Iterator[Samples]:
+        runs, row = self._runs, self._decoder.rows.start
+        for block in blocks:
+            for error, group in groupby(block.row_errors.tolist()):
+                start = runs.pop().start if runs and runs[-1].max_error == error else row
+                row += len(list(group))
+                runs.append(_Run(start, row, error))
+            yield block.samples
+
+    def report(self, name: str, by_rows: bool) -> None:
+        header, damage = self._decoder.header, self._decoder.survey.damage
+        if damage:
+            warn(f"{name}: the stream is {damage}")
+        # A preview has no bound: nothing in the original corresponds to its samples.
+        preview = bool(self._decoder.reduce)
+        worst = max(run.max_error for run in self._runs)
+        if not by_rows:
+            if worst and not preview:
+                note(f"{name}: decoded with {bound(worst)}")
+            return
+        promised = {header.max_error(count + 1) for count in range(header.layer_count)}
+        for start, stop, error in self._runs:
+            if error not in promised:
+                note(f"{name}: rows {start}:{stop}: lost, and set to mid-range")
+            elif (worst or damage) and not preview:
+                note(f"{name}: rows {start}:{stop}: {bound(error)}")
