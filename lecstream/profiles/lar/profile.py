@@ -34,8 +34,8 @@ from lecstream.profiles.lar.track import COEFFICIENTS
 from lecstream.profiles.levels import OPENING_CREDIT
 from lecstream.profiles.profile import FLUSH_BYTES, Options, Profile
 
-#: The defaults are for 8 bits, and scale with the samples' range.
-_DEFAULT_RANGE = 256
+#: The defaults are for samples of this many bits.
+_DEFAULT_BITS = 8
 _DEFAULT_SPREAD = 20
 
 _CONTEXT_BYTES = 3
@@ -84,7 +84,7 @@ class LarProfile(Profile):
         if whole_number("planes", options.get("planes", 0), 0):
             raise SettingsError(f"profile {header.profile} has resolutions, not planes")
         max_error = whole_number("max_error", options.get("max_error", 0), 0)
-        spread = _DEFAULT_SPREAD * (frame.top + 1) // _DEFAULT_RANGE
+        spread = _DEFAULT_SPREAD * (frame.top + 1) >> _DEFAULT_BITS
         texture = EVERYWHERE
         if "roi" in options:
             _checked_region(options["roi"], frame)
@@ -107,9 +107,9 @@ class LarProfile(Profile):
     def _thresholds(self, header: Header, options: Options) -> tuple[int, ...]:
         count = len(self.default_thresholds)
         if "thresholds" not in options:
-            scale = max(header.frame.top + 1, _DEFAULT_RANGE)
-            scaled = (value * scale // _DEFAULT_RANGE for value in self.default_thresholds)
-            return tuple(min(value, classes.MAX_MARK) for value in scaled)
+            # Errors are mostly noise, which grows as the square root of the range.
+            shift = max(header.frame.top.bit_length() - _DEFAULT_BITS, 0) // 2
+            return tuple(value << shift for value in self.default_thresholds)
         given = options["thresholds"]
         if not count:
             raise SettingsError(f"profile {header.profile} has no classes, so no thresholds")
@@ -258,5 +258,5 @@ def _region_rows(roi: Any, frame: Frame, first_row: int) -> Callable[[int], vec[
 
 
 PLAIN = LarProfile(classes.PLAIN)
-CONTEXT = LarProfile(classes.CONTEXT, (128, 192, 384, 512, 8, 8, 64, 96))
-ACTIVITY = LarProfile(classes.ACTIVITY, (64, 128, 256, 2, 16, 48))
+CONTEXT = LarProfile(classes.CONTEXT, (256, 512, 768, 2048, 40, 64, 160, 320))
+ACTIVITY = LarProfile(classes.ACTIVITY, (64, 128, 384, 8, 16, 96))
