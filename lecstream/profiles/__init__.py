@@ -1,6 +1,6 @@
 """The registry of profiles. Every module here is compiled, but for those named `profile`."""
 
-from lecstream.profiles import fast
+from lecstream.profiles import celik, fast
 from lecstream.profiles.lar import profile as lar
 from lecstream.profiles.profile import LevelProfile, Profile
 
@@ -8,6 +8,7 @@ DEFAULT_PROFILE = "fast"
 
 PROFILES: dict[str, Profile] = {
     "fast": LevelProfile(fast.Fast, fast.operations, fast.state_bytes),
+    "celik": LevelProfile(celik.Celik, celik.operations, celik.state_bytes),
     "lar-plain": lar.PLAIN,
     "lar-context": lar.CONTEXT,
     "lar-activity": lar.ACTIVITY,

@@ -1,0 +1,186 @@
+"""Profile `celik`: the level-embedded coder of Celik, Sharma and Tekalp (docs/spec/celik.md)."""
+
+from typing import Final, final
+
+from librt.vecs import vec
+from mypy_extensions import i32, i64
+
+from lecstream.entropy.coder import ONE, Coder
+from lecstream.entropy.counts import CountedSymbols, table_bytes
+from lecstream.profiles.calic import (
+    BIAS_BITS,
+    BIAS_CONTEXTS,
+    CLASSES,
+    NATIVE_BITS,
+    Calic,
+    is_below,
+    lesser,
+    mirror,
+    remember,
+    table_sizes,
+)
+from lecstream.profiles.levels import BORDER, Layout, LevelModel, Plane, bit_length
+
+# A hex digit for each mean deviation up to 15, lowest last: thresholds at 1, 2, 3, 4, 6, 10, 15.
+ACTIVITIES: Final = 0x7666665555443210
+MAX_DEVIATION: Final = 15
+TEXTURES: Final = 16
+SYMBOL_BITS: Final = 4  # of a residual, the high bits that are modelled; the rest go raw
+RATE_BITS: Final = 8  # where L is 2, a probability forgets at 1/256, and keeps 8 fraction bits
+LEAST_ZERO: Final = 16 << RATE_BITS
+ZERO_RANGE: Final = 65504 << RATE_BITS
+INDEX_MASK: Final = (1 << 30) - 1
+
+
+def raw_bits(level: i64) -> i64:
+    return max(bit_length(level - 1) - SYMBOL_BITS, 0)
+
+
+def alphabet(level: i64) -> i64:
+    return (level - 1 >> raw_bits(level)) + 1
+
+
+def thetas(level: i64) -> i64:
+    """Count the places of a prediction: outside the interval, or in its lower half."""
+    return (level - 1 >> 1 >> raw_bits(level)) + 2
+
+
+def operations(layout: Layout, layer: int) -> int:
+    level = layout.levels[layer]
+    if layer:
+        return 1 + (raw_bits(level) + 7 >> 3)
+    return 4 if bit_length(level - 1) <= NATIVE_BITS else 5
+
+
+def state_bytes(layout: Layout, decoding: bool) -> int:
+    lag = layout.dy * (len(layout.levels) - 1 if decoding else 1)
+    total = 2 * (layout.row_samples + 2 * BORDER * layout.dx) * (lag + 2 * layout.dy + 1)
+    total += 4 * BIAS_CONTEXTS + sum(table_bytes(size) for size in table_sizes())
+    for level in layout.levels[1:]:
+        table = 4 if level == 2 else table_bytes(alphabet(level))
+        total += CLASSES * (4 * TEXTURES + thetas(level) * table)
+    return total
+
+
+@final
+class Enhancement:
+    """Codes one layer's residuals, one channel after another. The channels share all tables."""
+
+    def __init__(self, plane: Plane, coarse: Plane, coder: Coder) -> None:
+        self.plane = plane
+        self.coarse = coarse
+        self.coder = coder
+        self.raw_bits = raw_bits(plane.level)
+        self.thetas = thetas(plane.level)
+        self.sums = vec[i32]([0] * (CLASSES * TEXTURES))
+        contexts = CLASSES * self.thetas
+        self.zeros = vec[i32]([ONE // 2 << RATE_BITS] * contexts)
+        self.symbols = CountedSymbols([int(alphabet(plane.level))] * contexts, coder)
+
+    def code_channel(self, y: i64, y_above: i64, y_below: i64, first: i64) -> None:
+        """In a strip's first and last rows, `y_above` or `y_below` is `y` itself."""
+        plane = self.plane
+        dx = plane.dx
+        row = plane.row(y)
+        beside = self.coarse.row(y)
+        below = self.coarse.row(y_below)
+        above = self._midpoints(beside) if y_above == y else plane.row(y_above)
+        # Neighbours are in quarters of a cell, as their mean is.
+        gain = 4 * plane.level
+        half = 4 * (plane.level >> 1)
+        west = north = north_east = 4 * i64(above[first])
+        east = i64(beside[first]) * gain + half
+        south = south_east = i64(below[first]) * gain + half
+        # The mask changes nothing, but shows the compiler that no index is negative.
+        place = first & INDEX_MASK
+        while place < plane.end:
+            following = place + dx & INDEX_MASK
+            lowest = east - half >> 2
+            north_west = north
+            north = north_east
+            north_east = 4 * i64(above[following])
+            east = i64(beside[following]) * gain + half
+            south_west = south
+            south = south_east
+            south_east = i64(below[following]) * gain + half
+
+            mean = west + north + east + south >> 2
+            deviation = (
+                (mean - north_west if mean > north_west else north_west - mean)
+                + (mean - north_east if mean > north_east else north_east - mean)
+                + (mean - south_west if mean > south_west else south_west - mean)
+                + (mean - south_east if mean > south_east else south_east - mean)
+            )
+            # The nearest four lie as far above their mean as below it, so one side is enough.
+            over = mean - north >> 63
+            excess = (mean - north) & over
+            texture = over & 4
+            over = mean - east >> 63
+            excess += (mean - east) & over
+            texture |= over & 2
+            over = mean - south >> 63
+            excess += (mean - south) & over
+            texture |= over & 1
+            over = mean - west >> 63
+            excess += (mean - west) & over
+            texture |= over & 8
+            deviation = deviation - 2 * excess >> (5 + self.raw_bits & 31)
+            activity = i64(ACTIVITIES) >> (4 * lesser(deviation, MAX_DEVIATION) & 63) & 7
+            context = 16 * activity | texture
+            total = i64(self.sums[context])
+            peak = (4 * mean + (total >> BIAS_BITS) + 8 >> 4) - lowest
+            residual = i64(row[place]) - lowest
+            if plane.level == 2:
+                flip = is_below(0, peak)
+                table = 2 * activity + i64(peak >> 1 == 0)
+                zero = i64(self.zeros[table])
+                bit = self.coder.bit(zero >> RATE_BITS, residual ^ flip, place, table)
+                target = LEAST_ZERO + (ZERO_RANGE & bit - 1)
+                self.zeros[table] = i32(zero + (target - zero >> RATE_BITS))
+                residual = bit ^ flip
+            else:
+                residual = self._code_residual(residual, peak, activity, place)
+            row[place] = i32(lowest + residual)
+            west = 4 * (lowest + residual)
+            self.sums[context] = remember(total, 4 * (west - mean))
+            place = following
+
+    def _midpoints(self, coarse: vec[i32]) -> vec[i32]:
+        level = i32(self.plane.level)
+        return vec[i32]([cell * level + (level >> 1) for cell in coarse])
+
+    def _code_residual(self, residual: i64, peak: i64, activity: i64, place: i64) -> i64:
+        """Mirror the interval where the predicted residual, `peak`, is in its upper half."""
+        shift = self.raw_bits
+        last = self.plane.level - 1
+        flip = last - 2 * peak >> 63
+        theta = max((mirror(peak, last, flip) >> shift) + 1, 0)
+        residual = mirror(residual, last, flip)
+        high = self.symbols.code(activity * self.thetas + theta, residual >> shift, place)
+        residual = high << shift | self.coder.number(shift, residual & (1 << shift) - 1, place)
+        if residual > last:
+            self.coder.refuse()
+            return 0
+        return mirror(residual, last, flip)
+
+
+@final
+class Celik(LevelModel):
+    def __init__(self, layout: Layout, rows: int, coders: list[Coder]) -> None:
+        super().__init__(layout, rows, coders, layout.dy, 2 * layout.dy, False)
+        self.base = Calic(self.planes[0], layout.dy, coders[0])
+        self.enhancements = [
+            Enhancement(self.planes[layer], self.planes[layer - 1], coders[layer])
+            for layer in range(1, len(coders))
+        ]
+
+    def base_row(self, y: i64) -> None:
+        self.base.code_row(y)
+
+    def refine_row(self, layer: i64, y: i64) -> None:
+        dy = self.layout.dy
+        y_above = y - dy if y >= dy else y
+        y_below = y + dy if y + dy < self.rows else y
+        plane = self.planes[layer]
+        for channel in range(plane.dx):
+            self.enhancements[layer - 1].code_channel(y, y_above, y_below, plane.first + channel)
