@@ -124,6 +124,21 @@ LEC_INLINE uint32_t lec_bit(lec_coding *c, uint32_t zero, uint32_t bit)
     return bit;
 }
 
+/* `starts` has `count` entries. The last start, 65536, fits no u16 and is left out. */
+LEC_INLINE uint32_t lec_symbol(lec_coding *c, const uint16_t *starts, uint32_t count,
+                               uint32_t symbol)
+{
+    uint32_t below;
+    if (LEC_DECODING(c))
+        for (symbol = 0; symbol + 1 < count && lec_scale(c, starts[symbol + 1]) <= c->low;)
+            symbol++;
+    below = lec_scale(c, starts[symbol]);
+    c->span = (symbol + 1 < count ? lec_scale(c, starts[symbol + 1]) : c->span) - below;
+    lec_advance(c, below);
+    lec_renormalise(c);
+    return symbol;
+}
+
 LEC_INLINE uint32_t lec_raw(lec_coding *c, unsigned bits, uint32_t value)
 {
     c->span >>= bits;

@@ -36,6 +36,15 @@ LEC_INLINE int32_t lec_shift_down(int32_t a, unsigned n)
 #endif
 }
 
+/* How many of the rising `thresholds` are at most `value`. */
+LEC_INLINE unsigned lec_quantise(int32_t value, const uint8_t *thresholds, unsigned count)
+{
+    unsigned passed = 0;
+    while (passed < count && thresholds[passed] <= value)
+        passed++;
+    return passed;
+}
+
 LEC_INLINE unsigned lec_bit_length(uint32_t a)
 {
 #if LEC_HINTS && __SIZEOF_INT__ == 4

@@ -2,7 +2,7 @@
 
 #include "settings.h"
 
-#if LEC_WITH_ENCODER || LEC_WITH_DECODER
+#if LEC_WITH_MODELS
 
 enum { FIRST_CREDIT = 512, WORD_BITS = 16 };
 
@@ -25,7 +25,11 @@ void lec_frame_place(lec_frame *frame, lec_arena *arena, const lec_settings *set
     frame->planes = lec_take(arena, settings->layer_count * sizeof(lec_plane));
     frame->ring = lec_take(arena, (uint64_t)frame->ring_rows * sizeof(uint16_t) *
                                       (frame->samples + 2 * frame->margin));
-    model->place(frame, arena);
+    for (unsigned layer = 0; layer < settings->layer_count; layer++) {
+        void *state = lec_take(arena, model->state_size(frame, layer));
+        if (frame->planes)
+            frame->planes[layer].state = state;
+    }
 }
 
 void lec_frame_start_strip(lec_frame *frame, uint32_t first_row)
@@ -37,12 +41,12 @@ void lec_frame_start_strip(lec_frame *frame, uint32_t first_row)
         lec_plane *plane = &frame->planes[layer];
         plane->step = lec_step(settings, layer);
         plane->top = frame->top / plane->step;
-        plane->level = layer ? settings->levels[settings->level_count - layer] : plane->top + 1;
+        plane->level = lec_level(settings, layer);
         plane->bits = (uint8_t)lec_bit_length(plane->level - 1);
         plane->credit = FIRST_CREDIT;
         plane->rows_done = 0;
+        frame->model->start_layer(frame, layer);
     }
-    frame->model->start_strip(frame);
 }
 
 void lec_extend_row(const lec_frame *frame, uint16_t *row)
@@ -62,11 +66,9 @@ static void code_raw_row(lec_frame *frame, lec_plane *plane, uint16_t *row)
     lec_coding c;
 
     lec_resume(&c, &plane->coder, frame->decoding);
-    for (uint32_t i = 0; i < frame->samples; i++) {
-        uint32_t residual = lec_number(&c, plane->bits, lec_residual(plane, row[i]));
-        if (LEC_DECODING(&c))
-            lec_refine(&c, frame, plane, &row[i], residual);
-    }
+    for (uint32_t i = 0; i < frame->samples; i++)
+        lec_settle(&c, frame, plane, &row[i],
+                   lec_number(&c, plane->bits, lec_residual(plane, row[i])));
     lec_suspend(&c);
 }
 
@@ -76,12 +78,10 @@ void lec_code_row(lec_frame *frame, unsigned layer, uint32_t y)
     uint32_t raw_bits = frame->samples * plane->bits; /* at most 2^26 * 16 */
     uint64_t before = plane->coder.words;
 
-    if (plane->credit < 0) {
+    if (plane->credit < 0)
         code_raw_row(frame, plane, lec_row(frame, y));
-        frame->model->skip_row(frame, layer, y);
-    } else {
+    else
         frame->model->code_row(frame, layer, y);
-    }
     plane->credit += raw_bits + (raw_bits >> 4) + 1;
     plane->credit -= (int64_t)(WORD_BITS * (plane->coder.words - before));
 }

@@ -10,9 +10,12 @@
 #include "arena.h"
 #include "coder.h"
 
+#define LEC_WITH_MODELS (LEC_WITH_ENCODER || LEC_WITH_DECODER)
+
 typedef struct {
     lec_coder coder;
     int64_t credit;
+    void *state; /* the model's own */
     uint32_t step;
     uint32_t top;   /* the largest cell */
     uint32_t level; /* 65536 in the base of a lone 16-bit layer */
@@ -25,7 +28,6 @@ typedef struct lec_model lec_model;
 typedef struct {
     lec_settings settings;
     const lec_model *model;
-    void *state;       /* the model's own */
     lec_plane *planes; /* for each layer */
     uint16_t *ring;
     uint32_t ring_rows;
@@ -43,12 +45,11 @@ typedef struct {
 struct lec_model {
     uint8_t reach_sideways, reach_up, reach_down;
     uint8_t is_staggered;
-    /* Takes frame->state from the arena. It must write there only if the arena has memory. */
-    void (*place)(lec_frame *frame, lec_arena *arena);
-    void (*start_strip)(lec_frame *frame);
+    /* The bytes of a plane's `state`. The frame has no planes yet. */
+    uint32_t (*state_size)(const lec_frame *frame, unsigned layer);
+    /* Sets the state as it is at the start of a strip. */
+    void (*start_layer)(lec_frame *frame, unsigned layer);
     void (*code_row)(lec_frame *frame, unsigned layer, uint32_t y);
-    /* Follows a row that went out raw. */
-    void (*skip_row)(lec_frame *frame, unsigned layer, uint32_t y);
 };
 
 /* The model of a profile that this build has. */
@@ -86,14 +87,19 @@ LEC_INLINE uint32_t lec_residual(const lec_plane *plane, uint32_t value)
     return value / plane->step % plane->level;
 }
 
-/* Adds a decoded residual to a value, or refuses it. */
-LEC_INLINE void lec_refine(const lec_coding *c, const lec_frame *frame, const lec_plane *plane,
-                           uint16_t *value, uint32_t residual)
+/* Ends a sample, and returns its residual. A decoder adds the residual to the value, or refuses it
+ * and goes on with 0. So no model ever meets a cell out of range. */
+LEC_INLINE uint32_t lec_settle(const lec_coding *c, const lec_frame *frame, const lec_plane *plane,
+                               uint16_t *value, uint32_t residual)
 {
-    if (residual >= plane->level || *value + residual * plane->step > frame->top)
+    if (!LEC_DECODING(c))
+        return residual;
+    if (residual >= plane->level || *value + residual * plane->step > frame->top) {
         lec_refuse(c);
-    else
-        *value = (uint16_t)(*value + residual * plane->step);
+        return 0;
+    }
+    *value = (uint16_t)(*value + residual * plane->step);
+    return residual;
 }
 
 #endif

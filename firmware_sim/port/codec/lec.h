@@ -26,7 +26,7 @@
 #define LEC_WITH_DENSE 0
 #endif
 #ifndef LEC_WITH_CELIK
-#define LEC_WITH_CELIK 0
+#define LEC_WITH_CELIK 1
 #endif
 #ifndef LEC_WITH_ENCODER
 #define LEC_WITH_ENCODER 1
@@ -36,6 +36,10 @@
 #endif
 #ifndef LEC_WITH_INSPECT
 #define LEC_WITH_INSPECT 1
+#endif
+
+#if LEC_WITH_DECODER && !LEC_WITH_INSPECT
+#error "LEC_WITH_DECODER needs LEC_WITH_INSPECT"
 #endif
 
 #ifdef __cplusplus

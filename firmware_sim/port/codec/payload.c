@@ -11,7 +11,9 @@ static int fill(lec_payload *payload)
                                                        payload->layer, payload->limit))
             return 0;
         payload->left = chunk->length;
-        lec_input_read(payload->input, chunk->end - chunk->length, payload->buffer, chunk->length);
+        if (payload->left)
+            lec_input_read(payload->input, chunk->end - payload->left, payload->buffer,
+                           payload->left);
     }
     return 1;
 }

@@ -3,18 +3,25 @@
 
 extern const lec_model lec_fast, lec_dense, lec_celik;
 
+/* A build that only inspects and truncates needs the names alone. */
+#if LEC_WITH_MODELS
+#define MODEL(model) &model
+#else
+#define MODEL(model) NULL
+#endif
+
 static const struct {
     const char *name;
     const lec_model *model;
 } PROFILES[LEC_CELIK + 1] = {
 #if LEC_WITH_FAST
-    [LEC_FAST] = {"fast", &lec_fast},
+    [LEC_FAST] = {"fast", MODEL(lec_fast)},
 #endif
 #if LEC_WITH_DENSE
-    [LEC_DENSE] = {"dense", &lec_dense},
+    [LEC_DENSE] = {"dense", MODEL(lec_dense)},
 #endif
 #if LEC_WITH_CELIK
-    [LEC_CELIK] = {"celik", &lec_celik},
+    [LEC_CELIK] = {"celik", MODEL(lec_celik)},
 #endif
 };
 

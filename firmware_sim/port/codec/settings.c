@@ -73,6 +73,12 @@ uint32_t lec_step(const lec_settings *settings, unsigned layer)
     return step;
 }
 
+uint32_t lec_level(const lec_settings *settings, unsigned layer)
+{
+    return layer ? settings->levels[settings->level_count - layer]
+                 : lec_top(settings) / lec_step(settings, 0) + 1;
+}
+
 uint16_t lec_error_bound(const lec_settings *settings, unsigned layers)
 {
     return (uint16_t)(lec_step(settings, layers - 1) >> 1 << settings->shift);

@@ -21,6 +21,9 @@ static inline uint32_t lec_sample_offset(const lec_settings *settings)
 /* layers.md, "Cells": step[layer]. */
 uint32_t lec_step(const lec_settings *settings, unsigned layer);
 
+/* layers.md, "Cells": L[layer]. */
+uint32_t lec_level(const lec_settings *settings, unsigned layer);
+
 /* layers.md, "Strips": the rows of the strip that starts at `first_row`. */
 uint32_t lec_strip_height(const lec_settings *settings, uint32_t first_row);
 

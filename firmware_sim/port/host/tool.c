@@ -14,10 +14,11 @@ static const char USAGE[] =
     "The keys of encode: channels maxval signed shift cfa profile levels (such as 3,5; without\n"
     "it, depth / 3 levels of 2) layer_count strip_rows chunk_size channel_axis metadata (in hex)\n"
     "order (stored or feed).\n"
-    "Exit: 0 done, 64 usage, 65 damaged, 66 bad header, 67 no base layer, 68 bad settings or\n"
-    "sample, 69 no such cut, 74 file error, 77 unsupported or too large.\n";
+    "Exit: 0 done, 64 usage, 65 refused, 74 file error, 77 unsupported or too large. With --why\n"
+    "before the command, 65 is for damage alone: 66 is a bad header, 67 no base layer, 68 bad\n"
+    "settings or samples, and 69 no such cut.\n";
 
-enum { EXIT_USAGE = 64, EXIT_FILE = 74 };
+enum { EXIT_USAGE = 64, EXIT_REFUSED = 65, EXIT_FILE = 74 };
 
 static const struct {
     int code;
@@ -36,7 +37,7 @@ static const struct {
 
 /* One command runs in a process, and its memory lasts until the exit. */
 static char **options;
-static int option_count;
+static int option_count, tells_why;
 static buffer input, output, extra, layers[LEC_MAX_LAYERS];
 static void *arena;
 static uint16_t *row;
@@ -49,8 +50,9 @@ static void fail(int code, const char *subject, const char *message)
 
 static void check(lec_status status)
 {
+    int code = REFUSALS[status].code;
     if (status != LEC_OK)
-        fail(REFUSALS[status].code, "", REFUSALS[status].message);
+        fail(tells_why || code > EXIT_FILE ? code : EXIT_REFUSED, "", REFUSALS[status].message);
 }
 
 static void *allocate(size_t size)
@@ -329,6 +331,9 @@ int main(int count, char **arguments)
         void (*run)(const char *output_path);
     } COMMANDS[] = {{"encode", encode}, {"decode", decode}, {"truncate", truncate_stream}};
 
+    tells_why = count > 1 && !strcmp(arguments[1], "--why");
+    count -= tells_why;
+    arguments += tells_why;
     if (count == 3 && !strcmp(arguments[1], "inspect")) {
         load(arguments[2]);
         inspect();
