@@ -74,30 +74,47 @@ def atomic_output(path: Path, force: bool, inputs: Iterable[Path] = ()) -> Itera
     Not even `force` replaces one of `inputs`. A pipe or a device is written directly.
     """
     check_output(path, force, inputs)
-    if path == STANDARD:
-        yield sys.stdout.buffer
-        sys.stdout.buffer.flush()
-        return
-    special = is_pipe(path)
-    target = path if special else path.resolve()  # a symbolic link stays one
-    draft = path if special else target.with_name(f".lecstream-{os.urandom(6).hex()}.part")
+    with naming_output(path):
+        if path == STANDARD:
+            yield sys.stdout.buffer
+            sys.stdout.buffer.flush()
+        elif is_pipe(path):
+            with path.open("wb") as file:
+                yield file
+        else:
+            with _draft(path) as file:
+                yield file
+                check_output(path, force)  # it may have appeared meanwhile
+
+
+@contextmanager
+def _draft(path: Path) -> Iterator[IO[bytes]]:
+    target = path.resolve()  # a symbolic link stays one
+    draft = target.with_name(f".lecstream-{os.urandom(6).hex()}.part")
     try:
-        with draft.open("wb" if special else "x+b") as file:
+        with draft.open("x+b") as file:
             yield file
-        if not special:
-            check_output(path, force)  # it may have appeared meanwhile
-            with suppress(OSError):
-                shutil.copymode(target, draft)
-            draft.replace(target)
+        with suppress(OSError):
+            shutil.copymode(target, draft)
+        draft.replace(target)
     except OSError as error:
-        writing = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        if error.filename == str(draft) or (writing and error.filename is None):
+        if error.filename == str(draft):
             error.filename = str(path)
         raise
     finally:
-        if not special:
-            with suppress(OSError):
-                draft.unlink()
+        with suppress(OSError):
+            draft.unlink()
+
+
+@contextmanager
+def naming_output(path: Path) -> Iterator[None]:
+    """A failed write names no file, and would be reported against the input."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) and error.filename is None:
+            error.filename = "standard output" if path == STANDARD else str(path)
+        raise
 
 
 def is_pipe(path: Path) -> bool:

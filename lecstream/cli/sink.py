@@ -8,7 +8,7 @@ from typing import IO
 
 from lecstream.cli.batch import has_number_field, numbered
 from lecstream.cli.console import note
-from lecstream.cli.files import atomic_output, check_output, is_pipe, spool
+from lecstream.cli.files import atomic_output, check_output, is_pipe, naming_output, spool
 from lecstream.container.chunk import Chunk
 from lecstream.errors import SettingsError
 
@@ -41,7 +41,8 @@ class Sink:
                     self._send(chunks, pipe)
             return
         try:
-            self._store(frames)
+            with naming_output(self._path):
+                self._store(frames)
         finally:
             if self._count and self._written[0] != self._path:
                 names = " to ".join(map(str, self._written))

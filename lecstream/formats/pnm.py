@@ -13,7 +13,6 @@ from lecstream.formats.raster import Raster, checked_blocks, file_frame
 from lecstream.formats.reader import Reader
 from lecstream.frame import Frame
 from lecstream.samples import Samples, block_rows
-from lecstream.settings import Settings
 
 _MAGIC = re.compile(rb"P[1-7][\s#]")
 SIGNATURE = re.compile(b"(%b)?%b" % (BOM_UTF8, _MAGIC.pattern))  # as text editors save it
@@ -70,8 +69,7 @@ def _header(reader: Reader, magic: bytes) -> Frame:
 def _frame(height: int, width: int, channels: int, maxval: int) -> Frame:
     if not 1 <= maxval <= _MAX_MAXVAL:
         raise InputError(f"maxval must be from 1 to {_MAX_MAXVAL}, not {maxval}")
-    shape = (height, width) if channels == 1 else (height, width, channels)
-    return file_frame(shape, Settings(maxval=maxval))
+    return file_frame(width, height, channels, maxval)
 
 
 def _number(reader: Reader, name: str) -> int:

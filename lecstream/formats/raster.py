@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lecstream.api import plan_array
 from lecstream.errors import InputError, LecError, SettingsError
 from lecstream.frame import MAX_BITS, Frame, whole_number
 from lecstream.samples import Samples, block_rows, check_rows, integer_array
-from lecstream.settings import Settings, plan
+from lecstream.settings import Settings
 
 
 class Raster(NamedTuple):
@@ -52,13 +53,18 @@ def settings_of(frame: Frame) -> Settings:
     )
 
 
-def file_frame(shape: tuple[int, ...], settings: Settings) -> Frame:
-    """Return the frame that a file describes. If it is impossible, the fault is the file's."""
-    channels = shape[2] if len(shape) > 2 else None
+@contextmanager
+def _the_files_fault() -> Iterator[None]:
+    """An impossible frame is bad input, not bad usage, when a file describes it."""
     try:
-        return plan(shape[1], shape[0], channels, settings)[0].frame
+        yield
     except SettingsError as error:
         raise InputError(f"the image cannot be coded: {error}") from None
+
+
+def file_frame(width: int, height: int, channels: int, maxval: int) -> Frame:
+    with _the_files_fault():
+        return Frame(width, height, channels, maxval.bit_length(), maxval)
 
 
 def checked_blocks(frame: Frame, blocks: Iterable[Samples]) -> Iterator[Samples]:
@@ -73,13 +79,12 @@ def checked_blocks(frame: Frame, blocks: Iterable[Samples]) -> Iterator[Samples]
 def array_raster(array: ArrayLike, depth: int | None = None, cfa: str | None = None) -> Raster:
     """Return the raster of an array that a file held, by default at the depth of its type."""
     samples = integer_array(array)
-    if samples.ndim not in (2, 3) or not samples.size:
-        raise InputError(f"its shape, {samples.shape}, is not (height, width[, channels])")
-    bits = 1 if samples.dtype.kind == "b" else 8 * samples.dtype.itemsize
-    # Wider types are what Python's integers become, and say nothing about the samples.
-    signed = samples.dtype.kind == "i" and (bits <= MAX_BITS or bool(samples.min() < 0))
-    settings = Settings(depth=min(depth or bits, MAX_BITS), signed=signed, cfa=cfa)
-    frame = file_frame(samples.shape, settings)
+    settings = Settings(depth=depth, cfa=cfa)
+    if 8 * samples.dtype.itemsize > MAX_BITS:
+        settings["depth"] = min(depth or MAX_BITS, MAX_BITS)
+        settings["signed"] = bool((samples < 0).any())
+    with _the_files_fault():
+        frame = plan_array(samples, settings)[0].frame
     return Raster(frame, checked_blocks(frame, Image(frame, samples).raster.blocks))
 
 

@@ -49,7 +49,7 @@ def test_a_closed_pipe_ends_in_silence(start, line):
 @pytest.mark.parametrize(("line", "data"), [("encode", pgm(IMAGE)), ("decode", STREAM)], ids=[0, 1])
 def test_a_full_disk_is_one_line_and_leaves_nothing(start, tmp_path, line, data):
     def limit_file_size():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (500, 500))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
 
     (tmp_path / "in").write_bytes(data)
     process = start(
