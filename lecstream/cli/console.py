@@ -18,7 +18,11 @@ _CLEAR_LINE = "\r\x1b[K"
 
 def say(text: str = "") -> None:
     """Print a result, on standard output."""
-    _write(sys.stdout, text)
+    try:
+        _write(sys.stdout, text)
+    except OSError as error:
+        error.filename = "standard output"
+        raise
 
 
 def note(text: str) -> None:
