@@ -8,6 +8,7 @@ from lecstream.cli.runner import run
 COMMANDS = [
     "demo",
     "card",
+    "serial",
     "export-port",
 ]
 

@@ -1,14 +1,12 @@
 """`lecstream vectors generate` and `lecstream vectors check`."""
 
-from collections.abc import Sequence
 from pathlib import Path
-from textwrap import indent
 from typing import Annotated
 
 from typer import Argument, Exit, Option, Typer
 
-from lecstream.cli import options
-from lecstream.cli.console import progress, say, say_table
+from lecstream.cli import checking, options
+from lecstream.cli.console import progress, say
 from lecstream.cli.exits import ExitCode
 from lecstream.cli.files import atomic_output, check_output
 from lecstream.conformance.c_header import c_header
@@ -17,43 +15,25 @@ from lecstream.conformance.folder import MANIFEST, folder_files, listed_files, l
 from lecstream.conformance.own import own_vectors
 from lecstream.conformance.ports import DEFAULT_TIMEOUT, SUFFIXES, Command, Operation, reference
 from lecstream.conformance.results import (
-    NOTHING_PASSED,
-    Result,
-    Status,
     junit_xml,
-    printable,
     succeeded,
-    tally,
 )
 from lecstream.conformance.standard import standard_vectors
-from lecstream.conformance.vector import Vector
 from lecstream.errors import SettingsError
-from lecstream.profiles import PROFILES
 
 command = Typer(help="Make test vectors, and check a port against them.")
 
 _C_HEADER = "vectors.h"
-_EXPLAINED_FAILURES = 5  # one mistake fails many vectors
 
 Folder = Annotated[Path, Argument(metavar="DIR", help="The folder of vectors.")]
-Only = Annotated[
-    list[str] | None,
-    Option(metavar="PATTERN", help="Only vectors with this in their name; * is any. Repeatable."),
-]
-Profiles = Annotated[
-    list[str] | None, Option(metavar="P", help=f"Only for this: {', '.join(PROFILES)}. Repeatable.")
-]
 
 
 @command.command("generate")
 def generate(
     folder: Folder,
-    images: Annotated[
-        list[Path] | None,
-        Argument(metavar="[IMAGE]...", help="Your own images, folders of them, or .lec files."),
-    ] = None,
-    only: Only = None,
-    profile: Profiles = None,
+    images: checking.Images = None,
+    only: checking.Only = None,
+    profile: checking.Profiles = None,
     planes: options.Planes = None,
     levels: options.Levels = None,
     depth: options.Depth = None,
@@ -71,16 +51,16 @@ def generate(
     if (folder / MANIFEST).exists():
         check_output(folder / MANIFEST, force)
     if images:
-        vectors = own_vectors(images, settings, only or (), _known(profile))
+        vectors = own_vectors(images, settings, only or (), checking.known_profiles(profile))
     elif any(value is not None for value in settings.values()):
         raise SettingsError("the standard set has its own settings: name images to go with these")
     else:
-        vectors = standard_vectors(only or (), _known(profile))
-    files = folder_files(_some(vectors))
+        vectors = standard_vectors(only or (), checking.known_profiles(profile))
+    files = folder_files(checking.some(vectors))
     if header:
         files = {_C_HEADER: c_header(vectors), **files}
     stale = listed_files(folder) - files.keys()
-    _write(folder, files, force)
+    checking.write_files(folder, files, force)
     for name in stale:
         (folder / name).unlink(missing_ok=True)
     size = sum(map(len, files.values()))
@@ -98,12 +78,12 @@ def check(
         str | None,
         Option(metavar="CMD", help="Run as CMD IN.lec OUT.lec drop=N|max_error=E|max_bytes=B"),
     ] = None,
-    only: Only = None,
-    profile: Profiles = None,
+    only: checking.Only = None,
+    profile: checking.Profiles = None,
     timeout: Annotated[
         float, Option(metavar="SECONDS", min=0.001, max=1e6, help="For each run of a command.")
     ] = DEFAULT_TIMEOUT,
-    junit: Annotated[Path | None, Option(metavar="FILE", help="Write a JUnit report.")] = None,
+    junit: checking.Junit = None,
     save: Annotated[
         Path | None, Option(metavar="DIR", help="Keep each wrong output in this folder.")
     ] = None,
@@ -122,9 +102,8 @@ def check(
     ports = {name: Command(name, line, timeout) for name, line in lines.items() if line is not None}
     if junit:
         check_output(junit, force)
-    if save and not force and save.exists() and any(save.iterdir()):
-        raise SettingsError(f"{save} is not empty: give --force to write into it")
-    vectors = _some(load_vectors(folder, only or (), _known(profile)))
+    checking.check_save(save, force)
+    vectors = checking.some(load_vectors(folder, only or (), checking.known_profiles(profile)))
     verdicts: list[Verdict] = []
     with progress("Checking", len(vectors)) as advance:
         for vector in vectors:
@@ -140,51 +119,10 @@ def check(
             for result, output in verdicts
             if output
         }
-        _write(save, wrong, force)
+        checking.write_files(save, wrong, force)
     if junit:
         with atomic_output(junit, force) as file:
             file.write(junit_xml("lecstream vectors", results))
-    _report(results)
+    checking.say_results(results)
     if not succeeded(results):
         raise Exit(ExitCode.CHECK_FAILED)
-
-
-def _known(profiles: Sequence[str] | None) -> Sequence[str]:
-    for name in profiles or ():
-        if name not in PROFILES:
-            raise SettingsError(f"profile must be one of {', '.join(PROFILES)}, not {name!r}")
-    return profiles or ()
-
-
-def _some(vectors: list[Vector]) -> list[Vector]:
-    if not vectors:
-        raise SettingsError("no vector matches the filters")
-    return vectors
-
-
-def _write(folder: Path, files: dict[str, bytes], force: bool) -> None:
-    """Write nothing unless all may be written."""
-    for name in files:
-        if (folder / name).exists():
-            check_output(folder / name, force)
-    for name, data in files.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        with atomic_output(folder / name, force) as file:
-            file.write(data)
-
-
-def _report(results: Sequence[Result]) -> None:
-    failures = [result for result in results if result.status in (Status.FAIL, Status.TIMEOUT)]
-    for number, result in enumerate(failures):
-        heading = f"{result.status.upper()} {result.operation} {result.vector}"
-        detail = f"\n{indent(result.message, '    ')}" * (number < _EXPLAINED_FAILURES)
-        say(printable(heading + detail))
-    if failures:
-        say()
-    rows = [
-        (name, *tally([result for result in results if result.operation == name]).values())
-        for name in dict.fromkeys(result.operation for result in results)
-    ]
-    say_table(("operation", *Status), rows)
-    if not failures and not succeeded(results):
-        say(NOTHING_PASSED)

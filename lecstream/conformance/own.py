@@ -22,6 +22,7 @@ def own_vectors(
     settings: Settings,
     patterns: Sequence[str] = (),
     profiles: Sequence[str] = (),
+    crop: tuple[int, int] | None = None,
 ) -> list[Vector]:
     """Make a vector for each image and profile. `settings` overrule what a file says of itself."""
     vectors: list[Vector] = []
@@ -29,6 +30,7 @@ def own_vectors(
     for path in find_images(paths):
         stem = _free_stem(path, stems)
         image, own = _read(path)
+        image = centre(image, crop) if crop else image
         merged = _overruled(own, settings)
         for profile in dict.fromkeys(profiles or [own.get("profile") or DEFAULT_PROFILE]):
             name = f"own/{profile}-{stem}"
@@ -40,6 +42,13 @@ def own_vectors(
                 except LecError as error:
                     raise type(error)(f"{path}: {error}") from None
     return vectors
+
+
+def centre(image: Samples, size: tuple[int, int]) -> Samples:
+    """The middle of an image, at most `size` wide and high. Even offsets keep a mosaic's order."""
+    width, height = size
+    top, left = max(image.shape[0] - height, 0) // 4 * 2, max(image.shape[1] - width, 0) // 4 * 2
+    return image[top : top + height, left : left + width]
 
 
 def _read(path: Path) -> tuple[Samples, Settings]:

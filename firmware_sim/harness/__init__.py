@@ -1,0 +1,1 @@
+"""Test a device over a serial line (docs/serial.md)."""

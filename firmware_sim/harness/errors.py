@@ -1,0 +1,15 @@
+"""What can go wrong between the host and a device."""
+
+from lecstream.errors import LecError
+
+
+class DeviceError(LecError):
+    """A device cannot be built, started or reached, or has gone."""
+
+
+class DeadlineError(DeviceError):
+    """The line is open, but the device does not finish in time."""
+
+
+class ProtocolError(DeviceError):
+    """A device's frames are sound, but what they say is not."""

@@ -1,0 +1,177 @@
+"""The device's side of the protocol, around the Python codec. No I/O: bytes in, bytes out."""
+
+from collections.abc import Callable, Generator
+
+import numpy as np
+
+from firmware_sim.harness.errors import ProtocolError
+from firmware_sim.harness.framing import Frame, Framer, capacity
+from firmware_sim.harness.messages import (
+    CUT,
+    CUT_LENGTH,
+    CUT_RULES,
+    INPUT,
+    NEED,
+    OPERATIONS,
+    REPLY,
+    STATES,
+    Code,
+    Done,
+    Greeting,
+    Kind,
+    unpack,
+)
+from lecstream import __version__
+from lecstream.conformance.vector import raw_bytes
+from lecstream.container.edit import cut_offset, require_base
+from lecstream.container.header import VERSION, read_header
+from lecstream.container.info import Info, describe
+from lecstream.container.source import Source
+from lecstream.container.survey import Survey
+from lecstream.decoder import Decoder
+from lecstream.encoder import FrameEncoder
+from lecstream.errors import (
+    DamageError,
+    InputError,
+    LecError,
+    LimitError,
+    SettingsError,
+    TruncatedError,
+)
+from lecstream.frame import MAX_BITS, MAX_LAYERS, Limits
+from lecstream.profiles import PROFILES
+from lecstream.settings import profile_of
+
+GREETING = Greeting(
+    name=f"lecstream {__version__} in Python",
+    format_version=VERSION,
+    window=256,
+    operations=tuple(OPERATIONS),
+    profiles=tuple(PROFILES),
+    unit="nanoseconds",
+    memory=0,
+    max_width=Limits().width,
+    max_depth=MAX_BITS,
+    max_channels=4,
+    max_layers=MAX_LAYERS,
+)
+
+_CODES = {
+    LimitError: Code.UNSUPPORTED,
+    TruncatedError: Code.NO_BASE,
+    DamageError: Code.DAMAGED,
+    InputError: Code.BAD_SAMPLE,
+    SettingsError: Code.CANNOT_CUT,
+}
+
+#: Yields each reply's kind and body, and is sent the body of the next DATA.
+_Replies = Generator[tuple[Kind, bytes], bytes, None]
+#: Yields a job's output in pieces, and returns what it learnt of a stream.
+_Work = Generator[bytes, None, Info | None]
+
+
+class Responder:
+    """One life of a device, from a reset to the next. `clock` is its counter."""
+
+    def __init__(self, clock: Callable[[], int], greeting: Greeting = GREETING) -> None:
+        self._clock, self._greeting = clock, greeting
+        self._capacity = capacity(greeting.window)
+        self._framer = Framer(greeting.window)
+        self._reply: Frame | None = None
+        self._job: _Replies | None = None
+
+    def receive(self, data: bytes) -> bytes:
+        """Return the bytes to send in answer to those that have come."""
+        requests = (frame for frame in self._framer.feed(data) if not frame.kind & REPLY)
+        return b"".join(self._framer.pack(self._answer(request)) for request in requests)
+
+    def _answer(self, request: Frame) -> Frame:
+        reply = self._reply
+        if reply is None or request.sequence != reply.sequence or request.kind == Kind.HELLO:
+            kind, body = self._act(request)
+            if kind != Kind.PROGRESS:
+                self._job = None
+            reply = self._reply = Frame(kind, request.sequence, body)
+        return reply
+
+    def _act(self, request: Frame) -> tuple[Kind, bytes]:
+        if request.kind == Kind.HELLO:
+            return Kind.GREETING, self._greeting.pack()
+        if request.kind == Kind.DATA:
+            last = self._reply
+            if self._job and last and len(request.body) == NEED.unpack_from(last.body)[1]:
+                return self._job.send(request.body)
+            return Kind.IDLE, b""
+        if request.kind not in _WORK:
+            return Kind.DONE, Done(Code.UNSUPPORTED).pack()
+        if len(request.body) < INPUT.size:
+            return Kind.DONE, Done(Code.BAD_ARGUMENT).pack()
+        self._job = self._run(request)
+        return next(self._job)
+
+    def _run(self, request: Frame) -> _Replies:
+        size, _ = INPUT.unpack_from(request.body)
+        data = bytearray()
+        for offset in range(0, size, self._capacity):
+            data += yield Kind.PROGRESS, NEED.pack(offset, min(self._capacity, size - offset))
+        done = Done(Code.BAD_HEADER)
+        if _has_header(data):
+            work = _WORK[Kind(request.kind)](bytes(data), request.body[INPUT.size :])
+            done = yield from self._send_output(work)
+        yield Kind.DONE, done.pack()
+
+    def _send_output(self, work: _Work) -> Generator[tuple[Kind, bytes], bytes, Done]:
+        room, ticks = self._capacity - NEED.size, 0
+        while True:
+            started = self._clock()
+            try:
+                piece = next(work)
+            except StopIteration as end:
+                info = end.value
+                state, bound = (STATES.index(info.state), info.max_error) if info else (0, 0)
+                return Done(Code.OK, state, bound, ticks + self._clock() - started)
+            except LecError as error:
+                return Done(_CODES.get(type(error), Code.BAD_ARGUMENT))
+            ticks += self._clock() - started
+            for start in range(0, len(piece), room):
+                yield Kind.PROGRESS, NEED.pack(0, 0) + piece[start : start + room]
+
+
+def _has_header(data: bytearray) -> bool:
+    try:
+        profile_of(read_header(Source(data))[0])
+    except LecError:
+        return False
+    return True
+
+
+def _encode(data: bytes, _: bytes) -> _Work:
+    header, packed = read_header(Source(data))
+    encoder = FrameEncoder(header, {})
+    samples = np.frombuffer(data, "<i2" if header.frame.signed else "<u2", offset=len(packed))
+    for row in samples.reshape(header.frame.height, 1, -1):
+        yield b"".join(encoder.push(row))
+    return None
+
+
+def _decode(data: bytes, _: bytes) -> _Work:
+    decoder = Decoder(data)
+    yield from map(raw_bytes, decoder)
+    return decoder.info
+
+
+def _truncate(data: bytes, arguments: bytes) -> _Work:
+    rule, amount = unpack(CUT, arguments, "TRUNCATE")
+    if rule >= len(CUT_RULES):
+        raise ProtocolError(f"there is no rule {rule} to cut by")
+    survey = Survey(data)
+    require_base(survey)
+    try:
+        length = cut_offset(survey, **{CUT_RULES[rule]: amount})
+    except LecError as error:
+        raise SettingsError(str(error)) from None
+    yield CUT_LENGTH.pack(length)
+    return describe(survey)
+
+
+_WORK = {Kind.ENCODE: _encode, Kind.DECODE: _decode, Kind.TRUNCATE: _truncate}

@@ -1,0 +1,61 @@
+"""Which vectors a run has."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from firmware_sim.sensor import Sensor
+from lecstream.conformance.cases import PORTED
+from lecstream.conformance.folder import load_vectors
+from lecstream.conformance.own import centre, own_vectors
+from lecstream.conformance.standard import standard_vectors
+from lecstream.conformance.vector import Vector, make_vector, selected
+from lecstream.errors import SettingsError
+from lecstream.profiles import PROFILES
+from lecstream.settings import Settings
+
+#: Large enough that starting the codec hardly counts, and 1.5 s of a line at 115200 baud.
+SENSOR_CROP = (256, 32)
+
+
+def choose_vectors(
+    images: Sequence[Path],
+    folder: Path | None,
+    settings: Settings,
+    patterns: Sequence[str],
+    profiles: Sequence[str],
+    crop: tuple[int, int] | None,
+) -> list[Vector]:
+    """The folder's and the images'; without either, the standard set and the sensor's."""
+    if not folder and not images:
+        timed = _sensor_vectors(settings, patterns, profiles, crop or SENSOR_CROP)
+        return standard_vectors(patterns, profiles) + timed
+    if not images and (crop or any(value is not None for value in settings.values())):
+        raise SettingsError("a folder's vectors have their own settings: name images to use these")
+    stored = load_vectors(folder, patterns, profiles) if folder else []
+    return stored + (own_vectors(images, settings, patterns, profiles, crop) if images else [])
+
+
+def _sensor_vectors(
+    settings: Settings, patterns: Sequence[str], profiles: Sequence[str], crop: tuple[int, int]
+) -> list[Vector]:
+    depth, cfa = settings.get("depth"), settings.get("cfa")
+    sensor = Sensor(
+        max(Sensor.width, crop[0]),
+        max(Sensor.height, crop[1]),
+        Sensor.depth if depth is None else depth,
+        (cfa or Sensor.cfa).upper(),
+    )
+    names = {
+        profile: name
+        for profile in profiles or PORTED
+        if profile in PROFILES
+        and selected(name := f"sensor/{profile}-bayer{sensor.depth}", profile, patterns, ())
+    }
+    if not names:
+        return []
+    image = centre(sensor.image(), crop)
+    settings = settings | {"depth": sensor.depth, "cfa": sensor.cfa}
+    return [
+        make_vector(name, image, settings | {"profile": profile}, "The device's speed")
+        for profile, name in names.items()
+    ]
