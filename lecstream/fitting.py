@@ -151,6 +151,11 @@ def _search(method: int, counts: Counts, start: tuple[int, ...]) -> tuple[int, .
 
 
 def _entropy(counts: Counts) -> float:
-    """The bits that each row of counts takes with a code of its own, all added up."""
-    totals = counts.sum(axis=1, keepdims=True)
-    return float((counts * np.log2(np.maximum(totals, 1) / np.maximum(counts, 1))).sum())
+    """The bits that each row of counts takes with a code of its own, all added up.
+
+    Learning a probability from n uses costs about log2(n) / 2 bits, which counts against classes
+    that tell too little apart.
+    """
+    totals = np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    learning = (counts > 0) * np.log2(totals) / 2
+    return float((counts * np.log2(totals / np.maximum(counts, 1)) + learning).sum())

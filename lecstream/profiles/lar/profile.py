@@ -6,8 +6,6 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from librt.vecs import vec
-from mypy_extensions import i32
 from numpy.typing import NDArray
 
 from lecstream.entropy.coder import Coder
@@ -241,18 +239,18 @@ def _checked_region(roi: Any, frame: Frame) -> NDArray[Any]:
     return region.astype(np.int64)
 
 
-def _region_rows(roi: Any, frame: Frame, first_row: int) -> Callable[[int], vec[i32]]:
+def _region_rows(roi: Any, frame: Frame, first_row: int) -> Callable[[int], bytes]:
     """Rectangles are drawn a row at a time, so they cost no memory for the frame's height."""
     region = _checked_region(roi, frame)
 
-    def row(y: int) -> vec[i32]:
+    def row(y: int) -> bytes:
         y += first_row
         if region.dtype == bool:
-            return vec[i32](region[y].astype(np.int32))
-        inside = np.zeros(frame.width, np.int32)
+            return bytes(region[y].tobytes())
+        inside = np.zeros(frame.width, bool)
         for x, _, width, _ in region[(region[:, 1] <= y) & (y < region[:, 1] + region[:, 3])]:
-            inside[x : x + width] = 1
-        return vec[i32](inside)
+            inside[x : x + width] = True
+        return inside.tobytes()
 
     return row
 

@@ -55,10 +55,10 @@ class Tower:
 
 @final
 class Source:
-    """Builds the pyramid as rows come. `region` gives a row's columns that must be lossless."""
+    """Builds the pyramid as rows come. `region` gives a row's mask, a byte for each column."""
 
     def __init__(
-        self, geometry: Geometry, spread: i64, region: Callable[[int], vec[i32]] | None
+        self, geometry: Geometry, spread: i64, region: Callable[[int], bytes] | None
     ) -> None:
         self.geometry = geometry
         self.spread = spread
