@@ -35,7 +35,7 @@ def grade(method: i64, thresholds: vec[i64], near: i64, far: i64) -> i64:
     if method == CONTEXT:
         if near < thresholds[0] and far < thresholds[1]:
             return 0
-        return 1 if near < thresholds[2] and far < thresholds[3] else 2
+        return 2 - i64(near < thresholds[2] and far < thresholds[3])
     passed: i64 = 0
     while passed < NEIGHBOUR_CLASSES - 1 and near >= thresholds[passed]:
         passed += 1

@@ -164,15 +164,13 @@ class Expansion(Pass):
         for i in range(grid.width):
             if kind == FLAT:
                 states[i] = WHOLE
-            parent = FLAT if self.level == SUMMIT - 1 else i64(parents[i >> 1])
+            parent = i64(FLAT) if self.level == SUMMIT - 1 else i64(parents[i >> 1])
             if states[i] != WHOLE or not WHOLE < parent <= kind:
                 continue
             if wanted:
                 context = STATES * i64(above[i]) + i64(states[i - 1])
                 place = first_place + (i * geometry.dx << self.level + 1)
-                if not self.symbols.flag(
-                    context, 1 if i64(traits[i]) & wanted == wanted else 0, place
-                ):
+                if not self.symbols.flag(context, i64(i64(traits[i]) & wanted == wanted), place):
                     continue
             states[i] = i32(kind)
 

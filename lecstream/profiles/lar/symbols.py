@@ -51,7 +51,7 @@ class Symbols:
     ) -> i64:
         """Code a value from `low` to `high`, between which the prediction lies too."""
         coder = self.coder
-        sign_bits: i64 = 1 if low < 0 else 0
+        sign_bits = i64(low < 0)
         if self._overdrawn(self.bits + sign_bits):
             offset = value - low
             value = low + (coder.number(self.bits, offset >> sign_bits, place) << sign_bits)
@@ -59,7 +59,7 @@ class Symbols:
         else:
             nearest = prediction + (1 << FRACTION_BITS - 1) >> FRACTION_BITS
             # Errors count toward the side that the prediction leans to, so the sign can be learnt.
-            side: i64 = -1 if prediction < nearest << FRACTION_BITS else 1
+            side = 1 - 2 * i64(prediction < nearest << FRACTION_BITS)
             first = FLAG_CONTEXTS + table * self.table_size
             value = nearest + side * self._error(first, side * (value - nearest), place)
         if low <= value <= high:
@@ -75,13 +75,13 @@ class Symbols:
     def _error(self, first: i64, error: i64, place: i64) -> i64:
         coder = self.coder
         contexts = self.contexts
-        if not contexts.code(coder, first, 1 if error else 0, place):
+        if not contexts.code(coder, first, i64(error != 0), place):
             return 0
-        negative = contexts.code(coder, first + SIGN, 1 if error < 0 else 0, place)
+        negative = contexts.code(coder, first + SIGN, i64(error < 0), place)
         size = -error if error < 0 else error
         exponent: i64 = 0
         while exponent < self.bits and contexts.code(
-            coder, first + EXPONENT + 2 * exponent, 1 if size >> exponent > 1 else 0, place
+            coder, first + EXPONENT + 2 * exponent, i64(size >> exponent > 1), place
         ):
             exponent += 1
         if exponent:

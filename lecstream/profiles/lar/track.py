@@ -21,8 +21,8 @@ MAX_WEIGHT: Final = 192
 
 def mark_of(coefficient: i64, amount: i64) -> i64:
     """A mean varies half as much as a difference. Doubling it lets them share thresholds."""
-    shift = MARK_SHIFT - 1 if coefficient == SECOND_MEAN else MARK_SHIFT
-    return min(max(amount, -amount) >> shift, MAX_MARK)
+    shift = MARK_SHIFT - i64(coefficient == SECOND_MEAN)
+    return min(max(amount, -amount) >> shift, i64(MAX_MARK))
 
 
 @final
@@ -63,7 +63,7 @@ class Track:
         floor = low << FRACTION_BITS
         ceiling = high << FRACTION_BITS
         spatial = min(max(spatial, floor), ceiling)
-        guide = i64(self.guides[i]) if self.guided else 0
+        guide = i64(self.guides[i]) if self.guided else i64(0)
         prediction = min(max(spatial + (self.weight * guide >> WEIGHT_SHIFT), floor), ceiling)
         table = self.first_table + self.classifier.choose(i, activity, partner)
         place = self.first_place + i * self.place_step
@@ -73,6 +73,6 @@ class Track:
         self.classifier.learn(i, mark_of(self.coefficient, miss), error)
         self.guides[i] = i32((value << FRACTION_BITS) - spatial >> MARK_SHIFT)
         if guide and miss:
-            step: i64 = -1 if (guide ^ miss) < 0 else 1
-            self.weight = min(max(self.weight + step, -MAX_WEIGHT), MAX_WEIGHT)
+            step = (guide ^ miss) >> 63 | 1  # 1 if their signs agree, else -1
+            self.weight = min(max(self.weight + step, i64(-MAX_WEIGHT)), i64(MAX_WEIGHT))
         return value
