@@ -10,6 +10,7 @@ from lecstream.container.writer import max_strip_bytes
 from lecstream.errors import InputError, SettingsError
 from lecstream.frame import DEFAULT_CHUNK_SIZE, MAX_BITS, Frame, Header, whole_number
 from lecstream.profiles import DEFAULT_PROFILE, PROFILES
+from lecstream.profiles.lar.profile import LarProfile
 from lecstream.profiles.profile import Options, Profile
 
 _LAYER_STATE_BYTES = 64  # a port's coder registers and counters
@@ -110,7 +111,10 @@ def max_stream_size(
     def strip_bytes(strip: int) -> int:
         rows = len(header.rows_of(strip))
         layers = range(header.layer_count)
-        return max_strip_bytes(framing, [profile.max_layer_bytes(header, k, rows) for k in layers])
+        size = max_strip_bytes(framing, [profile.max_layer_bytes(header, k, rows) for k in layers])
+        if isinstance(profile, LarProfile):
+            size -= profile.bytes_counted_twice(header, rows)
+        return size
 
     last = header.strip_count - 1
     return len(framing.packed_header) + last * strip_bytes(0) + strip_bytes(last)

@@ -243,16 +243,19 @@ def test_a_trace_places_each_coefficient_at_its_blocks_first_sample():
 
 def test_memory_does_not_grow_with_the_height():
     def peak(height):
+        options = {"profile": "lar-activity", "depth": 8, "roi": [(0, 0, 9, height)]}
+        header, options = plan(64, height, None, options)
+        coders = [Coder() for _ in range(header.layer_count)]
+        rows = to_coded(header.frame, scene(50, 64))
         tracemalloc.start()
-        options = {"profile": "lar-activity", "roi": [(0, 0, 9, height)], "chunk_size": 64}
-        encoder = lecstream.Encoder(64, height, depth=8, **options)
-        for y in range(height):
-            encoder.push(rows[y % len(rows)])
+        model = PROFILES["lar-activity"].model(header, 0, coders, options)
+        steps = StripEncoder(model, 64, lambda: [len(coder.take()) for coder in coders])
+        for _ in range(height // 50):
+            steps.push(rows)
         _, most = tracemalloc.get_traced_memory()
         tracemalloc.stop()
         return most
 
-    rows = scene(64, 64)
     assert peak(4000) < 1.1 * peak(400)
 
 
