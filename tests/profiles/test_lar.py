@@ -184,7 +184,8 @@ def test_each_layer_keeps_within_its_own_bound_on_noise(depth, options):
 
 
 def test_the_worst_case_is_not_much_above_the_raw_size():
-    assert lecstream.max_stream_size(4000, 3000, depth=12, profile="lar-plain") < 1.18 * 18e6
+    # Three values add two signs and two flags, and the budget a sixteenth: 40 / 36 * 17 / 16.
+    assert lecstream.max_stream_size(4000, 3000, depth=12, profile="lar-plain") < 1.19 * 18e6
 
 
 @given(frames(), st.integers(0, 2), st.integers(0, 1 << 32), st.sampled_from([1, 16, 256]))
