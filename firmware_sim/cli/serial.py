@@ -121,7 +121,7 @@ def command(
         with ExitStack() as stack:
             target = Device(port or "")
             if device:
-                target = stack.enter_context(start_device(device, sources or PORT, flags))
+                target = stack.enter_context(start_device(device, sources or PORT, flags, timeout))
                 settings = replace(settings, baud=_BUILT_IN_BAUD)
             run = _test(target, settings, line_faults, chosen, operations, cuts)
     except (DeviceError, BuildError) as error:
@@ -137,12 +137,15 @@ def _test(
     operations: Sequence[Operation],
     cuts: bool,
 ) -> Run:
-    with open_line(device.url, settings) as line, progress("Testing", len(vectors)) as advance:
+    steps = len(vectors) * len(operations)
+    with open_line(device.url, settings) as line, progress("Testing", steps) as advance:
         faulty = None if seed is None else FaultyLine(line, seed, device.reboot)
         link = Link(faulty or line, settings)
         run = run_vectors(
             link, vectors, operations, cuts=cuts, reboot=device.reboot, advance=advance
         )
+    if run.error and device.last_words() not in run.error:
+        run.error += device.last_words()
     run.line.update(faulty.counts if faulty else {})
     return run
 

@@ -10,6 +10,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from signal import SIGTERM
 from tempfile import TemporaryDirectory
@@ -18,6 +19,7 @@ from time import thread_time_ns
 from typing import Any, NamedTuple
 
 from firmware_sim.harness.errors import DeviceError
+from firmware_sim.harness.line import DEFAULT_TIMEOUT
 from firmware_sim.harness.responder import Responder
 from firmware_sim.port.build import PORT, build
 
@@ -33,7 +35,7 @@ _QEMU_FLAGS = (
     *("-chardev", f"socket,id=uart,host={LOOPBACK},port=0,server=on,wait=off,nodelay=on"),
     *("-serial", "chardev:uart", "-qmp", "stdio"),
 )
-_QEMU_SECONDS = 60  # for one command to its monitor
+_QEMU_START_SECONDS = 60.0
 _RECEIVE_SIZE = 4096
 _PR_SET_PDEATHSIG = 1
 
@@ -47,20 +49,22 @@ class BuiltIn(StrEnum):
 class Device(NamedTuple):
     url: str
     reboot: Callable[[], None] | None = None
+    last_words: Callable[[], str] = str  # to add to the news that it has gone
 
 
 @contextmanager
 def start_device(
-    kind: BuiltIn, sources: Path = PORT, flags: Sequence[str] = ()
+    kind: BuiltIn, sources: Path = PORT, flags: Sequence[str] = (), timeout: float = DEFAULT_TIMEOUT
 ) -> Iterator[Device]:
     """Build a device from `sources`, laid out as `export-port` leaves them, and run it."""
     with ExitStack() as stack:
         if kind is BuiltIn.PYTHON:
             yield stack.enter_context(python_device())
             return
-        run = host_device if kind is BuiltIn.HOST else qemu_device
         folder = Path(stack.enter_context(TemporaryDirectory(prefix="firmware-sim-")))
-        yield stack.enter_context(run(build_firmware(kind, folder, sources, flags)))
+        program = build_firmware(kind, folder, sources, flags)
+        running = host_device(program) if kind is BuiltIn.HOST else qemu_device(program, timeout)
+        yield stack.enter_context(running)
 
 
 def build_firmware(
@@ -69,7 +73,7 @@ def build_firmware(
     device, codec = sources / "device", sources / "codec"
     if not (device.is_dir() and codec.is_dir()):
         raise DeviceError(f"{sources} lacks codec/ or device/, which export-port writes")
-    loop = [device / "lec_device.c", device / "lec_link.c"]
+    loop = sorted(device.glob("lec_*.c"))
     if kind is BuiltIn.HOST:
         if os.name != "posix":
             raise DeviceError("the host device needs a pseudo-terminal: try the python device")
@@ -91,16 +95,14 @@ def build_firmware(
 
 
 @contextmanager
-def python_device(
-    boot: Callable[[], Responder] = lambda: Responder(thread_time_ns),
-) -> Iterator[Device]:
+def python_device() -> Iterator[Device]:
     """Serve one connection from a thread."""
-    responder = boot()
+    responder = Responder(thread_time_ns)
     connections: list[socket.socket] = []
 
     def reboot() -> None:
         nonlocal responder
-        responder = boot()
+        responder = Responder(thread_time_ns)
 
     def serve() -> None:
         with suppress(OSError), server.accept()[0] as connection:
@@ -145,7 +147,8 @@ def host_device(program: Path) -> Iterator[Device]:
 
 
 @contextmanager
-def qemu_device(image: Path) -> Iterator[Device]:
+def qemu_device(image: Path, timeout: float = _QEMU_START_SECONDS) -> Iterator[Device]:
+    """`timeout` is for a reboot."""
     log = image.with_suffix(".log")
     command = [QEMU, *_QEMU_FLAGS, "-kernel", str(image)]
     with (
@@ -157,7 +160,17 @@ def qemu_device(image: Path) -> Iterator[Device]:
         found = re.search(rf"{re.escape(LOOPBACK)}:(\d+)", str(monitor.execute("query-chardev")))
         if found is None:
             raise DeviceError("QEMU did not say on which port it listens")
-        yield Device(f"socket://{found[0]}", monitor.reset)
+        reboot = partial(monitor.execute, "system_reset", _is_our_reset, timeout)
+        yield Device(f"socket://{found[0]}", reboot, monitor.last_words)
+
+
+def _is_answer(message: Any) -> bool:
+    return "return" in message
+
+
+def _is_our_reset(message: Any) -> bool:
+    """The answer to a reset comes before it happens, and the board also resets itself."""
+    return message.get("event") == "RESET" and not message["data"]["guest"]
 
 
 class _Monitor:
@@ -168,8 +181,13 @@ class _Monitor:
         self._process, self._log = process, log
         self._commands, self._answers = process.stdin, process.stdout
 
-    def execute(self, command: str, until: Callable[[Any], bool] = lambda m: "return" in m) -> Any:
-        watchdog = Timer(_QEMU_SECONDS, self._process.kill)
+    def execute(
+        self,
+        command: str,
+        until: Callable[[Any], bool] = _is_answer,
+        seconds: float = _QEMU_START_SECONDS,
+    ) -> Any:
+        watchdog = Timer(seconds, self._process.kill)
         watchdog.start()
         try:
             with suppress(OSError):  # its log says more than a broken pipe does
@@ -179,11 +197,12 @@ class _Monitor:
                     return message
         finally:
             watchdog.cancel()
-        raise DeviceError(f"QEMU has stopped: {self._log.read_text(errors='replace').strip()}")
+        raise DeviceError(f"QEMU has stopped, or not answered in {seconds:g} s{self.last_words()}")
 
-    def reset(self) -> None:
-        """Return once it has happened. Resets that the board asked for do not count."""
-        self.execute("system_reset", lambda m: m.get("event") == "RESET" and not m["data"]["guest"])
+    def last_words(self) -> str:
+        """Its errors, a line each: such as the registers of a processor that has locked up."""
+        lines = self._log.read_text(errors="replace").splitlines()
+        return "".join(f"\n{line}" for line in lines if line and "warning:" not in line)
 
 
 @contextmanager

@@ -73,7 +73,7 @@ def run_vectors(
                     if reboot:
                         reboot()
                     link.greet()
-            advance(1)
+                advance(1)
         offered = [result for result in run.results if result.operation in greeting.operations]
         run.objections = unproven(vectors, offered)
     except DeviceError as error:

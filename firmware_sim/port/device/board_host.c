@@ -25,7 +25,8 @@ static uint8_t read_byte(void)
     int byte;
     fflush(stdout);
     byte = getchar();
-    if (byte == EOF) exit(EXIT_SUCCESS); /* the host has gone */
+    if (byte == EOF)
+        exit(EXIT_SUCCESS); /* the host has gone */
     return (uint8_t)byte;
 }
 
@@ -43,7 +44,8 @@ static void fault(int number)
 {
     static const char message[] = "fault: the codec crashed\n";
     (void)number;
-    if (write(STDOUT_FILENO, message, sizeof message - 1) > 0) execv(command[0], command);
+    if (write(STDOUT_FILENO, message, sizeof message - 1) > 0)
+        execv(command[0], command);
     _exit(EXIT_FAILURE);
 }
 
@@ -66,7 +68,8 @@ int main(int count, char **arguments)
     (void)count;
     command = arguments;
     sigemptyset(&action.sa_mask);
-    for (i = 0; i < sizeof faults / sizeof *faults; i++) sigaction(faults[i], &action, NULL);
+    for (i = 0; i < sizeof faults / sizeof *faults; i++)
+        sigaction(faults[i], &action, NULL);
     setvbuf(stdout, NULL, _IOFBF, BUFSIZ);
     fputs("host board: ready\n", stdout);
     lec_device_run(&board);

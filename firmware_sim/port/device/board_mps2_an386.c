@@ -58,7 +58,8 @@ static uint8_t read_byte(void)
 
 static void write_byte(uint8_t byte)
 {
-    while (UART_STATE & UART_TX) continue;
+    while (UART_STATE & UART_TX)
+        continue;
     UART_DATA = byte;
 }
 
@@ -77,14 +78,16 @@ static uint32_t instructions(void)
 
 static void print(const char *text)
 {
-    while (*text != 0) write_byte((uint8_t)*text++);
+    while (*text != 0)
+        write_byte((uint8_t)*text++);
 }
 
 static void fault(void)
 {
     print("fault: the codec crashed\n");
     RESET_CONTROL = RESET_REQUEST;
-    for (;;) __asm__ volatile("wfi");
+    for (;;)
+        __asm__ volatile("wfi");
 }
 
 void reset(void)
@@ -103,8 +106,10 @@ void reset(void)
     };
     const uint32_t *from = data_image;
     volatile uint32_t *to; /* or the compiler calls memcpy and memset, which nothing provides */
-    for (to = data_start; to < data_end; to++) *to = *from++;
-    for (to = bss_start; to < bss_end; to++) *to = 0;
+    for (to = data_start; to < data_end; to++)
+        *to = *from++;
+    for (to = bss_start; to < bss_end; to++)
+        *to = 0;
 
     __asm__ volatile("cpsid i");
     TIMER_RELOAD = TIMER_VALUE = UINT32_MAX;

@@ -1,366 +1,39 @@
-/* The greeting and the three jobs (serial.md, "Messages").
- *
- * A job need hold neither its input nor its output. When the codec reads, the device asks the host for
- * those bytes; what the codec writes leaves with the next reply. The counter stops meanwhile.
- */
-#include "lec_link.h"
+/* The device's loop, its greeting, and what it measures of a job (serial.md, "Messages"). */
+#include "lec_job.h"
 
 #define PROTOCOL_VERSION 1
-#define INPUT_BYTES 8 /* a size and a tag start a job's request */
-#define NEED_BYTES 6  /* an offset and a size start a PROGRESS */
-#define CUT_BYTES 5
-#define FIXED_HEADER_BYTES 33
-#define MAX_NAME_BYTES 32
-#define PYRAMID_FLAG 4
-#define PAINT 0xA5u      /* fills the unused stack, and the arena: no port may count on zeros */
 #define PAINT_MARGIN 64u /* more than paint_stack's own frame */
 
-/* A line of the cache. Block n of the input goes in line n modulo their number. */
-typedef struct {
-    uint32_t block;
-    uint32_t size; /* less than a block at the input's end, and 0 if the line is empty */
-    uint8_t bytes[LINK_MAX_REQUEST];
-} cache_line;
-
-typedef struct {
-    lec_link link;
-    uint32_t input_size;
-    uint32_t input_tag;
-    size_t output_size; /* bytes that wait in the reply */
-    int interrupted;    /* the link holds a request that ends this job, and has yet to be served */
-    uint32_t started;   /* the counter, when the codec last got control */
-    uint64_t ticks;
-    uint32_t memory; /* taken from the board's; more than it has if the job does not fit */
-    uint8_t state;
-    uint16_t max_error;
-} job;
-
-static void start_counting(job *self) { self->started = self->link.board->ticks(); }
-
-static void stop_counting(job *self)
-{
-    self->ticks += (uint32_t)(self->link.board->ticks() - self->started);
-}
-
-/* ---- Input and output. Each returns 0 on success, as the codec's callbacks do. ---- */
-
-/* Sends the output that waits, and leaves `size` bytes of input in the request. */
-static int exchange(job *self, uint32_t offset, size_t size)
-{
-    lec_link *const link = &self->link;
-    if (self->interrupted) return 1;
-    lec_link_put(lec_link_put(link->reply + LINK_HEAD, 4, offset), 2, (uint32_t)size);
-    lec_link_send(link, KIND_PROGRESS, NEED_BYTES + self->output_size);
-    self->output_size = 0;
-    lec_link_receive(link);
-    self->interrupted = link->request[0] != KIND_DATA || link->request_size != size;
-    return self->interrupted;
-}
-
-static int fetch(job *self, uint32_t offset, uint8_t *bytes, size_t size)
-{
-    while (size > 0) {
-        const size_t count = size < LINK_MAX_REQUEST ? size : LINK_MAX_REQUEST;
-        size_t i;
-        if (exchange(self, offset, count)) return 1;
-        for (i = 0; i < count; i++) *bytes++ = self->link.request[LINK_HEAD + i];
-        offset += (uint32_t)count;
-        size -= count;
-    }
-    return 0;
-}
-
-/* Adds a little-endian number of `size` bytes to the output. */
-static int emit(job *self, unsigned size, uint32_t value)
-{
-    if (NEED_BYTES + self->output_size + size > LINK_MAX_REPLY && exchange(self, 0, 0)) return 1;
-    lec_link_put(self->link.reply + LINK_HEAD + NEED_BYTES + self->output_size, size, value);
-    self->output_size += size;
-    return 0;
-}
-
-#if LEC_WITH_ENCODER || LEC_WITH_DECODER
-/* Takes the next `size` bytes of the board's memory. They exist only if the job still `fits`. */
-static uint8_t *take(job *self, size_t size)
-{
-    const lec_board *const board = self->link.board;
-    const uint64_t end = ((uint64_t)self->memory + size + 1) & ~(uint64_t)1; /* rows are even */
-    const uint32_t start = self->memory;
-    uint8_t *const memory = board->memory;
-    uint32_t i;
-    self->memory = end > UINT32_MAX ? UINT32_MAX : (uint32_t)end;
-    if (self->memory > board->memory_size) return NULL;
-    for (i = start; i < self->memory; i++) memory[i] = PAINT;
-    return memory + start;
-}
-
-static int fits(const job *self) { return self->memory <= self->link.board->memory_size; }
-#endif
-
-static uint32_t line_count(const lec_board *board)
-{
-    return board->cache_size / (uint32_t)sizeof(cache_line);
-}
-
-static void empty_cache(const lec_board *board)
-{
-    cache_line *const lines = board->cache;
-    uint32_t i;
-    for (i = 0; i < line_count(board); i++) lines[i].block = lines[i].size = 0;
-}
-
-/* ---- ENCODE ---- */
-
-#if LEC_WITH_ENCODER
-static int write_for_codec(void *user, unsigned layer, const uint8_t *bytes, size_t size)
-{
-    int failed = 0;
-    (void)layer; /* each chunk names its own */
-    stop_counting(user);
-    while (size-- > 0 && !failed) failed = emit(user, 1, *bytes++);
-    start_counting(user);
-    return failed;
-}
-
-static lec_status find_profile(const uint8_t *name, size_t size, uint8_t *profile)
-{
-    for (*profile = 0; *profile <= LEC_CELIK; ++*profile) {
-        const char *const known = lec_profile_name(*profile);
-        size_t i = 0;
-        if (known == NULL) continue;
-        while (i < size && known[i] != 0 && (uint8_t)known[i] == name[i]) i++;
-        if (i == size && known[i] == 0) return LEC_OK;
-    }
-    return LEC_UNSUPPORTED;
-}
-
-/* The settings come as a header (container.md, "Header"). Gives the offset of its metadata. */
-static lec_status fetch_settings(job *self, lec_settings *settings, uint32_t *offset)
-{
-    uint8_t bytes[2 * LEC_MAX_LEVELS + MAX_NAME_BYTES];
-    uint32_t level_bytes, name_bytes, i;
-    if (fetch(self, 0, bytes, FIXED_HEADER_BYTES)) return LEC_IO_FAILED;
-    settings->is_signed = bytes[5] & 1;
-    settings->channel_axis = bytes[5] >> 1 & 1;
-    settings->width = lec_link_get(bytes + 6, 4);
-    settings->height = lec_link_get(bytes + 10, 4);
-    settings->strip_rows = lec_link_get(bytes + 14, 4);
-    settings->chunk_size = (uint16_t)lec_link_get(bytes + 18, 2);
-    settings->range = (uint16_t)lec_link_get(bytes + 20, 2);
-    settings->depth = bytes[22];
-    settings->shift = bytes[23];
-    settings->channels = bytes[24];
-    settings->mosaic = bytes[25];
-    settings->layer_count = bytes[26];
-    settings->level_count = bytes[27];
-    name_bytes = bytes[28];
-    settings->metadata_size = (uint16_t)lec_link_get(bytes + 31, 2);
-    if (bytes[5] & PYRAMID_FLAG || lec_link_get(bytes + 29, 2) != 0) return LEC_UNSUPPORTED;
-    if (settings->level_count > LEC_MAX_LEVELS || name_bytes > MAX_NAME_BYTES) return LEC_BAD_HEADER;
-
-    level_bytes = 2u * settings->level_count;
-    if (fetch(self, FIXED_HEADER_BYTES, bytes, level_bytes + name_bytes)) return LEC_IO_FAILED;
-    for (i = 0; i < LEC_MAX_LEVELS; i++)
-        settings->levels[i] = (uint16_t)(2 * i < level_bytes ? lec_link_get(bytes + 2 * i, 2) : 0);
-    *offset = FIXED_HEADER_BYTES + level_bytes + name_bytes;
-    return find_profile(bytes + level_bytes, name_bytes, &settings->profile);
-}
-
-static lec_status encode(job *self)
-{
-    lec_settings settings;
-    lec_encoder *encoder;
-    size_t arena_size, samples, i;
-    uint8_t *arena, *row, *metadata;
-    uint32_t offset, y;
-    lec_status status = fetch_settings(self, &settings, &offset);
-    if (status == LEC_OK) status = lec_encoder_size(&settings, &arena_size);
-    if (status != LEC_OK) return status;
-
-    samples = (size_t)settings.width * settings.channels;
-    arena = take(self, arena_size);
-    row = take(self, 2 * samples);
-    metadata = take(self, settings.metadata_size);
-    if (!fits(self)) return LEC_BAD_ARENA;
-    if (fetch(self, offset, metadata, settings.metadata_size)) return LEC_IO_FAILED;
-    offset += settings.metadata_size + 4u; /* and the header's checksum */
-
-    start_counting(self);
-    status = lec_encoder_start(&encoder, arena, arena_size, &settings, metadata, write_for_codec,
-                               self);
-    stop_counting(self);
-    for (y = 0; y < settings.height && status == LEC_OK; y++, offset += (uint32_t)(2 * samples)) {
-        uint16_t *const values = (void *)row;
-        if (fetch(self, offset, row, 2 * samples)) return LEC_IO_FAILED;
-        for (i = 0; i < samples; i++) values[i] = (uint16_t)lec_link_get(row + 2 * i, 2);
-        start_counting(self);
-        status = lec_encoder_push(encoder, values);
-        stop_counting(self);
-    }
-    return status;
-}
-#endif
-
-/* ---- TRUNCATE and DECODE ---- */
-
-#if LEC_WITH_INSPECT
-/* A reader goes over a stream's chunk heads many times, a few bytes at once. */
-static int fetch_cached(job *self, uint32_t offset, uint8_t *bytes, size_t size)
-{
-    const lec_board *const board = self->link.board;
-    if (line_count(board) == 0 || offset > self->input_size || size > self->input_size - offset)
-        return fetch(self, offset, bytes, size); /* the host reports a read beyond the end */
-    while (size > 0) {
-        const uint32_t block = offset / LINK_MAX_REQUEST, start = block * LINK_MAX_REQUEST;
-        cache_line *const line = (cache_line *)board->cache + block % line_count(board);
-        if (line->block != block) line->size = 0;
-        line->block = block;
-        if (offset - start >= line->size) {
-            const uint32_t left = self->input_size - start, have = line->size;
-            const uint32_t want = left < LINK_MAX_REQUEST ? left : LINK_MAX_REQUEST;
-            if (fetch(self, start + have, line->bytes + have, want - have)) return 1;
-            line->size = want;
-        }
-        for (; size > 0 && offset - start < line->size; size--)
-            *bytes++ = line->bytes[offset++ - start];
-    }
-    return 0;
-}
-
-static int read_for_codec(void *user, uint64_t offset, uint8_t *bytes, size_t size)
-{
-    int failed;
-    stop_counting(user);
-    failed = fetch_cached(user, (uint32_t)offset, bytes, size);
-    start_counting(user);
-    return failed;
-}
-
-static lec_status inspect(job *self, lec_source *source, lec_info *info)
-{
-    lec_status status;
-    source->read = read_for_codec;
-    source->user = self;
-    source->size = self->input_size;
-    start_counting(self);
-    status = lec_inspect(source, info);
-    stop_counting(self);
-    if (status == LEC_OK) {
-        self->state = info->state;
-        self->max_error = info->max_error;
-    }
-    return status;
-}
-
-static lec_status find_cut(job *self)
-{
-    /* Read at once: the first exchange replaces the request. */
-    const uint8_t *const arguments = self->link.request + LINK_HEAD + INPUT_BYTES;
-    const lec_cut rule = (lec_cut)arguments[0];
-    const uint32_t amount = lec_link_get(arguments + 1, 4);
-    lec_source source;
-    lec_info info;
-    lec_status status;
-    uint64_t length;
-    if (self->link.request_size < INPUT_BYTES + CUT_BYTES) return LEC_BAD_ARGUMENT;
-    status = inspect(self, &source, &info);
-    if (status != LEC_OK) return status;
-    start_counting(self);
-    status = lec_truncated_size(&source, &info, rule, amount, &length);
-    stop_counting(self);
-    return status == LEC_OK && emit(self, 4, (uint32_t)length) ? LEC_IO_FAILED : status;
-}
-#endif
-
-#if LEC_WITH_DECODER
-static lec_status decode(job *self)
-{
-    lec_source source;
-    lec_info info;
-    lec_decoder *decoder;
-    size_t arena_size, samples, i;
-    uint8_t *arena;
-    uint16_t *row, row_error;
-    uint32_t y;
-    lec_status status = inspect(self, &source, &info);
-    if (status == LEC_OK) status = lec_decoder_size(&info.settings, &arena_size);
-    if (status != LEC_OK) return status;
-
-    samples = (size_t)info.settings.width * info.settings.channels;
-    arena = take(self, arena_size);
-    row = (void *)take(self, 2 * samples);
-    if (!fits(self)) return LEC_BAD_ARENA;
-
-    start_counting(self);
-    status = lec_decoder_start(&decoder, arena, arena_size, &source, &info, LEC_MAX_LAYERS);
-    stop_counting(self);
-    for (y = 0; y < info.settings.height && status == LEC_OK; y++) {
-        start_counting(self);
-        status = lec_decoder_pull(decoder, row, &row_error);
-        stop_counting(self);
-        for (i = 0; i < samples && status == LEC_OK; i++)
-            if (emit(self, 2, row[i])) status = LEC_IO_FAILED;
-    }
-    return status;
-}
-#endif
-
-/* ---- The stack: painted before a job, and searched for the deepest mark after it ---- */
-
-/* Returns the address from which depth counts. */
+/* Paints the free stack, and returns the address from which depth counts. */
 static uintptr_t paint_stack(volatile uint8_t *limit)
 {
     volatile uint8_t here = 0;
     const uintptr_t top = (uintptr_t)&here;
-    while (limit != NULL && (uintptr_t)limit < top - PAINT_MARGIN) *limit++ = PAINT;
+    while (limit != NULL && (uintptr_t)limit < top - PAINT_MARGIN)
+        *limit++ = JOB_PAINT;
     return top;
 }
 
 static uint32_t stack_depth(const volatile uint8_t *limit, uintptr_t top)
 {
-    if (limit == NULL) return 0;
-    while ((uintptr_t)limit < top && *limit == PAINT) limit++;
+    if (limit == NULL)
+        return 0;
+    while ((uintptr_t)limit < top && *limit == JOB_PAINT)
+        limit++;
     return (uint32_t)(top - (uintptr_t)limit);
 }
 
-/* ---- Requests ---- */
-
-/* Null for what this build does not do. */
-static lec_status (*work_for(uint8_t kind))(job *)
-{
-#if LEC_WITH_ENCODER
-    if (kind == KIND_ENCODE) return encode;
-#endif
-#if LEC_WITH_DECODER
-    if (kind == KIND_DECODE) return decode;
-#endif
-#if LEC_WITH_INSPECT
-    if (kind == KIND_TRUNCATE) return find_cut;
-#endif
-    return NULL;
-}
-
-static void run_job(job *self)
+static void run_job(lec_job *self)
 {
     lec_link *const link = &self->link;
     /* Volatile, so that neither is inlined: both must have their frames below this one. */
     uintptr_t (*const volatile paint)(volatile uint8_t *) = paint_stack;
-    lec_status (*const volatile work)(job *) = work_for(link->request[0]);
+    lec_status (*const volatile run)(lec_job *) = lec_job_run;
     const uintptr_t top = paint(link->board->stack_limit);
-    lec_status status = work == NULL ? LEC_UNSUPPORTED : LEC_BAD_ARGUMENT;
+    const lec_status status = run(self);
     uint8_t *const body = link->reply + LINK_HEAD, *next = body;
-
-    self->output_size = 0;
-    self->ticks = self->memory = self->max_error = self->state = 0;
-    if (work != NULL && link->request_size >= INPUT_BYTES) {
-        const uint32_t tag = lec_link_get(link->request + LINK_HEAD + 4, 4);
-        if (tag != self->input_tag) empty_cache(link->board);
-        self->input_tag = tag;
-        self->input_size = lec_link_get(link->request + LINK_HEAD, 4);
-        status = work(self);
-    }
-    if (self->output_size > 0) exchange(self, 0, 0);
-    if (self->interrupted) return;
+    if (self->interrupted)
+        return;
 
     next = lec_link_put(next, 1, (uint32_t)status);
     next = lec_link_put(next, 1, self->state);
@@ -374,17 +47,19 @@ static void run_job(job *self)
 
 static uint8_t *put_text(uint8_t *next, const uint8_t *end, const char *text)
 {
-    while (*text != 0 && next < end) *next++ = (uint8_t)*text++;
+    while (*text != 0 && next < end)
+        *next++ = (uint8_t)*text++;
     return next;
 }
 
-static void greet(lec_link *link)
+static void greet(lec_job *self)
 {
+    lec_link *const link = &self->link;
     const lec_board *const board = link->board;
     uint8_t *const body = link->reply + LINK_HEAD, *next = body;
     const uint8_t *const end = body + LINK_MAX_REPLY - 1, *profiles;
     unsigned profile;
-    empty_cache(board); /* a new host has tags of its own */
+    lec_job_reset(self);
     next = lec_link_put(next, 1, PROTOCOL_VERSION);
     next = lec_link_put(next, 1, LEC_FORMAT_VERSION);
     next = lec_link_put(next, 2, LEC_DEVICE_WINDOW);
@@ -396,8 +71,10 @@ static void greet(lec_link *link)
     next = lec_link_put(next, 1, LEC_DEVICE_MAX_CHANNELS);
     profiles = next = lec_link_put(next, 1, LEC_DEVICE_MAX_LAYERS);
     for (profile = 0; profile <= LEC_CELIK; profile++) {
-        if (lec_profile_name(profile) == NULL) continue;
-        if (next != profiles) *next++ = ',';
+        if (lec_profile_name(profile) == NULL)
+            continue;
+        if (next != profiles)
+            *next++ = ',';
         next = put_text(next, end, lec_profile_name(profile));
     }
     *next++ = 0;
@@ -408,17 +85,20 @@ static void greet(lec_link *link)
 
 void lec_device_run(const lec_board *board)
 {
-    job self;
+    lec_job self;
     self.link.board = board;
     self.link.reply_size = 0;
     self.interrupted = 0;
-    self.input_tag = 0;
-    empty_cache(board);
+    lec_job_reset(&self);
     for (;;) {
-        if (!self.interrupted) lec_link_receive(&self.link);
+        if (!self.interrupted)
+            lec_link_receive(&self.link);
         self.interrupted = 0;
-        if (self.link.request[0] == KIND_HELLO) greet(&self.link);
-        else if (self.link.request[0] == KIND_DATA) lec_link_send(&self.link, KIND_IDLE, 0);
-        else run_job(&self);
+        if (self.link.request[0] == KIND_HELLO)
+            greet(&self);
+        else if (self.link.request[0] == KIND_DATA)
+            lec_link_send(&self.link, KIND_IDLE, 0);
+        else
+            run_job(&self);
     }
 }

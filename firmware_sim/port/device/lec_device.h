@@ -1,6 +1,6 @@
 /* The device's side of the serial test protocol (serial.md), in freestanding C99.
  *
- * Compile lec_device.c and lec_link.c with the codec, describe your board in a lec_board, and
+ * Compile this folder's lec_*.c with the codec, describe your board in a lec_board, and
  * call lec_device_run. The LEC_WITH_ switches of lec.h decide what the greeting offers.
  */
 #ifndef LEC_DEVICE_H

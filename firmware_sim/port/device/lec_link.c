@@ -5,13 +5,15 @@
 uint32_t lec_link_get(const uint8_t *bytes, unsigned size)
 {
     uint32_t value = 0;
-    while (size > 0) value = value << 8 | bytes[--size];
+    while (size > 0)
+        value = value << 8 | bytes[--size];
     return value;
 }
 
 uint8_t *lec_link_put(uint8_t *bytes, unsigned size, uint32_t value)
 {
-    for (; size > 0; size--, value >>= 8) *bytes++ = (uint8_t)value;
+    for (; size > 0; size--, value >>= 8)
+        *bytes++ = (uint8_t)value;
     return bytes;
 }
 
@@ -22,8 +24,10 @@ static size_t read_stuffed(lec_link *link)
     int overflowed = 0;
     uint8_t byte;
     while ((byte = link->board->read_byte()) != 0) {
-        if (size < sizeof link->request) link->request[size++] = byte;
-        else overflowed = 1;
+        if (size < sizeof link->request)
+            link->request[size++] = byte;
+        else
+            overflowed = 1;
     }
     return overflowed ? 0 : size;
 }
@@ -34,9 +38,12 @@ static size_t unstuff(uint8_t *bytes, size_t size)
     size_t from = 0, to = 0;
     while (from < size) {
         const size_t code = bytes[from], end = from + code;
-        if (end > size) return 0;
-        for (from++; from < end; from++) bytes[to++] = bytes[from];
-        if (code != COBS_FULL_BLOCK && from < size) bytes[to++] = 0;
+        if (end > size)
+            return 0;
+        for (from++; from < end; from++)
+            bytes[to++] = bytes[from];
+        if (code != COBS_FULL_BLOCK && from < size)
+            bytes[to++] = 0;
     }
     return to;
 }
@@ -48,11 +55,15 @@ static void write_reply(const lec_link *link)
     write_byte(0);
     for (;;) {
         unsigned code = 1, i;
-        while (code < COBS_FULL_BLOCK && next + code <= end && next[code - 1] != 0) code++;
+        while (code < COBS_FULL_BLOCK && next + code <= end && next[code - 1] != 0)
+            code++;
         write_byte((uint8_t)code);
-        for (i = 1; i < code; i++) write_byte(*next++);
-        if (next == end) break;
-        if (code != COBS_FULL_BLOCK) next++; /* the zero that the code stands for */
+        for (i = 1; i < code; i++)
+            write_byte(*next++);
+        if (next == end)
+            break;
+        if (code != COBS_FULL_BLOCK)
+            next++; /* the zero that the code stands for */
     }
     write_byte(0);
 }
@@ -62,10 +73,13 @@ void lec_link_receive(lec_link *link)
     const uint8_t *const request = link->request;
     for (;;) {
         size_t size = unstuff(link->request, read_stuffed(link));
-        if (size < LINK_HEAD + LINK_CHECK) continue;
+        if (size < LINK_HEAD + LINK_CHECK)
+            continue;
         size -= LINK_CHECK;
-        if (lec_crc32(0, request, size) != lec_link_get(request + size, LINK_CHECK)) continue;
-        if (request[0] & KIND_REPLY) continue; /* our own, echoed */
+        if (lec_crc32(0, request, size) != lec_link_get(request + size, LINK_CHECK))
+            continue;
+        if (request[0] & KIND_REPLY)
+            continue; /* our own, echoed */
         /* A new host may start on any number, so HELLO is never a repeat. */
         if (link->reply_size == 0 || request[0] == KIND_HELLO ||
             lec_link_get(request + 1, 2) != lec_link_get(link->reply + 1, 2)) {

@@ -1,4 +1,4 @@
-/* Requests in and replies out (serial.md, "Frames" and "Exchanges"). Only lec_device.c uses it. */
+/* Requests in and replies out (serial.md, "Frames" and "Exchanges"). */
 #ifndef LEC_LINK_H
 #define LEC_LINK_H
 
