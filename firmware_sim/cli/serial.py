@@ -65,7 +65,8 @@ def command(
     only: checking.Only = None,
     profile: checking.Profiles = None,
     operation: Annotated[
-        list[OperationName] | None, Option(help="Only this operation. Repeatable.")
+        list[OperationName] | None,
+        Option(metavar="OP", help="Only encode, decode or truncate. Repeatable."),
     ] = None,
     cuts: Annotated[bool, Option(help="Decode each cut of a stream, or only the whole.")] = True,
     crop: Annotated[

@@ -18,9 +18,11 @@ from firmware_sim.harness.messages import (
     unpack,
 )
 from firmware_sim.harness.protocol import Answer, Job
+from lecstream.api import decode
+from lecstream.conformance.judge import judge_image
 from lecstream.conformance.ports import Ending, Operation, Reply
 from lecstream.conformance.trace import framing_of
-from lecstream.conformance.vector import RAW_SAMPLE_BYTES, Vector, plan_vector
+from lecstream.conformance.vector import RAW_SAMPLE_BYTES, Vector, plan_vector, raw_bytes
 from lecstream.container.header import pack_header
 from lecstream.errors import LecError
 from lecstream.frame import Header
@@ -116,7 +118,16 @@ class RemotePort:
         text = f"the device ended the job with status {done.code}{name}"
         if done.code == Code.UNSUPPORTED:
             return Reply(Ending.UNSUPPORTED, text=text)
+        if self._operation == "decode" and not self._vector.refused:
+            text += self._judge_first_rows(data, output)
         return Reply(Ending.REFUSED if done.code in _REFUSALS else Ending.CRASHED, output, text)
+
+    def _judge_first_rows(self, stream: bytes, rows: bytes) -> str:
+        """A wrong decoder soon takes its stream for damaged, but went wrong before that."""
+        cut = next(cut for cut in self._vector.cuts if cut.length == len(stream))
+        padded = rows + raw_bytes(decode(stream))[len(rows) :]
+        fault = judge_image(self._vector, cut, padded) or "all are right"
+        return f"\nof the {len(rows) // RAW_SAMPLE_BYTES} samples that came before: {fault}"
 
 
 def _header_of(vector: Vector) -> Header | None:

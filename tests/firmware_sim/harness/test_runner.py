@@ -1,4 +1,5 @@
 from functools import cache
+from itertools import count
 from xml.etree import ElementTree
 
 import pytest
@@ -6,7 +7,7 @@ import pytest
 from firmware_sim.harness import reports
 from firmware_sim.harness.errors import DeviceError
 from firmware_sim.harness.framing import Framer
-from firmware_sim.harness.messages import Code, Done, Kind
+from firmware_sim.harness.messages import NEED, Code, Done, Kind
 from firmware_sim.harness.runner import MAX_TIMEOUTS, run_vectors
 from lecstream.conformance.results import Status
 from lecstream.conformance.standard import standard_vectors
@@ -115,6 +116,19 @@ def test_each_way_to_end_a_valid_job_has_its_status(done, status):
     run = run_vectors(ending_with(done, memory=1000).link(), vectors(), ["decode"])
     assert run.cases[0].result.status is status
     assert not run.succeeded
+
+
+def test_a_decoder_that_gives_up_is_told_its_first_wrong_sample():
+    rows = count()
+
+    def change(_, reply):
+        if reply.kind == Kind.PROGRESS and len(reply.body) > NEED.size and next(rows) == 2:
+            return reply._replace(body=reply.body[:-1] + b"\x7f")
+        return reply._replace(body=Done(Code.DAMAGED).pack()) if reply.kind == Kind.DONE else reply
+
+    (result,) = run_vectors(Odd(change).link(), vectors(), ["decode"]).results
+    last_column = vectors()[0].settings["width"] - 1
+    assert f"came before: row 2, column {last_column}, channel 0 is" in result.message
 
 
 @pytest.mark.parametrize("code", [Code.OK, Code.IO_FAILED])
