@@ -17,6 +17,7 @@ LAR = ("lar-plain", "lar-context", "lar-activity")
 EVERY = (*LEVELLED, *LAR)
 #: The lar profiles differ only in how they class a coefficient, so one stands for all.
 EACH_KIND = (*LEVELLED, "lar-context")
+_FIRST_RAW_ROW = {"celik": 2}
 
 
 class Case(NamedTuple):
@@ -73,7 +74,7 @@ def core() -> Iterator[Case]:
 
 
 def uncommon() -> Iterator[Case]:
-    for topic in (_samples, _shapes, _levels, _contents, _framing, _coder, _pyramids):
+    for topic in (_samples, _shapes, _levels, _contents, _framing, _coder, _models, _pyramids):
         yield from topic()
 
 
@@ -159,6 +160,21 @@ def _coder() -> Iterator[Case]:
         ("held-run", "A run of 0xFFFF words that takes no carry", b"\xff" * 24),
     ):
         yield case(name, purpose, (24, 20), planted=planted, planes=1, chunk_size=16)
+
+
+def _models() -> Iterator[Case]:
+    purpose = "Contexts used so often that their counters reach a limit, or are halved"
+    yield case("counter-limits", purpose, (80, 64), pattern=p.hot_pixels, levels=(3, 2))
+    yield from filter(None, map(raw_rows, LEVELLED))
+
+
+def raw_rows(profile: str, *, ends_raw: bool = False) -> Case | None:
+    """Noise that overdraws the base layer's budget. Its last row is modelled, unless `ends_raw`."""
+    if profile not in _FIRST_RAW_ROW:
+        return None
+    size = (256, _FIRST_RAW_ROW[profile] + (1 if ends_raw else 3))
+    purpose = "Rows that go raw when the budget is spent, and modelled rows after them"
+    return case("raw-rows", purpose, size, (profile,), p.noise, depth=6, maxval=62, planes=0)
 
 
 def _pyramids() -> Iterator[Case]:

@@ -96,7 +96,7 @@ def header_faults(profile: str) -> Iterator[Fault]:
 
 def pyramid_faults(profile: str) -> Iterator[Fault]:
     parts = Parts(case("pyramid", "", (8, 8)).stream(profile))
-    count = parts.header.layer_count
+    count, parameters = parts.header.layer_count, parts.header.parameters
     promises = b"".join(struct.pack("<HB", *promise) for promise in parts.header.pyramid)
     changed: dict[str, tuple[str, dict[str, int | bytes]]] = {
         "levels": ("A pyramid with levels", _levels(2)),
@@ -107,6 +107,10 @@ def pyramid_faults(profile: str) -> Iterator[Fault]:
         "bound": ("A bound above top", {"pyramid": b"\0\1" + promises[2:]}),
         "reduction": ("A reduction of 16", {"pyramid": promises[:2] + b"\x10" + promises[3:]}),
         "parameters": ("No parameters", {"parameters length": 0, "parameters": b""}),
+        "texture": ("A texture of 3", {"parameters": b"\3" + parameters[1:]}),
+        "spread": ("A spread above top", {"parameters": parameters[:2] + b"\1" + parameters[3:]}),
+        "promise": ("Another pyramid than is due", {"pyramid": flipped(promises, 0)}),
+        "no-pyramid": ("No pyramid", {"flags": 0, "pyramid": b"", "layer_count": 1}),
     }
     for name, (purpose, changes) in changed.items():
         yield Fault(f"header-{name}", Outcome.BAD_HEADER, purpose, parts.with_header(changes))

@@ -8,7 +8,7 @@ import numpy as np
 
 from lecstream.conformance.dissect import header_fields, join_header, payloads, pieces
 from lecstream.conformance.patterns import Generator
-from lecstream.conformance.trace import Replay, framing_of
+from lecstream.conformance.trace import Operation, Replay, framing_of, trace
 from lecstream.container.chain import ChainWriter
 from lecstream.container.chunk import MAX_RECEIPTS, WORD, Fields, Framing, check_of
 from lecstream.decoder import StripTask
@@ -50,18 +50,41 @@ class Parts:
         ]
         return frame_chunks(self.framing, kept + new)
 
-    def with_last_value_raised(self, layer: int, amount: int) -> bytes:
-        """Raise the value of a layer's last operation, which must be raw.
+    def operations(self, layer: int) -> list[Operation]:
+        return list(trace(self.stream, [layer]))
+
+    def with_last_raw(self, layer: int, value: int) -> bytes:
+        """Raise the value of a layer's last operation, which must be raw, even beyond its bits.
 
         A payload, read as one number, is where the last interval starts; and raw values have
         intervals of one size.
         """
-        replay = Replay(self.header, 0, self.payloads, layer + 1)
-        for turn in replay.turns():
-            replay.skip(turn)
         payload = self.payloads[0, layer]
-        code = int.from_bytes(payload) + amount * replay.span(layer)
+        operations, replay = self._decode(layer, payload)
+        code = int.from_bytes(payload) + (value - operations[-1].value) * replay.span(layer)
         return self.with_payload(layer, code.to_bytes(len(payload)))
+
+    def with_last_sample(self, layer: int, *values: int) -> bytes:
+        """Give the operations of a tiny layer's last sample these values, whatever they mean.
+
+        A greater code decodes to values that sort later, so bisection finds the least that fits.
+        """
+        operations = self.operations(layer)
+        kept = [each.value for each in operations if each.place != operations[-1].place]
+        wanted = [*kept, *values]
+        size = len(self.payloads[0, layer]) + 2 * len(values)  # a word at most for each
+        code = 0
+        for bit in reversed(range(8 * size)):
+            found, _ = self._decode(layer, (code | (1 << bit) - 1).to_bytes(size))
+            if [each.value for each in found] < wanted:
+                code |= 1 << bit
+        _, replay = self._decode(layer, code.to_bytes(size))
+        return self.with_payload(layer, code.to_bytes(size)[: replay.bytes_read(layer)])
+
+    def _decode(self, layer: int, payload: bytes) -> tuple[list[Operation], Replay]:
+        replay = Replay(self.header, 0, {**self.payloads, (0, layer): payload}, layer + 1)
+        operations = [each for turn in replay.turns() for each in replay.watch(turn)]
+        return [each for each in operations if each.layer == layer], replay
 
 
 def frame_chunks(framing: Framing, chunks: Iterable[Fields]) -> bytes:

@@ -10,6 +10,7 @@ from lecstream.samples import Samples
 
 _MULTIPLIER, _INCREMENT = 6364136223846793005, 1442695040888963407  # Knuth's, modulo 2**64
 _WAVE = 256
+_CALM_ROWS = 3
 
 
 class Generator:
@@ -64,6 +65,11 @@ def noise(spot: Spot, random: Generator) -> int:
 def rising_noise(spot: Spot, random: Generator) -> int:
     """Noise that doubles every other row, from none to the whole range."""
     return spot.frame.top // 2 + random.around((1 << spot.y // 2) >> 1)
+
+
+def ambush(spot: Spot, random: Generator) -> int:
+    """Flat until a model has come to rely on it, then noise."""
+    return noise(spot, random) if spot.y >= _CALM_ROWS else spot.frame.top // 2
 
 
 def black(_: Spot, __: Generator) -> int:

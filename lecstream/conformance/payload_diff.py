@@ -52,7 +52,7 @@ def _in_strip(
     quiet = 0
     for turn in scout.turns():
         scout.skip(turn)
-        if turn.layer in offsets and scout.has_read(turn.layer, offsets[turn.layer]):
+        if turn.layer in offsets and scout.bytes_read(turn.layer) >= offsets[turn.layer]:
             break
         quiet += 1
 

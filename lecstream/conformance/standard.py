@@ -11,7 +11,6 @@ from lecstream.conformance.faults import Fault
 from lecstream.conformance.forge import Parts, image_that_writes
 from lecstream.conformance.vector import Outcome, Vector, cut_of, make_vector, raw_bytes, selected
 from lecstream.profiles import DEFAULT_PROFILE, PROFILES
-from lecstream.profiles.profile import LevelProfile
 
 _FAULTY = "faulty"
 
@@ -56,10 +55,11 @@ def _faults(profile: str) -> Iterator[Fault]:
     if profile == DEFAULT_PROFILE:
         yield from faults.header_faults(profile)
         yield from faults.chunk_faults(profile)
-    if not isinstance(PROFILES[profile], LevelProfile):
+    if profile in cases.LAR and profile in cases.EACH_KIND:
         yield from faults.pyramid_faults(profile)
     yield from faults.tail_faults(profile)
-    yield from data_faults(profile)
+    if profile in cases.EACH_KIND:
+        yield from data_faults(profile)
 
 
 def _unusual_framing(profile: str) -> Iterator[Fault]:

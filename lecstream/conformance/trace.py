@@ -67,10 +67,9 @@ class Replay:
             return "runs out of bytes"
         return "holds a value that is out of range" if coder.refused else None
 
-    def has_read(self, layer: int, offset: int) -> bool:
-        """Tell whether a layer's coder has come to that byte of its payload, or to the end."""
-        coder = self._coders[layer]
-        return coder.starved or coder.position >= offset
+    def bytes_read(self, layer: int) -> int:
+        """How many bytes of its payload a layer's coder has asked for."""
+        return 2 * (self._coders[layer].words + 2)
 
     def ended_cleanly(self, layer: int) -> bool:
         """An encoder ends with the start of its interval, so a decoder ends with a code of 0."""

@@ -3,15 +3,12 @@
 import re
 from functools import cache
 
-import numpy as np
 import pytest
 
 import lecstream
 from lecstream.conformance.forge import Parts
 from lecstream.conformance.standard import standard_vectors
-from lecstream.conformance.trace import Replay
 from lecstream.conformance.vector import Outcome
-from lecstream.entropy.coder import Coder
 from lecstream.profiles import PROFILES
 
 everything = cache(standard_vectors)
