@@ -1,6 +1,7 @@
 """The registry of profiles. Every module here is compiled, but for those named `profile`."""
 
 from lecstream.profiles import celik, fast
+from lecstream.profiles.avcibas import model as avcibas
 from lecstream.profiles.lar import profile as lar
 from lecstream.profiles.profile import LevelProfile, Profile
 
@@ -9,6 +10,7 @@ DEFAULT_PROFILE = "fast"
 PROFILES: dict[str, Profile] = {
     "fast": LevelProfile(fast.Fast, fast.operations, fast.state_bytes),
     "celik": LevelProfile(celik.Celik, celik.operations, celik.state_bytes),
+    "avcibas": LevelProfile(avcibas.Avcibas, avcibas.operations, avcibas.state_bytes),
     "lar-plain": lar.PLAIN,
     "lar-context": lar.CONTEXT,
     "lar-activity": lar.ACTIVITY,

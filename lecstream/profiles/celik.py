@@ -45,6 +45,11 @@ def thetas(level: i64) -> i64:
     return (level - 1 >> 1 >> raw_bits(level)) + 2
 
 
+def midpoints(coarse: vec[i32], level: i64) -> vec[i32]:
+    """Turn a row of the layer before into this layer's cells, as well as they are known."""
+    return vec[i32]([i32(i64(cell) * level + (level >> 1)) for cell in coarse])
+
+
 def operations(layout: Layout, layer: int) -> int:
     level = layout.levels[layer]
     if layer:
@@ -84,7 +89,7 @@ class Enhancement:
         row = plane.row(y)
         beside = self.coarse.row(y)
         below = self.coarse.row(y_below)
-        above = self._midpoints(beside) if y_above == y else plane.row(y_above)
+        above = midpoints(beside, plane.level) if y_above == y else plane.row(y_above)
         # Neighbours are in quarters of a cell, as their mean is.
         gain = 4 * plane.level
         half = 4 * (plane.level >> 1)
@@ -144,10 +149,6 @@ class Enhancement:
             west = 4 * (lowest + residual)
             self.sums[context] = remember(total, 4 * (west - mean))
             place = following
-
-    def _midpoints(self, coarse: vec[i32]) -> vec[i32]:
-        level = i32(self.plane.level)
-        return vec[i32]([cell * level + (level >> 1) for cell in coarse])
 
     def _code_residual(self, residual: i64, peak: i64, activity: i64, place: i64) -> i64:
         """Mirror the interval where the predicted residual, `peak`, is in its upper half."""

@@ -1,4 +1,4 @@
-"""Drive a level profile's kernel directly, with no container and no budget."""
+"""Drive a level profile's kernel directly, with no container and, by default, no budget."""
 
 from math import prod
 
@@ -22,19 +22,19 @@ def layout_for(image, top, levels, cfa=""):
     return Layout(image.shape[1], channels, cfa, top, steps, [top // steps[0] + 1, *levels[::-1]])
 
 
-def _model(kernel, layout, rows, coders):
+def _model(kernel, layout, rows, coders, credit):
     model = kernel(layout, rows, coders)
     for plane in model.planes:
-        plane.credit = UNLIMITED
+        plane.credit = credit
     return model
 
 
-def encode_layers(kernel, layout, image):
+def encode_layers(kernel, layout, image, credit=UNLIMITED):
     """Return the finished coders, which hold each layer's bytes and its traced operations."""
     coders = [Coder() for _ in layout.steps]
     for coder in coders:
         coder.trace(True)
-    model = _model(kernel, layout, len(image), coders)
+    model = _model(kernel, layout, len(image), coders, credit)
     encoder = StripEncoder(model, layout.row_samples, lambda: [UNLIMITED] * len(coders))
     encoder.push(vec[i32](image.astype(np.int32).ravel()))
     for coder in coders:
@@ -42,12 +42,25 @@ def encode_layers(kernel, layout, image):
     return coders
 
 
-def decode_layers(kernel, layout, rows, payloads):
+def decode_layers(kernel, layout, rows, payloads, credit=UNLIMITED):
     """Return the rows and the coders."""
     coders = [Coder(lambda rest=[payload]: rest.pop() if rest else b"") for payload in payloads]
-    decoder = StripDecoder(_model(kernel, layout, rows, coders), layout.row_samples, 0)
+    decoder = StripDecoder(_model(kernel, layout, rows, coders, credit), layout.row_samples, 0)
     samples, _ = decoder.pull(rows)
     return np.array(memoryview(samples)).reshape(rows, -1), coders
+
+
+def assert_layers_decode(kernel, layout, image, coders):
+    decoded, _ = decode_layers(kernel, layout, len(image), [coder.take() for coder in coders])
+    assert np.array_equal(decoded.ravel(), image.ravel())
+
+
+def assert_garbage_stays_in_range(kernel, image, layout, seed, sound_layers):
+    payloads = [coder.take() for coder in encode_layers(kernel, layout, image)]
+    random = np.random.default_rng(seed)
+    payloads[sound_layers:] = [random.bytes(4000) for _ in payloads[sound_layers:]]
+    decoded, _ = decode_layers(kernel, layout, len(image), payloads)
+    assert 0 <= decoded.min() <= decoded.max() <= layout.top
 
 
 def most_operations(coder):

@@ -9,7 +9,15 @@ from lecstream.entropy.counts import CountedSymbols
 from lecstream.profiles.calic import fold, table_sizes, unfold
 from lecstream.profiles.celik import Celik, operations, state_bytes
 from tests.profiles import celik_spec
-from tests.profiles.kernels import cases, decode_layers, encode_layers, layout_for, most_operations
+from tests.profiles.kernels import (
+    assert_garbage_stays_in_range,
+    assert_layers_decode,
+    cases,
+    decode_layers,
+    encode_layers,
+    layout_for,
+    most_operations,
+)
 from tests.support import scene
 
 
@@ -23,8 +31,7 @@ def assert_follows_the_specification(image, layout):
         else:
             expected = celik_spec.base(cells, layout.levels[0] - 1, layout.dx, layout.dy)
         assert [event[1:] for event in coder.events] == expected
-    decoded, _ = decode_layers(Celik, layout, len(image), [coder.take() for coder in coders])
-    assert np.array_equal(decoded, values)
+    assert_layers_decode(Celik, layout, image, coders)
 
 
 @settings(max_examples=200)
@@ -54,12 +61,7 @@ def test_the_stated_operations_are_reached_and_not_passed(depth, levels):
 
 @given(cases(), st.integers(0, 99), st.integers(0, 3))
 def test_any_bytes_decode_to_samples_in_range(case, seed, sound_layers):
-    image, layout = case
-    payloads = [coder.take() for coder in encode_layers(Celik, layout, image)]
-    random = np.random.default_rng(seed)
-    payloads[sound_layers:] = [random.bytes(4000) for _ in payloads[sound_layers:]]
-    decoded, _ = decode_layers(Celik, layout, len(image), payloads)
-    assert 0 <= decoded.min() <= decoded.max() <= layout.top
+    assert_garbage_stays_in_range(Celik, *case, seed, sound_layers)
 
 
 def refuses(shape, top, symbols, raw=None):
