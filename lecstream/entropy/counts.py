@@ -13,6 +13,10 @@ GROWTH_BITS: Final = 4  # a table is rebuilt once its total has grown by a sixte
 UNIT_BITS: Final = 15  # the fraction bits of one count's share of ONE
 GUESS_BITS: Final = 8
 GUESS_SHIFT: Final = 16 - GUESS_BITS
+GUESSES: Final = 2  # where they begin in a table
+SYMBOLS: Final = GUESSES + (1 << GUESS_BITS)
+# It changes no index, but shows the compiler that none is negative.
+INDEX_MASK: Final = (1 << 30) - 1
 
 
 def table_bytes(symbols: int) -> int:
@@ -27,62 +31,56 @@ class CountedSymbols:
     Coding uses probabilities that are made from the counts only now and then, which spares each
     symbol a division and a sum. A decoder starts its search at the symbol that it last found
     near the same point, which changes no result.
+
+    All of it lies in one vector, because the kernel pays for each vector that it touches. First
+    come the contexts' offsets. At an offset stand the wait, the number of symbols, the guesses,
+    and then each symbol's start and count, up to a last start of ONE.
     """
 
     def __init__(self, sizes: list[int], coder: Coder) -> None:
         self.coder = coder
-        self.firsts = vec[i32]([0] * (len(sizes) + 1))
+        tables = [0] * len(sizes)
         for context, size in enumerate(sizes):
-            self.firsts[context + 1] = self.firsts[context] + size + 1  # and one for the end
-        self.counts = vec[i32]([1] * (sum(sizes) + len(sizes)))
-        self.starts = vec[i32]([ONE] * len(self.counts))
-        self.waits = vec[i32]([0] * len(sizes))
-        self.guesses = vec[i32]([0] * (len(sizes) << GUESS_BITS))
+            tables[context] = len(tables)
+            tables += [0, size] + [0] * (1 << GUESS_BITS) + [0, 1] * size + [ONE]
+        self.tables = vec[i32]([i32(value) for value in tables])
 
     def code(self, context: i64, symbol: i64, place: i64) -> i64:
-        wait = i64(self.waits[context])
-        if not wait:
-            wait = self._rebuild(context)
-        self.waits[context] = i32(wait - 1)
-        first = i64(self.firsts[context])
-        index = first + symbol
-        if self.coder.decoding:
-            point = ((self.coder.low + 1 << 16) - 1) // self.coder.span
-            slot = context << GUESS_BITS | point >> GUESS_SHIFT
-            index = first + i64(self.guesses[slot])
-            if not i64(self.starts[index]) <= point < i64(self.starts[index + 1]):
-                index = self._search(index, point)
-                self.guesses[slot] = i32(index - first)
-        self.counts[index] += INCREMENT
-        start = i64(self.starts[index])
-        end = i64(self.starts[index + 1])
-        self.coder.narrow(start, end, index - first, place, context)
-        return index - first
+        coder = self.coder
+        tables = self.tables
+        offset = i64(tables[context & INDEX_MASK]) & INDEX_MASK
+        tables[offset] = (tables[offset] or self._rebuild(offset)) - 1
+        if coder.decoding:
+            point = ((coder.low + 1 << 16) - 1) // coder.span
+            guess = offset + GUESSES + (point >> GUESS_SHIFT) & INDEX_MASK
+            index = offset + SYMBOLS + 2 * i64(tables[guess]) & INDEX_MASK
+            while i64(tables[index]) > point:
+                index -= 2
+            while i64(tables[index + 2]) <= point:
+                index += 2
+            symbol = index - offset - SYMBOLS >> 1
+            tables[guess] = i32(symbol)
+        index = offset + SYMBOLS + 2 * symbol & INDEX_MASK
+        tables[index + 1] += INCREMENT
+        coder.narrow(i64(tables[index]), i64(tables[index + 2]), symbol, place, context)
+        return symbol
 
-    def _search(self, index: i64, point: i64) -> i64:
-        while i64(self.starts[index]) > point:
-            index -= 1
-        while i64(self.starts[index + 1]) <= point:
-            index += 1
-        return index
-
-    def _rebuild(self, context: i64) -> i64:
+    def _rebuild(self, offset: i64) -> i32:
         """Return the number of uses until the next time."""
-        counts = self.counts
-        starts = self.starts
-        first = i64(self.firsts[context])
-        end = i64(self.firsts[context + 1]) - 1
+        tables = self.tables
+        first = offset + SYMBOLS
+        end = first + 2 * i64(tables[offset + 1])
         total: i64 = 0
-        for index in range(first, end):
-            total += i64(counts[index])
+        for index in range(first, end, 2):
+            total += i64(tables[index + 1])
         if total > MAX_TOTAL:
             total = 0
-            for index in range(first, end):
-                counts[index] = counts[index] + 1 >> 1
-                total += i64(counts[index])
+            for index in range(first, end, 2):
+                tables[index + 1] = tables[index + 1] + 1 >> 1
+                total += i64(tables[index + 1])
         unit = (ONE << UNIT_BITS) // total
         below: i64 = 0
-        for index in range(first, end):
-            starts[index] = i32(below >> UNIT_BITS)
-            below += i64(counts[index]) * unit
-        return (total >> GROWTH_BITS) // INCREMENT + 1
+        for index in range(first, end, 2):
+            tables[index] = i32(below >> UNIT_BITS)
+            below += i64(tables[index + 1]) * unit
+        return i32((total >> GROWTH_BITS) // INCREMENT + 1)

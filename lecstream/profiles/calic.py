@@ -9,7 +9,7 @@ from librt.vecs import vec
 from mypy_extensions import i32, i64
 
 from lecstream.entropy.coder import Coder
-from lecstream.entropy.counts import CountedSymbols
+from lecstream.entropy.counts import INDEX_MASK, CountedSymbols
 from lecstream.profiles.levels import Plane
 
 SHARP_EDGE: Final = 80
@@ -36,8 +36,7 @@ def table_sizes() -> list[int]:
 
 
 def magnitude(value: i64) -> i64:
-    sign = value >> 63
-    return (value ^ sign) - sign
+    return -value if value < 0 else value
 
 
 def lesser(value: i64, limit: i64) -> i64:
@@ -129,15 +128,17 @@ class Calic:
         north_north_east = i64(far_above[place])
         west_error: i64 = 0
         while place < plane.end:
+            place &= INDEX_MASK
+            following = place + dx & INDEX_MASK
             cell: i64 = NO_MATCH
             if first_row:
                 north_west = north = north_east = north_north = north_north_east = west
             else:
                 north_west = north
                 north = north_east
-                north_east = i64(above[place + dx])
+                north_east = i64(above[following])
                 north_north = north_north_east
-                north_north_east = i64(far_above[place + dx])
+                north_north_east = i64(far_above[following])
                 # Two values at most: each neighbour that is not W differs from it by the same
                 # bits, which are then all that `other` has changed.
                 changed = (
@@ -177,8 +178,9 @@ class Calic:
                     + magnitude(north_east - north_north_east)
                 )
                 smooth = 8 * (west + north) + 4 * (north_east - north_west)
-                along = 16 * (north + ((west - north) & (horizontal - vertical) >> 63))
-                edge = magnitude(vertical - horizontal) >> scale
+                sideways = horizontal - vertical >> 63  # all ones where the edge runs along the row
+                along = 16 * (north + ((west - north) & sideways))
+                edge = (horizontal - vertical ^ sideways) - sideways >> scale
                 quarters = (
                     is_below(WEAK_EDGE, edge)
                     + is_below(EDGE, edge)
@@ -189,29 +191,30 @@ class Calic:
                 energy = horizontal + vertical + 2 * west_error >> scale
                 energy_class = i64(classes[lesser(energy, MAX_ENERGY)])
                 ceiling = gap + 15 >> 4  # a whole number is below `gap` if it is below this
-                context = (
+                context = INDEX_MASK & (
                     is_below(north, ceiling)
-                    | is_below(west, ceiling) << 1
-                    | is_below(north_west, ceiling) << 2
-                    | is_below(north_east, ceiling) << 3
-                    | is_below(north_north, ceiling) << 4
-                    | is_below(west_west, ceiling) << 5
-                    | is_below(2 * north - north_north, ceiling) << 6
-                    | is_below(2 * west - west_west, ceiling) << 7
-                    | energy_class >> 1 << 8
+                    + 2 * is_below(west, ceiling)
+                    + 4 * is_below(north_west, ceiling)
+                    + 8 * is_below(north_east, ceiling)
+                    + 16 * is_below(north_north, ceiling)
+                    + 32 * is_below(west_west, ceiling)
+                    + 64 * is_below(2 * north - north_north, ceiling)
+                    + 128 * is_below(2 * west - west_west, ceiling)
+                    + 256 * (energy_class >> 1)
                 )
                 total = i64(sums[context])
                 predicted = min(max(gap + (total >> BIAS_BITS) + 8 >> 4, 0), top)
                 flip = total >> 63
                 cell = self._code_error(i64(row[place]), predicted, flip, energy_class, place)
                 sums[context] = remember(total, 16 * cell - gap)
-                west_error = magnitude(cell - predicted)
+                sign = cell - predicted >> 63  # gcc turns `magnitude` into a branch here
+                west_error = (cell - predicted ^ sign) - sign
                 self.error_sum += west_error
                 self.error_count += 1
             row[place] = i32(cell)
             west_west = west
             west = cell
-            place += dx
+            place = following
 
     def _code_binary(self, cell: i64, west: i64, other: i64, pattern: i64, place: i64) -> i64:
         """Return the cell if it is one of the two values around it, else NO_MATCH."""
@@ -229,21 +232,16 @@ class Calic:
         """Mirroring the whole range is what flips the error's sign."""
         top = self.plane.top
         predicted = mirror(predicted, top, flip)
+        rank = i64(0) if self.coder.decoding else fold(mirror(cell, top, flip), predicted, top)
+        escape = i64(self.alphabets[table]) - 1
+        high = self.symbols.code(table, min(rank >> self.scale, escape), place)
+        rank = self._code_rest(rank, high, table, place) if high == escape or self.scale else high
         if not self.coder.decoding:
-            self._code_rank(fold(mirror(cell, top, flip), predicted, top), table, place)
             return cell
-        rank = self._code_rank(0, table, place)
         if rank > top:
             self.coder.refuse()
             return 0
         return mirror(unfold(rank, predicted, top), top, flip)
-
-    def _code_rank(self, rank: i64, table: i64, place: i64) -> i64:
-        escape = i64(self.alphabets[table]) - 1
-        high = self.symbols.code(table, min(rank >> self.scale, escape), place)
-        if high < escape and not self.scale:
-            return high
-        return self._code_rest(rank, high, table, place)
 
     def _code_rest(self, rank: i64, high: i64, table: i64, place: i64) -> i64:
         """Follow an escape into the next table, then send the low bits, or all of them, raw."""

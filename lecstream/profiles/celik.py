@@ -6,7 +6,7 @@ from librt.vecs import vec
 from mypy_extensions import i32, i64
 
 from lecstream.entropy.coder import ONE, Coder
-from lecstream.entropy.counts import CountedSymbols, table_bytes
+from lecstream.entropy.counts import INDEX_MASK, CountedSymbols, table_bytes
 from lecstream.profiles.calic import (
     BIAS_BITS,
     BIAS_CONTEXTS,
@@ -29,7 +29,6 @@ SYMBOL_BITS: Final = 4  # of a residual, the high bits that are modelled; the re
 RATE_BITS: Final = 8  # where L is 2, a probability forgets at 1/256, and keeps 8 fraction bits
 LEAST_ZERO: Final = 16 << RATE_BITS
 ZERO_RANGE: Final = 65504 << RATE_BITS
-INDEX_MASK: Final = (1 << 30) - 1
 
 
 def raw_bits(level: i64) -> i64:
@@ -85,6 +84,9 @@ class Enhancement:
     def code_channel(self, y: i64, y_above: i64, y_below: i64, first: i64) -> None:
         """In a strip's first and last rows, `y_above` or `y_below` is `y` itself."""
         plane = self.plane
+        coder = self.coder
+        sums = self.sums
+        zeros = self.zeros
         dx = plane.dx
         row = plane.row(y)
         beside = self.coarse.row(y)
@@ -96,9 +98,10 @@ class Enhancement:
         west = north = north_east = 4 * i64(above[first])
         east = i64(beside[first]) * gain + half
         south = south_east = i64(below[first]) * gain + half
-        # The mask changes nothing, but shows the compiler that no index is negative.
         place = first & INDEX_MASK
-        while place < plane.end:
+        end = plane.end
+        shift = 5 + self.raw_bits & 31  # to the mean of eight, in cells or groups of them
+        while place < end:
             following = place + dx & INDEX_MASK
             lowest = east - half >> 2
             north_west = north
@@ -117,37 +120,37 @@ class Enhancement:
                 + (mean - south_east if mean > south_east else south_east - mean)
             )
             # The nearest four lie as far above their mean as below it, so one side is enough.
+            over = mean - west >> 63
+            excess = (mean - west) & over
+            texture = -over
             over = mean - north >> 63
-            excess = (mean - north) & over
-            texture = over & 4
+            excess += (mean - north) & over
+            texture = 2 * texture - over
             over = mean - east >> 63
             excess += (mean - east) & over
-            texture |= over & 2
+            texture = 2 * texture - over
             over = mean - south >> 63
             excess += (mean - south) & over
-            texture |= over & 1
-            over = mean - west >> 63
-            excess += (mean - west) & over
-            texture |= over & 8
-            deviation = deviation - 2 * excess >> (5 + self.raw_bits & 31)
+            texture = 2 * texture - over
+            deviation = deviation - 2 * excess >> shift
             activity = i64(ACTIVITIES) >> (4 * lesser(deviation, MAX_DEVIATION) & 63) & 7
             context = 16 * activity | texture
-            total = i64(self.sums[context])
+            total = i64(sums[context])
             peak = (4 * mean + (total >> BIAS_BITS) + 8 >> 4) - lowest
-            residual = i64(row[place]) - lowest
-            if plane.level == 2:
+            cell = i64(row[place])
+            if gain == 8:  # L is 2
                 flip = is_below(0, peak)
                 table = 2 * activity + i64(peak >> 1 == 0)
-                zero = i64(self.zeros[table])
-                bit = self.coder.bit(zero >> RATE_BITS, residual ^ flip, place, table)
+                zero = i64(zeros[table])
+                bit = coder.bit(zero >> RATE_BITS, cell & 1 ^ flip, place, table)
                 target = LEAST_ZERO + (ZERO_RANGE & bit - 1)
-                self.zeros[table] = i32(zero + (target - zero >> RATE_BITS))
-                residual = bit ^ flip
+                zeros[table] = i32(zero + (target - zero >> RATE_BITS))
+                cell = lowest | bit ^ flip
             else:
-                residual = self._code_residual(residual, peak, activity, place)
-            row[place] = i32(lowest + residual)
-            west = 4 * (lowest + residual)
-            self.sums[context] = remember(total, 4 * (west - mean))
+                cell = lowest + self._code_residual(cell - lowest, peak, activity, place)
+            row[place] = i32(cell)
+            west = 4 * cell
+            sums[context] = remember(total, 4 * (west - mean))
             place = following
 
     def _code_residual(self, residual: i64, peak: i64, activity: i64, place: i64) -> i64:
