@@ -12,10 +12,12 @@ from firmware_sim.card.device import SECTOR, Write
 from firmware_sim.card.faults import TAILS, BitRot, PowerCut, Schedule, StaleTail
 from firmware_sim.card.index import RECORD_SIZE
 from firmware_sim.card.recovery import Repairs
-from firmware_sim.card.run import Run
+from firmware_sim.card.run import TRUNCATE, Run
 from firmware_sim.card.tables import Tables
 from firmware_sim.card.trials import Bench, Trial
 
+#: Each trial reads the whole card, so a fuller card gets fewer, unless the scenario says how many.
+_FEWEST_CUTS, _MOST_CUTS, _READ_BUDGET = 50, 2000, 16 << 30
 _CUT_AGAIN = 1 / 8  # the share of recoveries that lose power in their turn
 _INDEX_ROT = 1 / 5  # the share of flipped bits that fall in the index
 
@@ -78,14 +80,21 @@ def plan_faults(run: Run) -> list[Schedule]:
         few = min(len(plain), max(count // 4, count - len(delicate)))
         return random.sample(plain, few) + random.sample(delicate, min(count - few, len(delicate)))
 
-    whole = len(tears) if scenario.cuts >= len(tears) else -(-scenario.cuts // 2)
+    wanted = _usual_cuts(run) if scenario.cuts is None else scenario.cuts
+    whole = len(tears) if wanted >= len(tears) else -(-wanted // 2)
     cuts = {PowerCut(number + 1) for number in choose(whole)}
     for _ in range(SECTOR):  # a write can tear in fewer ways than this
-        for number in choose(scenario.cuts - len(cuts)):
+        for number in choose(wanted - len(cuts)):
             if tears[number]:
                 cuts.add(PowerCut(number, random.choice(tears[number])))
     ordered = sorted(cuts, key=lambda cut: (cut.writes, cut.torn))
     return [Schedule(fault) for fault in (*ordered, *_injuries(run, random))]
+
+
+def _usual_cuts(run: Run) -> int:
+    return min(
+        _MOST_CUTS, max(_FEWEST_CUTS, _READ_BUDGET // (run.strategies[TRUNCATE].used[-1] + 1))
+    )
 
 
 def _changes(old: bytes, write: Write) -> range:

@@ -12,8 +12,9 @@ from firmware_sim.card.camera import Camera, Event
 from firmware_sim.card.index import Tag, unpack_tag
 from firmware_sim.card.layouts import Layout
 from firmware_sim.card.shots import Shots
-from firmware_sim.card.volume import CardError, Volume
+from firmware_sim.card.volume import Volume
 from lecstream import LecError, State
+from lecstream.frame import MAX_LAYERS
 
 
 class Promise(NamedTuple):
@@ -84,16 +85,12 @@ class Checker:
                 streams[parsed[0]] += volume.read_file(path)
         return streams
 
-    def check_unmended(self, volume: Volume, tags: Iterable[Tag], parts: int) -> list[str]:
+    def check_unmended(self, volume: Volume, tags: Iterable[Tag]) -> list[str]:
         """Read frames as a computer would, with no recovery: it must not be lied to."""
         problems = []
         for tag in tags:
-            stream = b""
-            for path in dict.fromkeys(self._layout.path(tag, part) for part in range(parts)):
-                try:
-                    stream += volume.read_file(path)
-                except CardError:
-                    break
+            paths = dict.fromkeys(self._layout.path(tag, part) for part in range(MAX_LAYERS))
+            stream = b"".join(map(volume.read_remains, paths))
             if lie := self.judge(stream).lie:
                 problems.append(f"frame {tag.number}, before recovery: {lie}")
         return problems

@@ -13,43 +13,42 @@ from lecstream.extras import require
 from lecstream.frame import Frame
 from lecstream.samples import Samples
 
-_SIDE = 128
-_GAIN = 16  # four stops
+_SIDE, _SHADOW_SIDE = 128, 32
+_SHADOW_WHITE = 90  # the percentile of the shadows that is shown as white
+
+Window = tuple[slice, slice]
 
 
 class Crop(NamedTuple):
-    layers: int
     size: int
     max_error: int
     picture: bytes  # PNG
-    shadows: bytes  # likewise, brightened: where an error of a few counts shows first
+    shadows: bytes  # likewise, with its contrast stretched: an error of a few counts shows there
 
 
 def crops_at_each_cut(shots: Shots, number: int) -> list[Crop]:
-    shot = shots.shot(number, True)
+    shot, truth = shots.shot(number, True), shots.truth(number)
     frame, stream = shot.header.frame, lecstream.sort(b"".join(shot.chunks))
-    busiest, darkest = _windows(shots.truth(number))
+    busiest = max(_windows(truth, _SIDE), key=lambda window: float(truth[window].std()))
+    darkest = min(_windows(truth, _SHADOW_SIDE), key=lambda window: float(truth[window].mean()))
+    black, white = map(int, np.percentile(truth[darkest], (0, _SHADOW_WHITE)))
     crops = []
     for drop, error in enumerate(reversed(shot.errors)):
         cut = lecstream.truncate(stream, drop=drop)
         image = lecstream.decode(cut)
-        pictures = _png(frame, image[busiest], 1), _png(frame, image[darkest], _GAIN)
-        crops.append(Crop(len(shot.errors) - drop, len(cut), error, *pictures))
+        picture = _png(frame, image[busiest], frame.minval, frame.maxval)
+        crops.append(Crop(len(cut), error, picture, _png(frame, image[darkest], black, white + 1)))
     return crops
 
 
-def _windows(image: Samples) -> tuple[tuple[slice, slice], tuple[slice, slice]]:
-    """Find the crop with the most contrast, and the darkest. Both start on a whole mosaic cell."""
-    tops, lefts = (range(0, max(size - _SIDE, 0) + 1, _SIDE // 4) for size in image.shape[:2])
-    windows = [np.s_[top : top + _SIDE, left : left + _SIDE] for top in tops for left in lefts]
-    sparse = [image[window][::4, ::4] for window in windows]
-    contrast, light = ([measure(part) for part in sparse] for measure in (np.std, np.mean))
-    return windows[np.argmax(contrast)], windows[np.argmin(light)]
+def _windows(image: Samples, side: int) -> list[Window]:
+    """Each starts on a whole cell of a mosaic."""
+    tops, lefts = (range(0, max(size - side, 0) + 1, side // 2) for size in image.shape[:2])
+    return [np.s_[top : top + side, left : left + side] for top in tops for left in lefts]
 
 
-def _png(frame: Frame, samples: Samples, gain: int) -> bytes:
-    values = (samples.astype(np.int32) - frame.minval) * gain
-    span = frame.maxval - frame.minval
+def _png(frame: Frame, samples: Samples, black: int, white: int) -> bytes:
+    values, span = np.maximum(samples.astype(np.int32) - black, 0), white - black
     pixels: NDArray[np.uint8]
     if frame.cfa:
         pixels = develop(values, frame.cfa, span)

@@ -125,7 +125,8 @@ def _crops(run: Run) -> str:
     )
     return (
         f"<h2>Frame 1 ({escape(run.shots.name(1))}) at each cut</h2>"
-        "<p><small>Below each crop is the frame's darkest part, four stops brighter: "
+        "<p><small>Below each crop is the frame's darkest part, enlarged and with its contrast "
+        "stretched: "
         f'errors show there first.</small></p><div class="crops">{figures}</div>'
     )
 

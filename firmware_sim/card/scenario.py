@@ -17,7 +17,6 @@ from lecstream.profiles import PROFILES
 from lecstream.settings import Settings
 
 EXAMPLES = Path(__file__).with_name("scenarios")
-DEFAULT = "default"
 NO_CEILING = MAX_FIELD
 
 _MOST_SHOTS = 1_000_000  # a file's name has seven digits, and trials shoot on
@@ -51,7 +50,7 @@ KEYS: dict[str, tuple[parse.Parser, Any]] = {
     "codec.strip_rows": (parse.count(0), None),
     "policy.name": (parse.text, "oldest"),
     "policy.max_error": (parse.count(0, NO_CEILING), NO_CEILING),
-    "faults.cuts": (parse.count(0), 2000),
+    "faults.cuts": (parse.count(0), None),
     "faults.bit_rot": (parse.count(0), 50),
     "faults.stale_tails": (parse.count(0), 50),
     "faults.shots_after": (parse.count(0, _MOST_SHOTS), 1),
@@ -76,7 +75,7 @@ class Scenario:
     policy_name: str
     policy: Policy
     ceiling: int  # kept apart from the policy, which is not trusted with it
-    cuts: int
+    cuts: int | None = None
     bit_rot: int
     stale_tails: int
     shots_after: int
@@ -102,7 +101,7 @@ def find_scenario(name: str) -> Path:
     return Path(name)
 
 
-def load_scenario(name: str = DEFAULT, assignments: Sequence[str] = ()) -> Scenario:
+def load_scenario(name: str, assignments: Sequence[str] = ()) -> Scenario:
     """Read a scenario, then apply each `KEY=VALUE`. A path is relative to where it was given."""
     path = find_scenario(name)
     try:
@@ -120,6 +119,8 @@ def load_scenario(name: str = DEFAULT, assignments: Sequence[str] = ()) -> Scena
 
 
 def _checked(values: dict[str, Any]) -> dict[str, Any]:
+    sections = {key.partition(".")[0] for key in KEYS if "." in key}
+    values = {key: value for key, value in values.items() if key not in sections or value != {}}
     for key in values:
         if key not in KEYS:
             name = key.rpartition(".")[2].lower()

@@ -17,7 +17,6 @@ from firmware_sim.card.recovery import Recovery, recover
 from firmware_sim.card.run import Run
 from firmware_sim.card.volume import CardError, Volume, mount
 from lecstream.errors import SettingsError
-from lecstream.frame import MAX_LAYERS
 
 _WRITES = attrgetter("writes")
 
@@ -56,7 +55,7 @@ class Bench:
         else:
             trial, struck = self._injure(schedule, schedule.fault)
         with mount(trial.device, self._geometry) as volume:
-            trial.problems += self._run.checker.check_unmended(volume, struck, MAX_LAYERS)
+            trial.problems += self._run.checker.check_unmended(volume, struck)
         scrub = not isinstance(schedule.fault, PowerCut)
         if schedule.again:
             dying = trial.device.copy()

@@ -1,7 +1,7 @@
 """A mounted card: ChaN's FatFs, the library that cameras use, over a block device."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from types import SimpleNamespace
 from typing import Any, Literal
@@ -14,6 +14,7 @@ from lecstream.errors import LecError
 from lecstream.extras import require
 
 _PIECE = 1 << 20
+_DEEPEST = 8  # far more levels of folders than a camera makes
 #: FatFs stamps files with the time. A clock that stands still makes every run the same.
 _STOPPED_CLOCK = SimpleNamespace(datetime=SimpleNamespace(now=lambda: datetime(2020, 1, 1)))
 
@@ -35,8 +36,9 @@ class _Driver:
     def _used(self, sector: int) -> int:
         return int(np.count_nonzero(np.frombuffer(self._device.peek(sector), self._entry_type)))
 
-    def read(self, sector: int, size: int) -> bytes:
-        return self._device.read(sector, size // SECTOR)
+    def read(self, sector: int, size: int) -> list[int]:
+        # The wrapper copies item by item, which is three times as quick from a list.
+        return list(self._device.read(sector, size // SECTOR))
 
     def write(self, sector: int, size: int, data: bytes) -> None:
         in_fat = sector in self._fat  # FatFs writes the FAT one sector at a time
@@ -75,11 +77,7 @@ class Volume:
 
     def call(self, name: str, *arguments: object) -> Any:
         """Call FatFs's `f_<name>`."""
-        try:
-            return getattr(self.fatfs, f"pyf_{name}")(*arguments)
-        except SystemError as error:
-            # This is how Ctrl-C, or a lack of memory, comes back out of the driver.
-            raise error.__cause__ or error from None
+        return getattr(self.fatfs, f"pyf_{name}")(*arguments)
 
     def check(self, result: int, what: str, *allowed: str) -> bool:
         """Return whether a call succeeded. Raise for any failure but the `allowed` ones."""
@@ -99,11 +97,15 @@ class Volume:
         return File(self, path, mode)
 
     def read_file(self, path: str) -> bytes:
-        """Return as much of a file as FatFs can read."""
-        file = self.open(path, "read")
-        data = b"".join(file.pieces(_PIECE))
-        file.close()
-        return data
+        return b"".join(self.open(path, "read").pieces(_PIECE))
+
+    def read_remains(self, path: str) -> bytes:
+        """Read a file as far as its chain of clusters goes, which may be nowhere."""
+        data = bytearray()
+        with suppress(CardError):
+            for piece in self.open(path, "read").pieces(self.geometry.cluster_size):
+                data += piece
+        return bytes(data)
 
     def make_folder(self, path: str) -> None:
         self.check(self.call("mkdir", self.full_path(path)), f"make {path}", "FR_EXIST")
@@ -113,6 +115,8 @@ class Volume:
 
     def walk(self, folder: str = "") -> list[str]:
         """List the files at any depth."""
+        if folder.count("/") > _DEEPEST:
+            raise CardError(f"folder {folder} holds itself")
         handle, entry = self.fatfs.DIR_Handle(), self.fatfs.FILINFO_Handle()
         self.check(self.call("opendir", handle, self.full_path(folder)), f"list {folder}")
         paths = []
@@ -149,11 +153,12 @@ class File:
             raise CardError(f"FatFs cannot write {self.path}: no cluster is free")
 
     def pieces(self, size: int) -> Iterator[bytes]:
-        """Read on to the end of the file, or to where its chain of clusters breaks off."""
+        """Read on to the end of the file."""
         while True:
             result, data = self._volume.call("read", self._handle, size)
+            self._volume.check(result, f"read {self.path}")
             yield data
-            if result or len(data) < size:
+            if len(data) < size:
                 return
 
     def seek(self, offset: int) -> None:
@@ -182,6 +187,12 @@ def mount(device: BlockDevice, geometry: Geometry) -> Iterator[Volume]:
     try:
         volume.check(volume.call("mount", volume.partition.fs, volume.partition.pname, 1), "mount")
         yield volume
+    except SystemError as error:
+        # This is how Ctrl-C, or a lack of memory, comes back out of the driver.
+        cause: BaseException = error
+        while isinstance(cause, SystemError) and cause.__cause__:
+            cause = cause.__cause__
+        raise cause from None
     finally:
         fatfs.datetime = clock
         volume.partition.unmount()

@@ -10,7 +10,7 @@ from firmware_sim.card.campaign import Campaign, plan_faults, run_faults, run_on
 from firmware_sim.card.faults import parse_schedule
 from firmware_sim.card.report import render_report
 from firmware_sim.card.run import Run, simulate
-from firmware_sim.card.scenario import DEFAULT, example_names, find_scenario, load_scenario
+from firmware_sim.card.scenario import example_names, find_scenario, load_scenario
 from firmware_sim.card.summary import (
     COLUMNS,
     Summary,
@@ -26,7 +26,9 @@ from lecstream.cli.files import STANDARD, atomic_output, check_output
 from lecstream.cli.options import Force, Json
 from lecstream.errors import SettingsError
 from lecstream.extras import require
+from lecstream.kernels import UNCOMPILED_REASON
 
+_DEFAULT = "tiny" if UNCOMPILED_REASON else "default"  # uncompiled, that would take minutes
 _MOST_SHOWN = 5  # problems, and failed trials; --json has them all
 
 
@@ -36,7 +38,7 @@ def command(
         Argument(
             metavar="[SCENARIO]", help=f"A TOML file, or an example: {', '.join(example_names())}."
         ),
-    ] = DEFAULT,
+    ] = _DEFAULT,
     assignments: Annotated[
         list[str] | None,
         Option("--set", metavar="KEY=VALUE", help="Change a key, as in camera.layout=layer."),

@@ -1,0 +1,41 @@
+"""Small scenarios, whose frames take a few clusters each."""
+
+import subprocess
+
+import lecstream
+from firmware_sim.card.run import simulate
+from firmware_sim.card.scenario import load_scenario
+
+FAT32 = {"card.capacity": "35MB", "card.filesystem": "fat32"}
+LAYOUTS = ["frame", "layer"]
+
+
+def scenario(keys=()):
+    return load_scenario("tiny", [f"{key}={value}" for key, value in dict(keys).items()])
+
+
+def run(keys=(), baselines=False):
+    return simulate(scenario(keys), baselines=baselines, log=True)
+
+
+def scarce_ram(spare=1000):
+    """A budget that leaves too little for a frame's finer layers, so that they are staged."""
+    encoder = lecstream.working_memory(64, 48, depth=12, cfa="RGGB", planes=4, chunk_size=256)
+    return {"camera.ram": encoder + 8 * 576 + 40 * 42 + spare}
+
+
+def bounds(camera):
+    return [frame.max_error for frame in camera.frames.values()]
+
+
+def saved(device, folder):
+    path = folder / "card.img"
+    with path.open("wb") as file:
+        device.save(file)
+    return path
+
+
+def fsck(device, folder):
+    """Return fsck.fat's complaints. On a clean volume it prints its version and a total."""
+    done = subprocess.run(["fsck.fat", "-n", saved(device, folder)], capture_output=True, text=True)
+    return done.stdout.splitlines()[1:-1] + [f"exit {done.returncode}"] * bool(done.returncode)

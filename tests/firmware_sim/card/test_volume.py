@@ -1,0 +1,54 @@
+import pytest
+
+from firmware_sim.card.geometry import choose_geometry, format_card
+from firmware_sim.card.volume import CardError, mount
+
+GEOMETRY = choose_geometry(3_000_000, 512, 16)
+
+
+@pytest.fixture
+def volume():
+    with mount(format_card(GEOMETRY, free=20 * 512), GEOMETRY) as volume:
+        volume.make_folder("D")
+        file = volume.open("D/A.BIN", "create")
+        file.write(bytes(range(256)) * 10)
+        file.close()
+        yield volume
+
+
+def test_files_are_listed_and_read_back(volume):
+    assert volume.walk() == ["D/A.BIN"]
+    assert volume.read_file("D/A.BIN") == bytes(range(256)) * 10
+
+
+def test_a_refusal_names_the_file_and_the_reason(volume):
+    with pytest.raises(CardError, match=r"open D/B\.BIN: FR_NO_FILE"):
+        volume.read_file("D/B.BIN")
+    with pytest.raises(CardError, match="no cluster is free"):
+        volume.open("B.BIN", "create").write(bytes(20 * 512))
+
+
+def test_a_file_whose_chain_breaks_off_is_read_that_far(volume):
+    before, volume.device.log = volume.device.copy(), []
+    file = volume.open("D/A.BIN", "update")
+    file.seek(1024)
+    file.truncate()
+    file.close()
+    *fats, directory = volume.device.log
+    assert [write.sector for write in fats] == [fat.start for fat in GEOMETRY.fats]
+    assert directory.sector == GEOMETRY.sectors_of(2).start
+    before.sectors.update(fats)
+    with mount(before, GEOMETRY) as interrupted:
+        assert interrupted.read_remains("D/A.BIN") == bytes(range(256)) * 4
+        with pytest.raises(CardError, match="FR_INT_ERR"):
+            interrupted.read_file("D/A.BIN")
+
+
+def test_ctrl_c_inside_fatfs_is_still_ctrl_c(volume, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt), mount(volume.device.copy(), GEOMETRY) as other:
+        file = other.open("D/A.BIN", "read")
+        monkeypatch.setattr(other.device, "read", interrupt)
+        list(file.pieces(4096))
