@@ -87,7 +87,7 @@ class Geometry:
 
 
 def choose_geometry(capacity: int, cluster_size: int | None, bits: int | None) -> Geometry:
-    """Fill in what is not given as cards do: FAT16 up to 2 GB, then FAT32 with large clusters."""
+    """Fill in what is not given as cards are sold: FAT16 up to 2 GB, and large clusters."""
     if capacity // SECTOR > _MAX_SECTORS:
         raise SettingsError(f"a FAT volume holds less than 2 TiB, not {capacity:,} bytes")
     if cluster_size not in (None, *CLUSTER_SIZES):
@@ -97,7 +97,7 @@ def choose_geometry(capacity: int, cluster_size: int | None, bits: int | None) -
     sizes = (cluster_size,) if cluster_size else _USUAL_CLUSTER_SIZES
     kinds = (bits,) if bits else tuple(_CLUSTER_COUNTS)
     for kind in kinds:
-        for size in sorted(sizes, reverse=kind == 32):
+        for size in reversed(sizes):
             geometry = Geometry(capacity // SECTOR, size, kind)
             if geometry.cluster_count in _CLUSTER_COUNTS[kind]:
                 return geometry

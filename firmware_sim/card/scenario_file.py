@@ -24,6 +24,8 @@ def read_values(data: bytes) -> dict[str, Any]:
     # Bytes of another code page do no harm in a comment; `text` refuses them in a value.
     source = data.decode(json.detect_encoding(data), "replace")
     source = _BARE_SIZE.sub(r'\1"\2"', re.sub(r"\r+\n?", "\n", source))
+    if not source.strip():
+        raise InputError("the file is empty")
     try:
         return dict(_flatten(tomllib.loads(source), ""))
     except (ValueError, RecursionError) as error:

@@ -91,7 +91,7 @@ class Volume:
 
     def full_path(self, path: str) -> bytes:
         drive: bytes = self.partition.pname
-        return drive + b"/" + path.encode("latin-1")
+        return drive + b"/" + path.encode("ascii", "replace")
 
     def open(self, path: str, mode: Literal["read", "create", "update", "append"]) -> "File":
         return File(self, path, mode)

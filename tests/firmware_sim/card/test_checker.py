@@ -92,4 +92,4 @@ def test_cutting_by_deleting_and_writing_again_fails_only_under_power_cuts(monke
 
 def test_a_recovery_that_mends_nothing_fails(monkeypatch):
     monkeypatch.setattr(Tables, "commit", lambda self: 0)
-    assert "the camera counts" in problems_under_faults({"policy.name": "oldest"})
+    assert "after recovery, FatFs cannot read" in problems_under_faults({"policy.name": "oldest"})

@@ -63,6 +63,7 @@ def test_a_kilobyte_of_ram_or_of_a_cluster_is_1024_bytes(load):
         ("[card]\ncapcity = 5", "no key 'card.capcity': did you mean card.capacity"),
         ("shots = 5", "did you mean camera.shots"),
         ("[lens]\nzoom = 5", "no key 'lens.zoom'"),
+        ("", "scenario.toml: the file is empty"),
         ("[lens]", "no key 'lens'"),
         ('card.capacity = "big"', "card.capacity must be a size.*'big'"),
         ('card.capacity = "1,5 GB"', "card.capacity must be a size"),
