@@ -20,8 +20,8 @@ class Rewritten(FilePerFrame):
     def __init__(self, shots: Shots) -> None:
         self._shots = shots
 
-    def begin(self, volume: Volume, tag: Tag, layers: int, spare_ram: int) -> Capture:
-        return _DirectCapture(volume.open(self.path(tag), "create"), layers)
+    def begin(self, volume: Volume, tag: Tag, expected: Sequence[int], spare_ram: int) -> Capture:
+        return _DirectCapture(volume.open(self.path(tag), "create"), len(expected))
 
     def peak_clusters(self, volume: Volume, sizes: Sequence[int], staged: bool) -> int:
         return self.clusters(volume, sizes)

@@ -97,9 +97,9 @@ class Camera:
     def shoot(self, shot: Shot) -> None:
         """Store a frame, or else set `full`."""
         spare_ram = self._spare_ram(shot)
-        self._make_room(self._expected_clusters(spare_ram) - self._room())
+        expected = self._expect(shot.header.layer_count, spare_ram)
         with self.volume.device.charging(self.ledger.capture):
-            frame = self._write(shot, spare_ram) if self._room() > 0 else None
+            frame = self._write(shot, expected, spare_ram) if self._room() > 0 else None
         if frame is None:
             self.full = True
             return
@@ -127,16 +127,25 @@ class Camera:
         self.ledger.ram = max(self.ledger.ram, ram, key=sum)
         return self._ram - sum(ram)
 
-    def _expected_clusters(self, spare_ram: int) -> int:
-        guesses = ([size + size // _MARGIN for size in sizes] for sizes in self._recent)
-        peak = self.layout.peak_clusters
-        return max((peak(self.volume, g, sum(g[1:]) > spare_ram) for g in guesses), default=0)
+    def _peak(self, sizes: Sequence[int], spare_ram: int) -> int:
+        return self.layout.peak_clusters(self.volume, sizes, sum(sizes[1:]) > spare_ram)
 
-    def _write(self, shot: Shot, spare_ram: int) -> StoredFrame | None:
-        room = self._room()
+    def _expect(self, layers: int, spare_ram: int) -> list[int]:
+        """Guess the size of each layer, and make room for that. Guess 0 if there is no room."""
+        nothing = [0] * layers
+        guesses = (
+            ([size + size // _MARGIN for size in sizes] + nothing)[:layers]
+            for sizes in self._recent
+        )
+        expected = max(guesses, key=lambda sizes: self._peak(sizes, spare_ram), default=nothing)
+        clusters = self._peak(expected, spare_ram)
+        self._make_room(clusters - self._room())
+        return expected if clusters <= self._room() else nothing
+
+    def _write(self, shot: Shot, expected: list[int], spare_ram: int) -> StoredFrame | None:
+        room, layers = self._room(), len(expected)
         self._make_folders(shot.tag.number)
-        layers = shot.header.layer_count
-        capture = self.layout.begin(self.volume, shot.tag, layers, spare_ram)
+        capture = self.layout.begin(self.volume, shot.tag, expected, spare_ram)
         sizes, staged = [0] * layers, False
         for chunk in shot.chunks:
             sizes[chunk.layer] += len(chunk)

@@ -45,7 +45,8 @@ class Layout(ABC):
         """Return the size of each file, given that of each layer."""
 
     @abstractmethod
-    def begin(self, volume: Volume, tag: Tag, layers: int, spare_ram: int) -> Capture: ...
+    def begin(self, volume: Volume, tag: Tag, expected: Sequence[int], spare_ram: int) -> Capture:
+        """Open a frame. `expected` has a size for each layer, for which the card has room."""
 
     @abstractmethod
     def cut(self, volume: Volume, frame: StoredFrame, layers: int) -> StoredFrame:
@@ -91,8 +92,9 @@ class FilePerFrame(Layout):
     def file_sizes(self, sizes: Sequence[int]) -> list[int]:
         return [sum(sizes)]
 
-    def begin(self, volume: Volume, tag: Tag, layers: int, spare_ram: int) -> Capture:
-        return _StagedCapture(volume, volume.open(self.path(tag), "create"), layers, spare_ram)
+    def begin(self, volume: Volume, tag: Tag, expected: Sequence[int], spare_ram: int) -> Capture:
+        file = volume.open(self.path(tag), "create")
+        return _StagedCapture(volume, file, len(expected), spare_ram)
 
     def cut(self, volume: Volume, frame: StoredFrame, layers: int) -> StoredFrame:
         file = volume.open(self.path(frame.tag), "update")
@@ -161,8 +163,9 @@ class FilePerLayer(Layout):
     def file_sizes(self, sizes: Sequence[int]) -> list[int]:
         return list(sizes)
 
-    def begin(self, volume: Volume, tag: Tag, layers: int, spare_ram: int) -> Capture:
-        return _SplitCapture([volume.open(self.path(tag, k), "create") for k in range(layers)])
+    def begin(self, volume: Volume, tag: Tag, expected: Sequence[int], spare_ram: int) -> Capture:
+        files = [volume.open(self.path(tag, layer), "create") for layer in range(len(expected))]
+        return _SplitCapture(files, expected)
 
     def cut(self, volume: Volume, frame: StoredFrame, layers: int) -> StoredFrame:
         for layer in reversed(range(layers, frame.layers)):
@@ -171,16 +174,33 @@ class FilePerLayer(Layout):
 
 
 class _SplitCapture(Capture):
-    def __init__(self, files: list[File]) -> None:
+    """Each file starts at its expected size. Files that grew side by side would share every FAT
+    sector of the frame, and deleting one would cost as much as deleting them all."""
+
+    def __init__(self, files: list[File], expected: Sequence[int]) -> None:
         self._files = files
+        self._unused = list(expected)
+        for file, size in zip(files, expected, strict=True):
+            file.seek(size)  # past the end, which allocates
+            file.seek(0)
+
+    def _release(self) -> None:
+        for file in self._files:
+            file.truncate()
+        self._unused.clear()
 
     def write(self, chunk: Chunk) -> None:
+        if self._unused:
+            self._unused[chunk.layer] -= len(chunk)
+            if self._unused[chunk.layer] < 0:
+                self._release()  # this layer may need the clusters that the others hold
         self._files[chunk.layer].write(chunk)
 
     def shed(self) -> None:
         self._files.pop().discard()
 
     def finish(self) -> None:
+        self._release()
         for file in self._files:
             file.close()
 
