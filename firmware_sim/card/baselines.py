@@ -58,7 +58,9 @@ class _DirectCapture(Capture):
         self._file.close()
 
 
-class EncodeAgain(Camera):
+class Baseline(Camera):
+    """Keeps no index. With the `Rewritten` layout, it makes room by encoding again."""
+
     def _start(self) -> None:
         pass
 
@@ -66,7 +68,7 @@ class EncodeAgain(Camera):
         pass
 
 
-class StopWhenFull(EncodeAgain):
+class StopWhenFull(Baseline):
     """A frame of one layer offers the policy nothing to cut."""
 
     layered = False

@@ -13,8 +13,8 @@ from firmware_sim.card.shots import Shot
 from firmware_sim.card.volume import Volume
 from lecstream.errors import SettingsError
 
-#: Kept free for what one shot can add: two folders, a cluster for each of four directories on
-#: the way (two for the frame's own), and one for the index.
+#: Kept free for what one shot can add besides its frame: two new folders, and a cluster each for
+#: the root, the outer folder, the staging folder and the index, and two for the frame's folder.
 RESERVED_CLUSTERS = 8
 
 _RECENT_SHOTS = 8  # the next frame is expected to be as large as the largest of these,

@@ -14,7 +14,6 @@ from lecstream.frame import Frame
 from lecstream.samples import Samples
 
 _SIDE, _SHADOW_SIDE = 128, 32
-_SHADOW_WHITE = 90  # the percentile of the shadows that is shown as white
 
 Window = tuple[slice, slice]
 
@@ -30,8 +29,8 @@ def crops_at_each_cut(shots: Shots, number: int) -> list[Crop]:
     shot, truth = shots.shot(number, True), shots.truth(number)
     frame, stream = shot.header.frame, lecstream.sort(b"".join(shot.chunks))
     busiest = max(_windows(truth, _SIDE), key=lambda window: float(truth[window].std()))
-    darkest = min(_windows(truth, _SHADOW_SIDE), key=lambda window: float(truth[window].mean()))
-    black, white = map(int, np.percentile(truth[darkest], (0, _SHADOW_WHITE)))
+    darkest = min(_windows(truth, _SHADOW_SIDE), key=lambda window: int(truth[window].max()))
+    black, white = int(truth[darkest].min()), int(truth[darkest].max())
     crops = []
     for drop, error in enumerate(reversed(shot.errors)):
         cut = lecstream.truncate(stream, drop=drop)

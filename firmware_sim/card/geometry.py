@@ -1,5 +1,4 @@
-"""Where things lie in a FAT16 or FAT32 volume, and how to format one. FatFs's Python wrapper can
-format neither FAT32 nor a card that is already partly used."""
+"""Where things lie in a FAT16 or FAT32 volume, and a formatter: FatFs's wrapper makes no FAT32."""
 
 import struct
 from dataclasses import dataclass

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 
-from firmware_sim.card.baselines import DeleteOldest, EncodeAgain, Rewritten, StopWhenFull
+from firmware_sim.card.baselines import Baseline, DeleteOldest, Rewritten, StopWhenFull
 from firmware_sim.card.camera import RESERVED_CLUSTERS, Camera
 from firmware_sim.card.checker import Checker, Verdict, promises_after
 from firmware_sim.card.device import BlockDevice
@@ -19,7 +19,7 @@ TRUNCATE = "truncate"
 BASELINES: dict[str, type[Camera]] = {
     "stop when full": StopWhenFull,
     "delete the oldest": DeleteOldest,
-    "encode again": EncodeAgain,
+    "encode again": Baseline,
 }
 
 
