@@ -1,5 +1,7 @@
 """Compile the kernels with mypyc, or install them as plain Python where that cannot be done."""
 
+import platform
+import re
 import runpy
 import sys
 from pathlib import Path
@@ -11,16 +13,46 @@ from setuptools.errors import BaseError, CCompilerError
 
 kernels = runpy.run_path("lecstream/kernels.py")
 PACKAGE = Path("lecstream")
+GENERATED = Path("build")
 DIGEST = kernels["source_digest"](PACKAGE)  # taken first, so an edit during the build shows
 # These let gcc and clang inline the range coder into the models' loops.
 INLINING = ["-fno-semantic-interposition", "-fvisibility=hidden", "-finline-limit=2000"]
+# Vector multiplies and minima, from 2008 on. numpy asks more of the processor than this.
+VECTORS = ["-msse4.1"] if platform.machine() == "x86_64" else []
+# Python has no way to say three things that gcc guesses wrong: that bounds checks pass, that what
+# runs for every sample belongs in its caller's loop, and that what runs once in 16 bits does not.
+BOUNDS_CHECK = r"((\w+) = \(uint64_t\)\w+ < \(uint64_t\)\w+;\s+if )\(\2\) goto"
+DEFINITION = r"(?m)^\w+ CPyDef_\w+___({})\("
+OPERATIONS = "Coder___(bit|bit_when|symbol|narrow|raw|number|_write_word|_emit)"
+HOT = OPERATIONS + r"|code_bit|code_symbol|cell_of|_walk\w*"
+COLD = "Coder___(renormalise|_log|_release|_read_word|_grow)"
+HINTS = {
+    BOUNDS_CHECK: r"\1(likely(\2)) goto",
+    DEFINITION.format(HOT): r"inline __attribute__((always_inline)) \g<0>",
+    DEFINITION.format(COLD): r"__attribute__((noinline)) \g<0>",
+}
+
+
+def add_hints(folder: Path) -> None:
+    """Annotate the C that mypyc generated. This changes its speed, never its meaning."""
+    for path in folder.rglob("__native*.c"):
+        text = path.read_text()
+        for pattern, replacement in HINTS.items():
+            text = re.sub(pattern, replacement, text)
+        path.write_text(text)
 
 
 class BuildKernels(build_ext):
     def build_extensions(self) -> None:
         if self.compiler.compiler_type == "unix":
+            add_hints(GENERATED)
             for extension in self.extensions:
-                extension.extra_compile_args = [*extension.extra_compile_args, *INLINING, "-g0"]
+                extension.extra_compile_args = [
+                    *extension.extra_compile_args,
+                    *INLINING,
+                    *VECTORS,
+                    "-g0",
+                ]
                 extension.extra_compile_args.remove("-Werror")
         super().build_extensions()
 

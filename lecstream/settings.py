@@ -10,10 +10,9 @@ from lecstream.container.writer import max_strip_bytes
 from lecstream.errors import InputError, SettingsError
 from lecstream.frame import DEFAULT_CHUNK_SIZE, MAX_BITS, Frame, Header, whole_number
 from lecstream.profiles import DEFAULT_PROFILE, PROFILES
-from lecstream.profiles.lar.profile import LarProfile
 from lecstream.profiles.profile import Options, Profile
 
-_LAYER_STATE_BYTES = 64  # a port's coder registers and counters
+_LAYER_STATE_BYTES = 128  # a port's coder registers and counters
 _FIXED_STATE_BYTES = 512  # its settings and tables of pointers
 
 
@@ -112,9 +111,7 @@ def max_stream_size(
         rows = len(header.rows_of(strip))
         layers = range(header.layer_count)
         size = max_strip_bytes(framing, [profile.max_layer_bytes(header, k, rows) for k in layers])
-        if isinstance(profile, LarProfile):
-            size -= profile.bytes_counted_twice(header, rows)
-        return size
+        return size - profile.bytes_counted_twice(header, rows)
 
     last = header.strip_count - 1
     return len(framing.packed_header) + last * strip_bytes(0) + strip_bytes(last)

@@ -8,7 +8,7 @@ say where the model stands, and serve traces alone.
 from collections.abc import Callable
 from typing import Final, final
 
-from librt.vecs import append, vec
+from librt.vecs import extend, vec
 from mypy_extensions import i32, i64, u8
 
 ONE: Final = 1 << 16  # probabilities are in 65536ths
@@ -16,6 +16,7 @@ RAW_CONTEXT: Final = -1
 RAW_BITS: Final = 8  # the most in one operation: the span's remainder is lost, under 1 in 256
 FULL_SPAN: Final = 0xFFFFFFFF
 NO_WORD: Final = -1
+FIRST_CAPACITY: Final = 256
 
 
 @final
@@ -28,11 +29,12 @@ class Coder:
         self.span: i64 = FULL_SPAN
         self.floor: i64 = ONE  # a span below this leaves the fast path
         self.words: i64 = 0  # moved so far, less the two that the state itself holds
-        self.output = vec[u8]()
+        self.output = vec[u8]([0] * FIRST_CAPACITY)
+        self.made: i64 = 0  # the bytes in it
         self.held: i64 = NO_WORD  # waits for a carry, with `run` words of 0xFFFF behind it
         self.run: i64 = 0
         self.source = source
-        self.payload = b""
+        self.payload = vec[u8]()
         self.position: i64 = 0
         self.starved = False  # a byte beyond the last payload was asked for
         self.refused = False  # something was decoded that no encoder writes
@@ -59,10 +61,14 @@ class Coder:
 
     def bit(self, zero: i64, bit: i64, place: i64, context: i64) -> i64:
         """Code a bit that is 0 with probability `zero`, from 1 to ONE - 1."""
+        return self.bit_when(self.decoding, zero, bit, place, context)
+
+    def bit_when(self, decoding: bool, zero: i64, bit: i64, place: i64, context: i64) -> i64:
+        """As `bit`, for a loop that is compiled once for each direction."""
         span = self.span
         bound = span * zero >> 16
         # Masks, not branches: a coded bit is unpredictable by design.
-        if self.decoding:
+        if decoding:
             ones = (bound - 1 - self.low) >> 63
             self.low -= bound & ones
         else:
@@ -71,7 +77,7 @@ class Coder:
         span = bound + ((span - 2 * bound) & ones)
         self.span = span
         if span < self.floor:
-            self._renormalise(place, context, ONE - zero if ones else zero, ones & 1)
+            self.renormalise(place, context, ONE - zero if ones else zero, ones & 1)
         return ones & 1
 
     def symbol(self, starts: vec[i32], first: i64, symbol: i64, place: i64, context: i64) -> i64:
@@ -92,7 +98,7 @@ class Coder:
         self.span = (self.span * end >> 16) - below
         self.low += -below if self.decoding else below
         if self.span < self.floor:
-            self._renormalise(place, context, end - start, symbol)
+            self.renormalise(place, context, end - start, symbol)
 
     def raw(self, count: i64, value: i64, place: i64) -> i64:
         """Code `count` equally likely bits, from 1 to RAW_BITS."""
@@ -107,7 +113,7 @@ class Coder:
         else:
             self.low += value * span
         if span < self.floor:
-            self._renormalise(place, RAW_CONTEXT, ONE >> count, value)
+            self.renormalise(place, RAW_CONTEXT, ONE >> count, value)
         return value
 
     def number(self, count: i64, value: i64, place: i64) -> i64:
@@ -125,25 +131,35 @@ class Coder:
 
     def take(self) -> bytes:
         """Hand over the bytes that an encoder has made since the last call."""
-        made = bytes(memoryview(self.output))
-        self.output = vec[u8]()
+        made = bytes(memoryview(self.output[: self.made]))
+        self.made = 0
         return made
 
     def has_surplus(self) -> bool:
         """Tell whether a decoder has bytes left, which after a layer's last row it must not."""
         return self.position < len(self.payload) or self._next_payload()
 
-    def _renormalise(self, place: i64, context: i64, probability: i64, value: i64) -> None:
+    def renormalise(self, place: i64, context: i64, probability: i64, value: i64) -> None:
+        """End an operation that left the span below the floor."""
         if self.floor != ONE:
-            self.events.append((place, context, probability, value))
+            self._log(place, context, probability, value)
             if self.span >= ONE:
                 return
         self.span <<= 16
         self.words += 1
         if self.decoding:
-            self.low = self.low << 16 | self._read_word()
+            position = self.position
+            if position + 1 < len(self.payload):
+                self.position = position + 2
+                word = i64(self.payload[position]) << 8 | i64(self.payload[position + 1])
+            else:
+                word = self._read_word()
+            self.low = self.low << 16 | word
         else:
             self._write_word()
+
+    def _log(self, place: i64, context: i64, probability: i64, value: i64) -> None:
+        self.events.append((place, context, probability, value))
 
     def _write_word(self) -> None:
         word = self.low >> 16  # with the carry as its 17th bit
@@ -151,7 +167,10 @@ class Coder:
         if word == 0xFFFF:
             self.run += 1
         else:
-            self._release(word >> 16)
+            if self.run or self.held == NO_WORD:
+                self._release(word >> 16)
+            else:  # the usual case, spared a call
+                self._emit(self.held + (word >> 16))
             self.held = word & 0xFFFF
 
     def _release(self, carry: i64) -> None:
@@ -162,7 +181,15 @@ class Coder:
             self.run -= 1
 
     def _emit(self, word: i64) -> None:
-        self.output = append(append(self.output, u8(word >> 8 & 0xFF)), u8(word & 0xFF))
+        made = self.made
+        if made == len(self.output):
+            self._grow()
+        self.output[made] = u8(word >> 8 & 0xFF)
+        self.output[made + 1] = u8(word & 0xFF)
+        self.made = made + 2
+
+    def _grow(self) -> None:
+        self.output = extend(self.output[:], self.output)
 
     def _read_word(self) -> i64:
         high = self._read_byte()
@@ -173,10 +200,10 @@ class Coder:
             self.starved = True
             return 0
         self.position += 1
-        return self.payload[self.position - 1]
+        return i64(self.payload[self.position - 1])
 
     def _next_payload(self) -> bool:
         source = self.source
-        self.payload = b"" if source is None or self.starved else source()
+        self.payload = vec[u8](b"" if source is None or self.starved else source())
         self.position = 0
         return len(self.payload) > 0

@@ -1,7 +1,8 @@
 """The registry of profiles. Every module here is compiled, but for those named `profile`."""
 
-from lecstream.profiles import celik, fast
+from lecstream.profiles import celik
 from lecstream.profiles.avcibas import model as avcibas
+from lecstream.profiles.fast import model as fast
 from lecstream.profiles.lar import profile as lar
 from lecstream.profiles.profile import LevelProfile, Profile
 

@@ -29,6 +29,37 @@ def row_allowance(row_samples: i64, bits: i64) -> i64:
 
 
 @final
+class Budget:
+    """A layer's account. While it is overdrawn, rows go raw."""
+
+    def __init__(self, coder: Coder, row_samples: i64, level: i64) -> None:
+        self.coder = coder
+        self.level = level
+        self.bits = bit_length(level - 1)
+        self.allowance = row_allowance(row_samples, self.bits)
+        self.granted: i64 = OPENING_CREDIT
+
+    def admits_row(self) -> bool:
+        """Tell whether the next row may be modelled, and grant it its allowance."""
+        solvent = self.granted >= 16 * self.coder.words
+        self.granted += self.allowance
+        return solvent
+
+    def code_raw(self, residual: i64, place: i64) -> i64:
+        residual = self.coder.number(self.bits, residual, place)
+        if residual >= self.level:
+            self.coder.refuse()
+            return 0
+        return residual
+
+
+def lags_of(coders: list[Coder], ahead: i64, staggered: bool) -> list[int]:
+    """A decoder's layers are always staggered: each runs `ahead` rows behind the one before."""
+    staggered = staggered or coders[0].decoding
+    return [int(ahead * layer if staggered else ahead) for layer in range(len(coders))]
+
+
+@final
 class Layout:
     """A frame's geometry and layers. Rows are kept interleaved, as the sensor gives them."""
 
@@ -58,7 +89,6 @@ class Plane:
         self.dx = layout.dx
         self.first = BORDER * layout.dx
         self.end = self.first + layout.row_samples
-        self.credit: i64 = OPENING_CREDIT
         self.depth = depth
         self.ring: list[vec[i32]] = []
 
@@ -106,8 +136,7 @@ class LevelModel(Model):
     are filled afterwards. Row `y` may read its own layer up to `behind` rows above, and the layer
     before from `behind` rows above to `ahead` rows below.
 
-    A decoder's layers are staggered: each runs `ahead` rows behind the one before. An encoder's
-    need be only if one layer hands more than its cells to the next.
+    An encoder need be `staggered` only if one layer hands more than its cells to the next.
     """
 
     def __init__(
@@ -120,11 +149,14 @@ class LevelModel(Model):
         staggered: bool,
     ) -> None:
         count = len(coders)
-        staggered = staggered or coders[0].decoding
-        lags = [int(ahead * layer if staggered else ahead) for layer in range(count)]
+        lags = lags_of(coders, ahead, staggered)
         super().__init__(rows, coders, lags)
         self.layout = layout
         self.planes = [Plane(layout, layer, lags[-1] + behind + 1) for layer in range(count)]
+        self.budgets = [
+            Budget(coders[layer], layout.row_samples, layout.levels[layer])
+            for layer in range(count)
+        ]
 
     def base_row(self, y: i64) -> None:
         """Code row `y` of the base. A decoder refuses a cell outside 0 to `top`, and stores 0."""
@@ -143,8 +175,7 @@ class LevelModel(Model):
     def code(self, layer: i64, y: i64) -> None:
         plane = self.planes[layer]
         coder = self.coders[layer]
-        words = coder.words
-        over_budget = plane.credit < 0
+        over_budget = not self.budgets[layer].admits_row()
         if over_budget:
             self._raw_row(layer, y)
         elif layer:
@@ -156,8 +187,6 @@ class LevelModel(Model):
         plane.fill_borders(y)
         if over_budget:
             self.skip_row(layer, y)
-        spent = 16 * (coder.words - words)
-        plane.credit += row_allowance(self.layout.row_samples, plane.bits) - spent
 
     def store(self, y: i64, layers: i64, samples: vec[i32], start: i64) -> None:
         plane = self.planes[layers - 1]
@@ -174,13 +203,9 @@ class LevelModel(Model):
 
     def _raw_row(self, layer: i64, y: i64) -> None:
         plane = self.planes[layer]
-        coder = self.coders[layer]
+        budget = self.budgets[layer]
         row = plane.row(y)
         coarse = self.planes[max(layer - 1, 0)].row(y)
         for place in range(plane.first, plane.end):
             lowest = i64(coarse[place]) * plane.level if layer else 0
-            residual = coder.number(plane.bits, i64(row[place]) - lowest, place)
-            if residual >= plane.level:
-                coder.refuse()
-                residual = 0
-            row[place] = i32(lowest + residual)
+            row[place] = i32(lowest + budget.code_raw(i64(row[place]) - lowest, place))

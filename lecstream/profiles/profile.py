@@ -8,7 +8,7 @@ from typing import Any
 from lecstream.entropy.coder import Coder
 from lecstream.errors import InputError, SettingsError
 from lecstream.frame import Header, check_levels, whole_number
-from lecstream.profiles.levels import OPENING_CREDIT, Layout, LevelModel, row_allowance
+from lecstream.profiles.levels import OPENING_CREDIT, Layout, row_allowance
 from lecstream.profiles.model import Model
 
 FLUSH_BYTES = 4
@@ -37,6 +37,10 @@ class Profile(ABC):
     def max_layer_bytes(self, header: Header, layer: int, rows: int) -> int:
         """Bound the payload of one layer in a strip of `rows` rows."""
 
+    def bytes_counted_twice(self, header: Header, rows: int) -> int:
+        """Count what the layers' bounds have in common, where a sample is in only one of them."""
+        return 0
+
     @abstractmethod
     def memory(self, header: Header, decoding: bool) -> int:
         """Count the bytes of rows and tables that the specification says a port needs."""
@@ -52,9 +56,9 @@ def layout_of(header: Header) -> Layout:
 
 @dataclass(frozen=True)
 class LevelProfile(Profile):
-    """A profile whose model is a LevelModel."""
+    """A profile whose layers are level steps."""
 
-    kernel: Callable[[Layout, int, list[Coder]], LevelModel]
+    kernel: Callable[[Layout, int, list[Coder]], Model]
     #: The most coder operations that one sample can take in a given layer.
     operations: Callable[[Layout, int], int]
     #: The bytes of rows and tables, for an encoder or (True) a decoder.

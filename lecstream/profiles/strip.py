@@ -1,7 +1,7 @@
 """The loops that step a model through one strip (docs/spec/layers.md, "Steps")."""
 
 from collections.abc import Callable
-from typing import final
+from typing import Any, final
 
 from librt.vecs import vec
 from mypy_extensions import i32, i64
@@ -23,8 +23,10 @@ class StripEncoder:
         self.rooms = vec[i64](drain())
         self.step: i64 = 0
 
-    def push(self, samples: vec[i32]) -> None:
-        """Encode whole rows. The strip's last row brings the steps that remain with it."""
+    def push(self, coded: Any) -> None:
+        """Encode a vec of whole rows. The strip's last row brings the steps that remain with it."""
+        # Not a typed argument: mypyc 2.5 never releases a vec that Python passes as one.
+        samples: vec[i32] = coded
         model = self.model
         for start in range(i64(0), i64(len(samples)), self.row_samples):
             model.load(self.step, samples, start)
@@ -39,7 +41,7 @@ class StripEncoder:
             y = self.step - model.lags[layer]
             if 0 <= y < model.rows:
                 model.code(layer, y)
-            full |= len(coder.output) >= self.rooms[layer]
+            full |= coder.made >= self.rooms[layer]
         self.step += 1
         if full:
             self.rooms = vec[i64](self.drain())
@@ -63,7 +65,7 @@ class StripDecoder:
     def pull(self, count: i64) -> tuple[vec[i32], vec[i32]]:
         """Return the next `count` rows, and for each the number of layers that it holds."""
         model = self.model
-        samples = vec[i32]([i32(self.middle)] * (count * self.row_samples))
+        samples = vec[i32]([0] * (count * self.row_samples))
         depths = vec[i32]([0] * count)
         done: i64 = 0
         while done < count:
@@ -75,6 +77,9 @@ class StripDecoder:
                     layers += 1
                 if layers:
                     model.store(y, layers, samples, done * self.row_samples)
+                else:
+                    for index in range(done * self.row_samples, (done + 1) * self.row_samples):
+                        samples[index] = i32(self.middle)
                 depths[done] = i32(layers)
                 done += 1
         return samples, depths

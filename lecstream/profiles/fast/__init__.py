@@ -1,0 +1,1 @@
+"""Profile `fast`, the one that a microcontroller runs (docs/spec/fast.md)."""
