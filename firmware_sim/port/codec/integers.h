@@ -8,10 +8,14 @@
 #if defined(__GNUC__) && defined(__OPTIMIZE__) && !defined(LEC_PLAIN_C)
 #define LEC_HINTS 1
 #define LEC_INLINE static inline __attribute__((always_inline))
+#define LEC_APART static __attribute__((noinline)) /* so that it has the registers to itself */
+#define LEC_UNROLL _Pragma("GCC unroll 16")
 #define LEC_RARELY(condition) __builtin_expect((condition), 0)
 #else
 #define LEC_HINTS 0
 #define LEC_INLINE static inline
+#define LEC_APART static
+#define LEC_UNROLL
 #define LEC_RARELY(condition) (condition)
 #endif
 
@@ -25,6 +29,8 @@ LEC_INLINE int32_t lec_clamp(int32_t a, int32_t low, int32_t high)
 }
 
 LEC_INLINE int32_t lec_abs(int32_t a) { return a < 0 ? -a : a; }
+
+LEC_INLINE int32_t lec_sign(int32_t a) { return (a > 0) - (a < 0); }
 
 /* The spec's `a >> n`. C99 leaves a negative `a` to the compiler; GCC and Clang round down. */
 LEC_INLINE int32_t lec_shift_down(int32_t a, unsigned n)

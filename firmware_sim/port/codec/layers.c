@@ -78,10 +78,13 @@ void lec_code_row(lec_frame *frame, unsigned layer, uint32_t y)
     uint32_t raw_bits = frame->samples * plane->bits; /* at most 2^26 * 16 */
     uint64_t before = plane->coder.words;
 
-    if (plane->credit < 0)
+    if (plane->credit < 0) {
         code_raw_row(frame, plane, lec_row(frame, y));
-    else
+        if (frame->model->after_raw_row)
+            frame->model->after_raw_row(frame, layer, y);
+    } else {
         frame->model->code_row(frame, layer, y);
+    }
     plane->credit += raw_bits + (raw_bits >> 4) + 1;
     plane->credit -= (int64_t)(WORD_BITS * (plane->coder.words - before));
 }

@@ -50,6 +50,8 @@ struct lec_model {
     /* Sets the state as it is at the start of a strip. */
     void (*start_layer)(lec_frame *frame, unsigned layer);
     void (*code_row)(lec_frame *frame, unsigned layer, uint32_t y);
+    /* Follows a row that went raw. It may be null. */
+    void (*after_raw_row)(lec_frame *frame, unsigned layer, uint32_t y);
 };
 
 /* The model of a profile that this build has. */

@@ -20,7 +20,7 @@
 #include <stdint.h>
 
 #ifndef LEC_WITH_FAST
-#define LEC_WITH_FAST 0
+#define LEC_WITH_FAST 1
 #endif
 #ifndef LEC_WITH_DENSE
 #define LEC_WITH_DENSE 0

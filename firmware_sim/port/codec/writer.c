@@ -2,7 +2,6 @@
 
 #include "chunk.h"
 #include "header.h"
-#include "integers.h"
 
 #if LEC_WITH_ENCODER
 
@@ -30,14 +29,18 @@ void lec_writer_start(lec_writer *writer, void *memory, const lec_settings *sett
     for (uint8_t layer = 0; layer < settings->layer_count; layer++) {
         lec_open_chunk *chunk = &writer->open[layer];
         chunk->writer = writer;
-        chunk->payload = buffer + head_room(settings);
-        chunk->room = settings->chunk_size;
+        chunk->next = buffer + head_room(settings);
+        chunk->end = buffer = chunk->next + settings->chunk_size;
         chunk->layer = layer;
         chunk->receipts = chunk->goes_on = 0;
-        buffer = chunk->payload + settings->chunk_size;
     }
     writer->failed = lec_header_write(settings, metadata, write, user, &writer->header_checksum);
     writer->links[0] = writer->links[1] = writer->header_checksum;
+}
+
+static uint8_t *payload_of(const lec_open_chunk *chunk)
+{
+    return chunk->end - chunk->writer->settings->chunk_size;
 }
 
 /* Writes the chunk out, empties it, and returns its checksum. */
@@ -45,14 +48,14 @@ static uint32_t emit(lec_open_chunk *chunk, unsigned is_last)
 {
     lec_writer *writer = chunk->writer;
     const lec_settings *settings = writer->settings;
-    uint8_t *receipts = chunk->payload - chunk->receipts * LEC_FIELD_SIZE;
+    uint8_t *payload = payload_of(chunk), *receipts = payload - chunk->receipts * LEC_FIELD_SIZE;
     uint8_t *head = receipts - lec_overhead(settings, chunk->layer);
-    uint32_t length = (uint32_t)settings->chunk_size - chunk->room, checksum;
-    size_t size = (size_t)(chunk->payload - head) + length;
+    size_t size = (size_t)(chunk->next - head);
+    uint32_t checksum;
 
     head[LEC_AT_KIND] = (uint8_t)(chunk->layer | is_last * LEC_KIND_LAST |
                                   (unsigned)chunk->receipts << LEC_KIND_RECEIPTS_SHIFT);
-    lec_put16(head + LEC_AT_LENGTH, length);
+    lec_put16(head + LEC_AT_LENGTH, (uint32_t)(chunk->next - payload));
     head[LEC_AT_GUARD] = lec_guard(head);
     if (chunk->layer == 0) {
         lec_put32(head + LEC_HEAD_SIZE, writer->links[0]);
@@ -66,7 +69,7 @@ static uint32_t emit(lec_open_chunk *chunk, unsigned is_last)
     if (!writer->failed)
         writer->failed = writer->write(writer->user, chunk->layer, head, size);
 
-    chunk->room = settings->chunk_size;
+    chunk->next = payload;
     chunk->receipts = 0;
     chunk->goes_on = !is_last;
     return checksum;
@@ -75,8 +78,8 @@ static uint32_t emit(lec_open_chunk *chunk, unsigned is_last)
 /* Receipts end where the payload starts, so the earlier ones move down. */
 static void add_receipt(lec_open_chunk *chunk, uint32_t checksum)
 {
-    uint8_t *field = chunk->payload - ++chunk->receipts * LEC_FIELD_SIZE;
-    for (; field + LEC_FIELD_SIZE < chunk->payload; field += LEC_FIELD_SIZE)
+    uint8_t *payload = payload_of(chunk), *field = payload - ++chunk->receipts * LEC_FIELD_SIZE;
+    for (; field + LEC_FIELD_SIZE < payload; field += LEC_FIELD_SIZE)
         lec_put32(field, lec_get32(field + LEC_FIELD_SIZE));
     lec_put32(field, checksum);
 }
@@ -98,17 +101,11 @@ void lec_writer_close(lec_open_chunk *chunk, unsigned is_last)
     writer->strip += is_last; /* the base closes a strip */
 }
 
-LEC_INLINE void put_byte(lec_open_chunk *chunk, uint32_t byte)
+void lec_writer_put_byte(lec_open_chunk *chunk, uint32_t byte)
 {
-    chunk->payload[chunk->writer->settings->chunk_size - chunk->room] = (uint8_t)byte;
-    if (LEC_RARELY(--chunk->room == 0))
+    *chunk->next++ = (uint8_t)byte;
+    if (chunk->next == chunk->end)
         lec_writer_close(chunk, 0);
-}
-
-void lec_writer_put_word(lec_open_chunk *chunk, uint32_t word)
-{
-    put_byte(chunk, word >> 8);
-    put_byte(chunk, word);
 }
 
 #endif

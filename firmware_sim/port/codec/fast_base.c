@@ -1,0 +1,129 @@
+/* fast.md, "Base layer". */
+#include "fast.h"
+
+#if LEC_WITH_FAST && LEC_WITH_MODELS
+
+enum { CONTEXTS = 26, SYMBOLS = 16, ESCAPE = SYMBOLS - 1 };
+enum { COUNT_STEP = 4, LEAST_SHARE = 4, MAX_TOTAL = 8192, FIRST_PERIOD = 4, MAX_PERIOD = 128 };
+enum { FIRST_RAW_CLASS = 11, LAST_HALF_OCTAVE = 31 /* that of 65535 */ };
+
+typedef struct {
+    uint16_t starts[SYMBOLS];
+    uint16_t counts[SYMBOLS];
+    uint16_t left, period;
+} symbol_table;
+
+/* ---- "Symbols" ---- */
+
+LEC_APART void rebuild(symbol_table *table)
+{
+    uint32_t total = 0, start = LEC_ONE, unit;
+
+    for (unsigned s = 0; s < SYMBOLS; s++)
+        total += table->counts[s];
+    unit = ((LEC_ONE - SYMBOLS * LEAST_SHARE) << 12) / total;
+    for (unsigned s = ESCAPE; s > 0; s--) {
+        start -= LEAST_SHARE + (table->counts[s] * unit >> 12);
+        table->starts[s] = (uint16_t)start;
+    }
+    table->starts[0] = 0;
+    if (total > MAX_TOTAL)
+        for (unsigned s = 0; s < SYMBOLS; s++)
+            table->counts[s] >>= 1;
+    table->left = table->period;
+    table->period = (uint16_t)lec_min(2 * table->period, MAX_PERIOD);
+}
+
+uint32_t lec_fast_base_size(void) { return CONTEXTS * sizeof(symbol_table); }
+
+void lec_fast_start_base(void *tables)
+{
+    for (unsigned context = 0; context < CONTEXTS; context++) {
+        symbol_table *table = (symbol_table *)tables + context;
+        unsigned slope = context / 2 <= 6 ? 4 : context / 2 <= 8 ? 2 : 1;
+        for (unsigned s = 0; s < SYMBOLS; s++)
+            table->counts[s] = (uint16_t)(64 >> s * slope / 3);
+        table->period = FIRST_PERIOD;
+        rebuild(table);
+    }
+}
+
+LEC_INLINE uint32_t adaptive_symbol(lec_coding *c, symbol_table *table, uint32_t symbol)
+{
+    symbol = lec_symbol(c, table->starts, SYMBOLS, symbol);
+    table->counts[symbol] = (uint16_t)(table->counts[symbol] + COUNT_STEP);
+    if (LEC_RARELY(--table->left == 0))
+        rebuild(table);
+    return symbol;
+}
+
+/* ---- A block ---- */
+
+LEC_INLINE uint32_t fold(int32_t error) { return (uint32_t)(error ^ lec_shift_down(error, 31)); }
+
+/* The `h` of classify(). The `| 2` lets one formula serve 0 and 1 too. */
+LEC_INLINE uint32_t half_octave(uint32_t s)
+{
+    unsigned low_bits = lec_bit_length(s | 2) - 2;
+    return 2 * low_bits + (s >> low_bits);
+}
+
+/* Codes a cell by its rank, or by the escape. Returns a decoder's cell, which may be any number. */
+LEC_INLINE int32_t code_cell(lec_coding *c, const lec_pass *pass, symbol_table *pair,
+                             unsigned raw_bits, int32_t estimate, int32_t cell)
+{
+    uint32_t t = (uint32_t)-estimate, rank = fold(256 * cell - estimate) >> 7;
+    symbol_table *table = pair + (((t ^ t >> 1) >> 6) & 1);
+    uint32_t symbol = rank >> raw_bits;
+    int32_t halves = lec_shift_down(-estimate, 7);
+
+    /* Two calls, so that each knows whether it has the last symbol. */
+    if (LEC_RARELY(LEC_DECODING(c) ? lec_scale(c, table->starts[ESCAPE]) <= c->low
+                                   : symbol >= ESCAPE)) {
+        adaptive_symbol(c, table, ESCAPE);
+        return (int32_t)lec_number(c, pass->plane->bits, (uint32_t)cell);
+    }
+    symbol = adaptive_symbol(c, table, symbol);
+    rank = symbol << raw_bits | lec_number(c, raw_bits, rank % (1u << raw_bits));
+    return lec_shift_down(((rank ^ t >> 7) & 1 ? -(int32_t)rank - 1 : (int32_t)rank) - halves, 1);
+}
+
+LEC_INLINE uint32_t code_block(lec_pass *pass, symbol_table *tables, uint32_t over, int decoding)
+{
+    lec_sample *sample = pass->samples, *end = sample + pass->length;
+    const int32_t *texture = pass->texture;
+    int32_t west = pass->west, on_west = pass->on_west, cell;
+    uint32_t recent = pass->recent, sum = 0;
+    lec_coding c;
+
+    lec_resume(&c, &pass->plane->coder, decoding);
+    do {
+        int32_t estimate = sample->partial + on_west * west;
+        uint32_t h = half_octave((recent >> 1) + (over >> 1) + 2 * (uint32_t)*texture++), miss;
+        if (LEC_RARELY(h >= FIRST_RAW_CLASS)) {
+            unsigned raw_bits;
+            h = h < LAST_HALF_OCTAVE ? h : LAST_HALF_OCTAVE;
+            raw_bits = (h - 9) >> 1;
+            h -= 2 * (raw_bits - 1);
+            cell = code_cell(&c, pass, tables + 2 * h, raw_bits, estimate, sample->cell);
+        } else {
+            cell = code_cell(&c, pass, tables + 2 * h, 0, estimate, sample->cell);
+        }
+        west = lec_fast_settle(&c, pass, sample, cell);
+        miss = fold(256 * west - estimate) >> 4;
+        sum += miss;
+        recent = (recent + miss) >> 1;
+    } while (++sample < end);
+    lec_suspend(&c);
+    pass->recent = recent;
+    return sum >> 4 < UINT16_MAX ? sum >> 4 : UINT16_MAX;
+}
+
+uint32_t lec_fast_base_block(lec_pass *pass, void *tables, uint32_t over)
+{
+    pass->predict(pass);
+    return LEC_DECODING(pass->frame) ? code_block(pass, tables, over, 1)
+                                     : code_block(pass, tables, over, 0);
+}
+
+#endif
