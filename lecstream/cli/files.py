@@ -12,6 +12,7 @@ from typing import IO
 from lecstream.errors import SettingsError
 
 STANDARD = Path("-")
+_SPOOL_BUFFER = 1 << 16  # with the default, every chunk costs a system call
 
 
 def input_name(path: Path) -> str:
@@ -47,8 +48,8 @@ def spool(near: Path = STANDARD) -> IO[bytes]:
 
     if not is_pipe(near):
         with suppress(OSError):
-            return TemporaryFile(dir=near.parent)
-    return TemporaryFile()
+            return TemporaryFile(buffering=_SPOOL_BUFFER, dir=near.parent)
+    return TemporaryFile(buffering=_SPOOL_BUFFER)
 
 
 def check_output(path: Path, force: bool, inputs: Iterable[Path] = ()) -> None:

@@ -43,20 +43,19 @@ class Description:
             )
 
     def rasters(self, reader: Reader) -> Iterator[Raster]:
-        rasters: Iterator[Raster]
         if self.pixel_format is None:
-            packing = None
-            rasters = (
-                Raster(self._file_frame(frame), blocks)
-                for frame, blocks in islice(read_rasters(reader), self.frames)
-            )
+            for stated, blocks in islice(read_rasters(reader), self.frames):
+                frame = self._file_frame(stated)
+                # The file's reader has checked the samples against all that the file says.
+                if replace(frame, cfa=stated.cfa) != stated:
+                    blocks = advised(Raster(frame, blocks), None, reader.remark)
+                yield Raster(frame, blocks)
         else:
             pixels = pixel_format(self.pixel_format)
-            packing = pixels.packing
-            layout = feed.Layout(self._feed_frame(pixels), packing, self.stride, self.offset or 0)
-            rasters = feed.read(reader, layout, self.frames)
-        for raster in rasters:
-            yield Raster(raster.frame, advised(raster, packing, reader.remark))
+            frame = self._feed_frame(pixels)
+            layout = feed.Layout(frame, pixels.packing, self.stride, self.offset or 0)
+            for raster in feed.read(reader, layout, self.frames):
+                yield Raster(frame, advised(raster, pixels.packing, reader.remark))
 
     def _file_frame(self, frame: Frame) -> Frame:
         """The file's maxval stands, unless the depth that is asked for cannot reach it."""

@@ -150,7 +150,8 @@ def _binary_rows(reader: Reader, frame: Frame, bitmap: bool) -> Iterator[Samples
             )
         rows = np.frombuffer(data, dtype).reshape(count, -1)
         # In a bitmap 1 is black. Everywhere else, and so in a stream, 0 is.
-        yield np.unpackbits(~rows, axis=1, count=frame.width) if bitmap else rows
+        # Words are swapped before they are checked, which is faster than the other way round.
+        yield np.unpackbits(~rows, axis=1, count=frame.width) if bitmap else rows.astype(dtype.type)
 
 
 def _plain_rows(reader: Reader, frame: Frame, bitmap: bool) -> Iterator[Samples]:
