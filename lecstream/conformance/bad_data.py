@@ -8,49 +8,74 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from lecstream.conformance import patterns
-from lecstream.conformance.cases import LAR, Case, case, raw_rows
+from lecstream.conformance.cases import LAR, case, raw_rows
 from lecstream.conformance.faults import Fault
 from lecstream.conformance.forge import Parts, random_bytes
 from lecstream.conformance.vector import Outcome
+from lecstream.entropy.coder import ONE, RAW_CONTEXT
+from lecstream.settings import Settings
 
-_BAD, _ONE_SAMPLE = Outcome.BAD_DATA, (1, 1)
+_ONE_SAMPLE = (1, 1)
+_MISSES = (0,) * 32  # bring avcibas to its escape
 
 
 class Ending(NamedTuple):
-    """An image, and values for the operations of its last sample in one layer."""
+    """Values for the operations of the last sample in a black image's finest layer."""
 
-    image: Case
+    profile: str
+    name: str
+    purpose: str
     values: tuple[int, ...]
-    layer: int = 0
-    outcome: Outcome = _BAD
+    settings: Settings
+    size: tuple[int, ...] = _ONE_SAMPLE
+    outcome: Outcome = Outcome.BAD_DATA
 
 
-def _celik(name: str, purpose: str, size: tuple[int, ...] = _ONE_SAMPLE, depth: int = 8) -> Case:
-    return case(name, purpose, size, ("celik",), patterns.black, depth=depth, planes=0)
-
+_BASE = Settings(planes=0)
+_TO_200 = Settings(planes=0, maxval=200)
+_TWO_BITS = Settings(planes=0, depth=2)
+_LEVEL_17 = Settings(levels=(17,))
+_ACCEPTED = Outcome.DECODES  # though no encoder writes it
 
 _ENDINGS = (
-    Ending(_celik("other", "Symbol 1 in binary mode, with no other value", (1, 2)), (1,)),
-    Ending(_celik("escape", "A raw rank that a table could have coded"), (17, 25, 41)),
-    Ending(_celik("rank", "A rank above top", depth=4), (16,)),
+    Ending("fast", "escape", "An escape to a cell above top", (15, 201), _TO_200),
+    Ending("fast", "rank-high", "A rank that gives a cell above top", (4,), _TWO_BITS),
+    Ending("fast", "rank-low", "A rank that gives a negative cell", (5,), _TWO_BITS),
+    Ending("fast", "detour", "A needless escape", (15, 128), _BASE, outcome=_ACCEPTED),
+    Ending("celik", "other", "Symbol 1 in binary mode, with no other value", (1,), _BASE, (1, 2)),
+    Ending("celik", "escape", "A raw rank that a table could have coded", (17, 25, 41), _BASE),
+    Ending("celik", "rank", "A rank above top", (4,), _TWO_BITS),
+    Ending("celik", "residual", "A residual of L", (8, 1), _LEVEL_17),
+    Ending("celik", "detour", "Symbol 2 for a cell equal to W", (2, 0), _BASE, (1, 2), _ACCEPTED),
+    Ending("avcibas", "escape", "An escape to a cell above top", (*_MISSES, 201), _TO_200),
+    Ending("avcibas", "missed", "An escape to a cell that was missed", (*_MISSES, 100), _TO_200),
+    Ending("avcibas", "residual", "A residual of L", (*_MISSES[:8], 1), _LEVEL_17),
     Ending(
-        _celik("detour", "Symbol 2, then a cell that symbol 0 could have coded", (1, 2)),
-        (2, 0),
-        outcome=Outcome.DECODES,
+        "lar-context",
+        "large",
+        "A value above its range",
+        (1, 0, *[1] * 8, 0, 0),
+        {"max_error": 255},
     ),
-    Ending(case("residual", "A residual of L", _ONE_SAMPLE, ("celik",), levels=(17,)), (8, 1), 1),
-    Ending(case("large", "A value above its range", _ONE_SAMPLE, LAR), (1, 0, *[1] * 8, 0, 0)),
-    Ending(case("small", "A value below its range", _ONE_SAMPLE, LAR), (1, 1, *[1] * 8, 0, 0)),
+    Ending(
+        "lar-context",
+        "small",
+        "A value below its range",
+        (1, 1, *[1] * 8, 0, 0),
+        {"max_error": 255},
+    ),
 )
 
 
 def data_faults(profile: str) -> Iterator[Fault]:
     for name, purpose, stream in (*_bad_lengths(profile), *_bad_levels(profile)):
-        yield Fault(f"data-{name}", _BAD, purpose, stream)
-    for image, values, layer, outcome in _ENDINGS:
-        if profile in image.profiles:
-            stream = Parts(image.stream(profile)).with_last_sample(layer, *values)
-            yield Fault(f"data-{image.name}", outcome, image.purpose, stream)
+        yield Fault(f"data-{name}", Outcome.BAD_DATA, purpose, stream)
+    for ending in _ENDINGS:
+        if ending.profile == profile:
+            image = case("", "", ending.size, pattern=patterns.black, **ending.settings)
+            parts = Parts(image.stream(profile))
+            stream = parts.with_last_sample(parts.finest, *ending.values)
+            yield Fault(f"data-{ending.name}", ending.outcome, ending.purpose, stream)
 
 
 def _bad_lengths(profile: str) -> Iterator[tuple[str, str, bytes]]:
@@ -79,7 +104,12 @@ def _bad_levels(profile: str) -> Iterator[tuple[str, str, bytes]]:
 
     if overdrawn := raw_rows(profile, ends_raw=True):
         parts = Parts(overdrawn.stream(profile))
-        level = parts.header.frame.top + 1
+        level = parts.header.frame.top // parts.header.steps[0] + 1
         yield "raw-residual", "A residual of L in a raw row", parts.with_last_raw(0, level)
-        beyond = 1 << level.bit_length()
-        yield "raw-bits", "A code beyond the last raw value", parts.with_last_raw(0, beyond)
+
+    # Only a span that a modelled operation has left has a remainder beyond its last raw value.
+    parts = Parts(case("", "", (3, 1), pattern=patterns.checkers, planes=0).stream(profile))
+    last = parts.operations(0)[-1]
+    if last.context == RAW_CONTEXT:
+        beyond = parts.with_last_raw(0, ONE // last.probability)
+        yield "raw-bits", "A code beyond the last raw value", beyond

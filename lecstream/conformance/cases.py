@@ -17,7 +17,7 @@ LAR = ("lar-plain", "lar-context", "lar-activity")
 EVERY = (*LEVELLED, *LAR)
 #: The lar profiles differ only in how they class a coefficient, so one stands for all.
 EACH_KIND = (*LEVELLED, "lar-context")
-_FIRST_RAW_ROW = {"celik": 2}
+_FIRST_RAW_ROW = {"fast": 4, "celik": 2}
 
 
 class Case(NamedTuple):
@@ -98,7 +98,8 @@ def _shapes() -> Iterator[Case]:
     yield case("channels2", "Two channels", (7, 6, 2), depth=10)
     yield case("channels4", "Four channels", (7, 6, 4), EACH_KIND)
     yield case("channels3-1x5", "Three channels in one column", (1, 5, 3))
-    yield case("wide", "More than 256 columns", (300, 2), planes=1)
+    yield case("wide", "More than 256 columns", (300, 4), planes=1)
+    yield case("wide-mosaic", "More than 256 columns of a colour", (530, 4), cfa="GRBG", planes=1)
     yield case("tall", "More than 256 rows", (2, 260), planes=1)
 
 
@@ -164,7 +165,13 @@ def _coder() -> Iterator[Case]:
 
 def _models() -> Iterator[Case]:
     purpose = "Contexts used so often that their counters reach a limit, or are halved"
-    yield case("counter-limits", purpose, (80, 64), pattern=p.hot_pixels, levels=(3, 2))
+    yield case("counter-limits", purpose, (96, 64), pattern=p.hot_pixels, levels=(3, 2))
+    purpose = "Weights that learn until they reach their limits"
+    yield case(
+        "weight-limits", purpose, (1, 1100, 4), ("fast", "dense"), p.echo, depth=12, planes=0
+    )
+    purpose = "A histogram with gaps, and then without"
+    yield case("sparse-histogram", purpose, (64, 12), pattern=p.comb, depth=12, planes=2)
     yield from filter(None, map(raw_rows, LEVELLED))
 
 
@@ -174,7 +181,17 @@ def raw_rows(profile: str, *, ends_raw: bool = False) -> Case | None:
         return None
     size = (256, _FIRST_RAW_ROW[profile] + (1 if ends_raw else 3))
     purpose = "Rows that go raw when the budget is spent, and modelled rows after them"
-    return case("raw-rows", purpose, size, (profile,), p.noise, depth=6, maxval=62, planes=0)
+    return case(
+        "raw-rows",
+        purpose,
+        size,
+        (profile,),
+        p.noise,
+        maxval=125,
+        depth=7,
+        planes=1,
+        max_error=int(ends_raw),
+    )
 
 
 def _pyramids() -> Iterator[Case]:

@@ -15,6 +15,9 @@ from lecstream.decoder import StripTask
 from lecstream.errors import DamageError
 from lecstream.samples import Samples
 
+_ATTEMPTS = 256
+_LEAD = 6  # bytes before those that are planted
+
 
 class Parts:
     """A valid stream in stored order, taken apart."""
@@ -115,24 +118,23 @@ def resealed(framing: Framing, chunk: bytes) -> bytes:
     return crc32(chunk[WORD:], framing.seed).to_bytes(WORD, "little") + chunk[WORD:]
 
 
-def random_bytes(count: int, seed: int) -> bytes:
+def random_bytes(size: int, seed: int) -> bytes:
     random = Generator(seed)
-    return bytes(random.below(256) for _ in range(count))
+    return bytes(random.below(256) for _ in range(size))
 
 
 def image_that_writes(stream: bytes, planted: bytes) -> Samples:
-    """Return an image like the stream's, whose finest layer has these bytes after its first word.
+    """Return an image like the stream's, whose finest layer has these bytes after its first words.
 
     No search would find a long run of equal words. But any bytes decode to an image, and that
     image encodes to those bytes.
     """
     parts = Parts(stream)
     header, rows = parts.header, parts.header.rows_of(0)
-    *coarser, finest = (parts.payloads[0, layer] for layer in range(header.layer_count))
-    for seed in range(256):
-        tail = random_bytes(2 * header.frame.row_samples * len(rows), seed)
-        layers: list[Iterable[bytes]] = [[payload] for payload in coarser]
-        layers.append([finest[:2] + planted + tail])
+    for seed in range(_ATTEMPTS):
+        filler = random_bytes(header.frame.row_samples * len(rows), seed)
+        layers: list[Iterable[bytes]] = [[parts.payloads[0, k]] for k in range(parts.finest)]
+        layers.append([filler[:_LEAD] + planted + filler[_LEAD:]])
         try:
             blocks = StripTask(header, 0, rows, layers, [False] * len(layers)).blocks()
             return np.concatenate([block.samples for block in blocks])

@@ -10,7 +10,6 @@ from lecstream.samples import Samples
 
 _MULTIPLIER, _INCREMENT = 6364136223846793005, 1442695040888963407  # Knuth's, modulo 2**64
 _WAVE = 256
-_CALM_ROWS = 3
 
 
 class Generator:
@@ -67,9 +66,16 @@ def rising_noise(spot: Spot, random: Generator) -> int:
     return spot.frame.top // 2 + random.around((1 << spot.y // 2) >> 1)
 
 
-def ambush(spot: Spot, random: Generator) -> int:
-    """Flat until a model has come to rely on it, then noise."""
-    return noise(spot, random) if spot.y >= _CALM_ROWS else spot.frame.top // 2
+def comb(spot: Spot, random: Generator) -> int:
+    """A histogram with gaps, as digital gain leaves it. Its last rows have none."""
+    gain = 5 if spot.y < spot.frame.height - 4 else 1
+    return (spot.frame.top // 2 + random.around(24)) // gain * gain
+
+
+def echo(spot: Spot, _: Generator) -> int:
+    """Faint noise in channel 1, which channel 0 magnifies, and the later ones invert too."""
+    faint = Generator(spot.y * spot.y * _INCREMENT + spot.x).around(20)
+    return spot.frame.top // 2 + faint * (60, 1, -60, -60)[spot.colour]
 
 
 def black(_: Spot, __: Generator) -> int:
@@ -96,8 +102,8 @@ def extremes(spot: Spot, random: Generator) -> int:
 
 
 def hot_pixels(spot: Spot, random: Generator) -> int:
-    """A flat field in which one sample in 40 is stuck at an end of the range."""
-    return spot.frame.top // 3 if random.below(40) else extremes(spot, random)
+    """A flat field in which one sample in 64 is stuck at an end of the range."""
+    return spot.frame.top // 3 if random.below(64) else extremes(spot, random)
 
 
 def text(spot: Spot, _: Generator) -> int:

@@ -12,8 +12,9 @@ from typing import NamedTuple
 
 from lecstream.conformance.dissect import Piece, first_difference, payloads
 from lecstream.conformance.trace import Operation, Payloads, Replay
-from lecstream.entropy.coder import ONE
+from lecstream.entropy.coder import ONE, RAW_CONTEXT
 from lecstream.frame import Header
+from lecstream.samples import Samples
 
 _STATE_BITS = 32
 _AGREEING_TAIL = 8  # bytes; after so many, it is no accident that two payloads agree again
@@ -65,11 +66,13 @@ def _in_strip(
         for mine, other in zip(a.watch(turn), b.watch(turn), strict=False):
             seen[turn.layer].append(mine)
             if mine != other:
+                if mine.context == RAW_CONTEXT and not header.pyramid:
+                    seen[turn.layer][-1] = _within_block(header, mine, a.row(turn), b.row(turn))
                 for later in islice(b.turns(), number + 1, None):
                     if later.layer <= turn.layer:
                         b.skip(later)
                 valid = b.ended_cleanly(turn.layer)
-                suspects = (mine,) if valid else _latest(seen[turn.layer])
+                suspects = _latest(seen[turn.layer][-1:] if valid else seen[turn.layer])
                 key = strip, turn.layer
                 cause = _cause(ours[key], theirs[key], suspects, other.value, valid)
                 return Parting(suspects, cause + _bytes_notes(key, offsets, ours, theirs))
@@ -81,6 +84,13 @@ def _in_strip(
         f"Look at finish(), then at the {len(suspects)} operations from {suspects[0].place} on.",
     )
     return Parting(suspects, cause + _bytes_notes((strip, layer), offsets, ours, theirs))
+
+
+def _within_block(header: Header, raw: Operation, ours: Samples, theirs: Samples) -> Operation:
+    """Raw bits may stand for a block of one colour, and show at its start. Find the very sample."""
+    columns = range(raw.column, header.frame.width, 2 if header.frame.cfa else 1)
+    differing = (x for x in columns if ours[x, raw.channel] != theirs[x, raw.channel])
+    return raw._replace(column=next(differing, raw.column))
 
 
 def _latest(operations: list[Operation]) -> tuple[Operation, ...]:
@@ -108,6 +118,8 @@ def _cause(
     if len(ours) == len(theirs) and first_difference(ours[::-1], theirs[::-1]) >= _AGREEING_TAIL:
         hint = "look first for a lost carry, or for bytes that changed after they were coded."
         return (*cause, f"But the payloads end alike, so the model is probably right: {hint}")
+    if first_difference(ours, theirs) >= len(ours) - _STATE_BITS // 8:
+        return (*cause, "Only bytes that finish() writes differ, so look there too.")
     return cause
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import NamedTuple
 
+import numpy as np
+
 from lecstream.conformance.dissect import payloads, pieces
 from lecstream.container.chunk import Framing
 from lecstream.container.header import read_header
@@ -10,6 +12,7 @@ from lecstream.container.source import Source
 from lecstream.decoder import StripTask, checked_rows
 from lecstream.entropy.coder import Coder
 from lecstream.frame import MAX_LAYERS, Header, Limits, whole_number
+from lecstream.samples import Samples, from_coded, to_coded
 from lecstream.settings import profile_of
 
 _PYRAMID_REACH = 64  # rows, at most, between a turn and the samples that it codes
@@ -44,7 +47,7 @@ class Replay:
     """Decodes one strip's leading layers a turn at a time, in the order of the steps."""
 
     def __init__(self, header: Header, strip: int, coded: Payloads, layers: int) -> None:
-        self._channels = header.frame.channels
+        self._frame = header.frame
         self._rows = rows = header.rows_of(strip)
         sources = [[coded.get((strip, layer), b"")] for layer in range(layers)]
         self._model = StripTask(header, strip, rows, [*sources], []).open().model
@@ -79,6 +82,12 @@ class Replay:
     def span(self, layer: int) -> int:
         return self._coders[layer].span
 
+    def row(self, turn: Turn) -> Samples:
+        """The row that a level's turn has just coded, as `(width, channels)`."""
+        coded = to_coded(self._frame, np.zeros(self._frame.row_samples, np.int32))
+        self._model.store(turn.y, turn.layer + 1, coded, 0)
+        return from_coded(self._frame, coded).reshape(-1, self._frame.channels)
+
     def skip(self, turn: Turn) -> None:
         self._model.code(*turn)
 
@@ -91,7 +100,7 @@ class Replay:
         operations = []
         for place, context, probability, value in events:
             row, index = self._model.locate(*turn, place)
-            where = self._rows.start + row, *divmod(index, self._channels)
+            where = self._rows.start + row, *divmod(index, self._frame.channels)
             operations.append(Operation(turn.layer, *where, context, probability, value))
         return operations
 

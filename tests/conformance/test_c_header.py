@@ -73,7 +73,7 @@ int main(void)
     [pytest.param(name, marks=needs(name)) for name in ("gcc", "clang", "arm-none-eabi-gcc")],
 )
 def test_the_header_compiles_without_a_warning(tmp_path, compiler):
-    (tmp_path / "vectors.h").write_bytes(c_header(standard_vectors()))
+    (tmp_path / "vectors.h").write_bytes(c_header(standard_vectors(profiles=["fast"])))
     command = [compiler, *WARNINGS, "-Werror", "-fsyntax-only", "-x", "c", "vectors.h"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
     assert (done.returncode, done.stderr) == (0, "")

@@ -1,13 +1,18 @@
 """The standard set tests what its names say."""
 
 import re
+from collections import Counter
 from functools import cache
+from itertools import groupby
+from operator import attrgetter
 
 import pytest
 
 import lecstream
 from lecstream.conformance.forge import Parts
+from lecstream.conformance.ports import Ending, reference
 from lecstream.conformance.standard import standard_vectors
+from lecstream.conformance.trace import Replay, trace
 from lecstream.conformance.vector import Outcome
 from lecstream.profiles import PROFILES
 
@@ -41,8 +46,9 @@ def test_each_faulty_stream_is_refused_for_the_cause_that_it_names():
     }
     for vector in everything():
         if vector.outcome in causes:
-            with pytest.raises(lecstream.LecError, match=causes[vector.outcome]):
-                lecstream.decode(vector.stream)
+            reply = reference("decode")(vector.stream, {})
+            assert reply.ending is Ending.REFUSED, vector
+            assert re.search(causes[vector.outcome], reply.text), vector
     assert {vector.outcome for vector in everything()} == set(Outcome)
 
 
@@ -97,3 +103,57 @@ def test_thresholds_change_the_payloads():
     for vector in named("thresholds"):
         default = lecstream.encode(vector.image(), depth=8, profile=vector.profile)
         assert Parts(default).payloads != Parts(vector.stream).payloads
+
+
+def test_a_value_out_of_range_is_the_only_fault_of_its_vector():
+    about_length = ("empty", "start", "random", "short", "surplus", "surplus-chunk")
+    checked = 0
+    for vector in everything():
+        if vector.outcome is Outcome.BAD_DATA and vector.name.split("data-")[1] not in about_length:
+            parts = Parts(vector.stream)
+            replay = Replay(parts.header, 0, parts.payloads, parts.finest + 1)
+            for turn in replay.turns():
+                replay.skip(turn)
+            faults = [replay.fault(layer) for layer in range(parts.finest + 1)]
+            assert faults == [None] * parts.finest + ["holds a value that is out of range"], vector
+            assert turn.y == parts.header.frame.height - 1 or parts.header.pyramid
+            assert replay.bytes_read(parts.finest) == len(parts.payloads[0, parts.finest]), vector
+            checked += 1
+    assert checked >= 20
+
+
+def raw_rows(vector, layer):
+    """The budget's rows: in them each sample is one raw operation."""
+    rows = groupby(trace(vector.stream, [layer]), attrgetter("row"))
+    width = vector.settings["width"]
+    return [y for y, row in rows if [each.context for each in row] == [-1] * width]
+
+
+@pytest.mark.parametrize(("subject", "layer"), [("raw-rows", 0)])
+def test_the_budget_sends_a_row_raw_and_then_a_modelled_one(subject, layer):
+    for vector in named(subject):
+        raw = raw_rows(vector, layer)
+        assert any(y + 1 not in raw for y in raw if y + 1 < vector.settings["height"]), vector
+
+
+def test_one_context_is_used_until_any_counter_is_at_its_limit():
+    for vector in named("counter-limits"):
+        uses = Counter(each.context for each in trace(vector.stream, [0]) if each.context >= 0)
+        # Counts are halved at a total, and that shows at the table's next rebuild.
+        needed = {"fast": 8192 // 4 + 256, "celik": 60000 // 16 + 470}.get(vector.profile, 256)
+        assert max(uses.values()) > needed, vector
+
+
+def test_a_sparse_histogram_turns_on_both_of_fast_s_history_contexts():
+    (vector,) = standard_vectors(["fast-sparse-histogram"])
+    contexts = {(each.row, each.context // 192) for each in trace(vector.stream, [1, 2])}
+    assert {kind for _, kind in contexts} >= {1, 2}
+
+
+@pytest.mark.parametrize(
+    ("subject", "words"),
+    [("carry", b"\0\0"), ("carry-run", bytes(24)), ("held-run", b"\xff" * 24)],
+)
+def test_runs_of_words_are_in_the_payload(subject, words):
+    for vector in named(subject):
+        assert Parts(vector.stream).payloads[0, 1][6:].startswith(words), vector

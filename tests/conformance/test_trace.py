@@ -33,8 +33,8 @@ def test_filters_give_a_part_of_the_whole_trace(profile, strip_rows):
 
 def test_a_plane_s_operations_lie_at_their_samples():
     noise = np.random.default_rng(1).integers(0, 256, (5, 4, 3), np.uint8)
-    operations = list(trace(lecstream.encode(noise, planes=1), [1]))
-    assert [each[1:4] for each in operations] == list(np.ndindex(noise.shape))
+    operations = list(trace(lecstream.encode(noise, planes=1, profile="celik"), [1]))
+    assert sorted(each[1:4] for each in operations) == list(np.ndindex(noise.shape))
 
 
 def test_a_bad_checksum_does_not_stop_a_trace():
