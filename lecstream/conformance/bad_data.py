@@ -12,7 +12,8 @@ from lecstream.conformance.cases import LAR, case, raw_rows
 from lecstream.conformance.faults import Fault
 from lecstream.conformance.forge import Parts, random_bytes
 from lecstream.conformance.vector import Outcome
-from lecstream.entropy.coder import ONE, RAW_CONTEXT
+from lecstream.entropy.coder import RAW_BITS
+from lecstream.profiles import DEFAULT_PROFILE
 from lecstream.settings import Settings
 
 _ONE_SAMPLE = (1, 1)
@@ -107,9 +108,8 @@ def _bad_levels(profile: str) -> Iterator[tuple[str, str, bytes]]:
         level = parts.header.frame.top // parts.header.steps[0] + 1
         yield "raw-residual", "A residual of L in a raw row", parts.with_last_raw(0, level)
 
-    # Only a span that a modelled operation has left has a remainder beyond its last raw value.
-    parts = Parts(case("", "", (3, 1), pattern=patterns.checkers, planes=0).stream(profile))
-    last = parts.operations(0)[-1]
-    if last.context == RAW_CONTEXT:
-        beyond = parts.with_last_raw(0, ONE // last.probability)
+    if profile == DEFAULT_PROFILE:  # the range coder is the same for all
+        # Only a span that a modelled operation has left has a remainder beyond its last raw value.
+        escapes = case("", "", (3, 1), pattern=patterns.checkers, planes=0)
+        beyond = Parts(escapes.stream(profile)).with_last_raw(0, 1 << RAW_BITS)
         yield "raw-bits", "A code beyond the last raw value", beyond

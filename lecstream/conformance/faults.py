@@ -198,7 +198,7 @@ def _bad_chains(parts: Parts, other: Parts) -> Iterator[tuple[str, str, bytes]]:
         ("base-twice", "The first base chunk comes twice", [base[0], *base, *middle, *finest]),
         ("base-spliced", "The base goes on as another frame", [base[0], *other.chunks(0)[1:]]),
         ("lost", "A chunk of layer 1 is missing", [*base, *middle[1:], *finest]),
-        ("twice", "Layer 1's last chunk comes twice", [*base, *middle, middle[-1]]),
+        ("twice", "Layer 1's last chunk comes twice", [*base, *middle, middle[-1], *finest]),
         ("swapped", "Two chunks have changed places", [*base, middle[1], middle[0], *middle[2:]]),
         ("layer-lost", "Layer 2 follows the base", [*base, *finest]),
         ("spliced", "Layer 1 goes on as another frame", [*base, middle[0], *other.chunks(1)[1:]]),
