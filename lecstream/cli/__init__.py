@@ -13,6 +13,7 @@ COMMANDS = [
     "verify",
     "sort",
     "fit",
+    "bench",
     "vectors",
     "trace",
     "diff",

@@ -1,0 +1,1 @@
+"""Measure lecstream beside other codecs (docs/benchmarks.md)."""

@@ -1,0 +1,136 @@
+"""How time follows cores and size, and memory follows height. Each is a pair from one run."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+import numpy as np
+
+from lecstream.api import decode, encode
+from lecstream.bench.measure import race
+from lecstream.bench.trials import check_ours
+from lecstream.errors import DamageError, LecError
+from lecstream.formats import Image
+from lecstream.formats.raster import array_raster
+from lecstream.parallel import with_strips
+from lecstream.samples import Samples
+from lecstream.settings import Settings
+
+DEPTH = 12
+CFA = "RGGB"
+GROWTH = 10
+
+_SCENE_ROWS = 500  # the scene repeats below these
+_MEBIBYTE = 1 << 20
+_COMMAND = (sys.executable, "-m", "lecstream")
+# A process's peak starts from that of its parent, so a small one must stand between.
+_PEAK_PROBE = """
+import resource, subprocess, sys
+code = subprocess.call(sys.argv[1:])
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, file=sys.stderr)
+sys.exit(code)
+"""
+_PEAK_UNIT = 1 if sys.platform == "darwin" else 1024
+
+
+class Pair(NamedTuple):
+    name: str
+    unit: str
+    before: float  # with one job, or the short frame
+    after: float
+
+
+def scene(width: int, height: int) -> Image:
+    """Waves under photon noise, through a mosaic: about as hard to code as a real frame."""
+    y, x = np.mgrid[:_SCENE_ROWS, :width]
+    light = (500 + 400 * np.sin(x / 90) * np.cos(y / 40)) * (1 + (x + y) % 2)
+    rows = (np.random.default_rng(0).poisson(4 * light) // 4).astype(np.uint16)
+    return array_raster(np.resize(rows, (height, width)), DEPTH, CFA).gather()
+
+
+def cores(image: Image, settings: Settings, jobs: int, repeats: int) -> Iterator[Pair]:
+    """Time one job and `jobs` by the wall clock, on the same strips."""
+    settings = with_strips(settings, jobs)
+    stream = _checked_stream(image, settings)
+    if encode(image.samples, jobs=jobs, **image.settings | settings) != stream:
+        raise DamageError(f"{jobs} jobs wrote other bytes than one")
+    with TemporaryDirectory() as folder:
+        feed, coded, out = (Path(folder, name) for name in ("in.raw", "in.lec", "out.pnm"))
+        feed.write_bytes(_feed(image.samples))
+        coded.write_bytes(stream)
+
+        def command(words: list[str], count: int) -> None:
+            _run([*_COMMAND, *words, "-o", str(out), "--force", f"--jobs={count}"])
+
+        ways: dict[str, Callable[[int], object]] = {
+            "library, encode": lambda n: encode(image.samples, jobs=n, **image.settings | settings),
+            "library, decode": lambda n: decode(stream, jobs=n),
+            "command, encode": partial(command, ["encode", str(feed), *_flags(image, settings)]),
+            "command, decode": partial(command, ["decode", str(coded)]),
+        }
+        for name, way in ways.items():
+            best = race({n: partial(way, n) for n in (1, jobs)}, repeats, time.perf_counter)
+            yield Pair(name, "s", best[1], best[jobs])
+
+
+def growth(short: Image, tall: Image, settings: Settings, repeats: int) -> Iterator[Pair]:
+    """Take the CPU time of two frames."""
+    images = (short, tall)
+    ways: dict[str, Sequence[Callable[[], object]]] = {
+        "encode": [partial(encode, i.samples, **i.settings | settings) for i in images],
+        "decode": [partial(decode, _checked_stream(i, settings)) for i in images],
+    }
+    for name, jobs in ways.items():
+        yield Pair(name, "s", *race(dict(enumerate(jobs)), repeats).values())
+
+
+def memory(short: Image, tall: Image, settings: Settings) -> Iterator[Pair]:
+    """Take the command's peak resident memory, from a pipe to a pipe."""
+    encoding, decoding = [], []
+    for image in (short, tall):
+        encoder = [*_COMMAND, "encode", "-", "-o", "-", *_flags(image, settings)]
+        stream, peak = peak_memory(encoder, _feed(image.samples))
+        encoding.append(peak)
+        pgm, peak = peak_memory([*_COMMAND, "decode", "-", "-o", "-", "--format=pgm"], stream)
+        decoding.append(peak)
+        if not pgm.endswith(image.samples.astype(">u2").tobytes()):
+            raise DamageError("the command decoded another image than it encoded")
+    yield Pair("encode", "MiB", *encoding)
+    yield Pair("decode to PGM", "MiB", *decoding)
+
+
+def peak_memory(command: Sequence[str], data: bytes) -> tuple[bytes, float]:
+    """Pipe `data` through a command, and return its output and its peak in MiB."""
+    done = _run([sys.executable, "-S", "-c", _PEAK_PROBE, *command], data)
+    return done.stdout, int(done.stderr.split()[-1]) * _PEAK_UNIT / _MEBIBYTE
+
+
+def _run(command: Sequence[str], data: bytes = b"") -> subprocess.CompletedProcess[bytes]:
+    done = subprocess.run(command, input=data, capture_output=True, check=False)
+    if done.returncode:
+        raise LecError(f"the measured command failed: {done.stderr.decode(errors='replace')}")
+    return done
+
+
+def _checked_stream(image: Image, settings: Settings) -> bytes:
+    stream = encode(image.samples, **image.settings | settings)
+    check_ours(stream, image, 0)
+    return stream
+
+
+def _feed(samples: Samples) -> bytes:
+    return samples.astype("<u2").tobytes()
+
+
+def _flags(image: Image, settings: Settings) -> list[str]:
+    frame = image.frame
+    feed = {"width": frame.width, "height": frame.height, "pixel_format": "u16le"}
+    given = {**feed, "depth": DEPTH, "cfa": CFA, **settings}
+    if levels := settings.get("levels"):
+        given["levels"] = ",".join(map(str, levels))
+    return [f"--{k.replace('_', '-')}={v}" for k, v in given.items() if v is not None]

@@ -1,0 +1,200 @@
+"""`lecstream bench`."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from lecstream.bench import curves, peers, plots
+from lecstream.bench.measure import Entry, comparable, means, measure
+from lecstream.bench.trials import Ours
+from lecstream.cli import bench_report, bench_scaling, options
+from lecstream.cli.batch import for_each
+from lecstream.cli.console import progress, say_json, warn
+from lecstream.cli.exits import ExitCode
+from lecstream.cli.files import atomic_output, check_output
+from lecstream.cli.manifest import Manifest
+from lecstream.cli.sources import Description
+from lecstream.errors import SettingsError
+from lecstream.formats import Image, find_images
+from lecstream.formats.reader import Reader
+from lecstream.frame import MAX_BITS
+from lecstream.profiles import DEFAULT_PROFILE, PROFILES
+from lecstream.settings import Settings, plan
+
+_ALL = "all"
+_NONE = "none"
+_CAMERA_PROFILES = (DEFAULT_PROFILE, "dense")
+
+
+def _choices(flag: str, metavar: str, names: Sequence[str], default: str) -> object:
+    text = f"{', '.join(names)}. Repeatable, or with commas.  [default: {default}]"
+    return Option(flag, metavar=metavar, help=text)
+
+
+def command(
+    paths: Annotated[
+        list[Path] | None, Argument(metavar="PATH...", help="Images, or folders of them.")
+    ] = None,
+    profile: Annotated[
+        list[str] | None, _choices("--profile", "P", [*PROFILES, _ALL], ",".join(_CAMERA_PROFILES))
+    ] = None,
+    peer: Annotated[
+        list[str] | None,
+        _choices("--peer", "NAME", [*peers.PEERS, _ALL, _NONE], "all but JBIG"),
+    ] = None,
+    planes: Annotated[
+        list[str] | None,
+        Option(metavar="N,N,...", help="Numbers of planes to try.  [default: depth // 3]"),
+    ] = None,
+    levels: Annotated[
+        list[str] | None,
+        Option(metavar="L,L,...", help="Level steps to try, finest first. Repeatable."),
+    ] = None,
+    max_error: Annotated[
+        int, Option(metavar="E", min=0, help="Code to this bound, beside near-lossless JPEG-LS.")
+    ] = 0,
+    strip_rows: options.StripRows = None,
+    chunk_size: options.ChunkSize = None,
+    depth: options.Depth = None,
+    shift: Annotated[int | None, Option(metavar="N", help="As in encode.")] = None,
+    cfa: options.Cfa = None,
+    width: Annotated[int | None, Option(metavar="W", min=1, help="Feed: as in encode.")] = None,
+    height: Annotated[int | None, Option(metavar="H", min=1, help="Feed: as in encode.")] = None,
+    pixel_format: options.PixelFormat = None,
+    stride: options.Stride = None,
+    manifest: Annotated[
+        Path | None,
+        Option(metavar="CSV", help="Describe each input, in columns such as file,depth,cfa."),
+    ] = None,
+    repeats: Annotated[
+        int, Option(metavar="N", min=0, help="Timings to take the best of; 0 gives sizes alone.")
+    ] = 3,
+    plot: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Draw size against planes, and error against rate."),
+    ] = None,
+    scaling: Annotated[
+        bool, Option("--scaling", help="In place of images: time two jobs, and taller frames.")
+    ] = False,
+    as_json: options.Json = False,
+    force: options.Force = False,
+) -> None:
+    """Measure size and speed on your images, beside other codecs."""
+    default = [DEFAULT_PROFILE] if scaling else [p for p in _CAMERA_PROFILES if p in PROFILES]
+    framing = Settings(strip_rows=strip_rows, chunk_size=chunk_size)
+    ours = _ours(_names(profile, default, [*PROFILES]), planes or [], levels or [], framing)
+    if scaling:
+        if paths or peer or plot or max_error or len(ours) > 1 or not repeats:
+            raise SettingsError(
+                "--scaling times one lossless setting on frames of its own: "
+                "it takes no images, peers, --plot, --max-error or --repeats 0"
+            )
+        bench_scaling.run(ours[0].settings, repeats, as_json)
+        return
+    if not paths:
+        raise SettingsError("name some images or folders, or give --scaling")
+    names = _names(peer, [peers.JPEG_LS] if max_error else peers.DEFAULT_PEERS, peers.PEERS)
+    others = [peers.peer(name, max_error) for name in names if name != _NONE]
+    flags = Description(
+        width=width,
+        height=height,
+        pixel_format=pixel_format,
+        stride=stride,
+        offset=None,
+        channels=None,
+        signed=False,
+        frames=1,
+        depth=depth,
+        shift=shift,
+        cfa=cfa,
+    )
+    table = Manifest(manifest) if manifest else None
+    files = list(dict.fromkeys(find_images(paths)))
+    if plot:
+        _check_plot(plot, force, files, max_error)
+    entries: list[Entry] = []
+    traced: dict[str, curves.Curves] = {}
+
+    def take(path: Path) -> None:
+        image = _read(path, flags, table)
+        entry = measure(str(path), image, [*ours, *others], repeats, max_error)
+        if plot:
+            traced[entry.file] = curves.trace(image, ours, entry)
+        entries.append(entry)
+
+    code = _take_all(files, take)
+    shared = comparable(entries)
+    mean = curves.average([traced[entry.file] for entry in shared]) if plot and shared else None
+    if as_json:
+        say_json(bench_report.as_json(entries, ours, others, mean))
+    elif entries:
+        bench_report.say_results(entries, ours, others)
+    if entries and not any(codec.name in entry.results for codec in ours for entry in entries):
+        raise SettingsError("these settings suit none of the images")
+    if plot and mean:
+        varied = {codec.name for codec in ours if codec.settings["profile"] in mean.planes}
+        fixed = {n: m.bits_per_sample for n, m in means(entries).items() if n not in varied}
+        with atomic_output(plot, force, files) as file:
+            plots.draw(file, plot.suffix[1:].lower(), mean, fixed)
+    elif plot:
+        warn(f"there are no means to draw, so {plot} was not written")
+    raise Exit(code)
+
+
+def _names(given: Sequence[str] | None, default: Sequence[str], every: Sequence[str]) -> list[str]:
+    names = ",".join(given).split(",") if given else default
+    return list(dict.fromkeys(one for name in names for one in (every if name == _ALL else [name])))
+
+
+def _ours(
+    profiles: Sequence[str], planes: Sequence[str], levels: Sequence[str], framing: Settings
+) -> list[Ours]:
+    """Cross the profiles with the choices of layers. A `lar` profile has its own layers."""
+    counts = [count for text in planes for count in options.numbers("--planes", text)]
+    layers = {f"planes={count}": Settings(planes=count) for count in counts}
+    layers |= {f"levels={t}": Settings(levels=options.numbers("--levels", t)) for t in levels}
+    ours = []
+    for profile in profiles:
+        settings = framing | Settings(profile=profile)
+        if layers and profile in PROFILES and curves.has_levels(profile):
+            ours += [Ours(f"{profile} {name}", settings | more) for name, more in layers.items()]
+        else:
+            ours.append(Ours(profile, settings))
+    for codec in ours:  # what not even the deepest image allows is a mistake
+        plan(1, 1, None, codec.settings | Settings(depth=MAX_BITS))
+    return ours
+
+
+def _check_plot(plot: Path, force: bool, inputs: Sequence[Path], max_error: int) -> None:
+    if max_error:
+        raise SettingsError("--plot starts from lossless streams, so it takes no --max-error")
+    if plot.suffix[1:].lower() not in plots.FORMATS:
+        raise SettingsError(f"--plot names a file that ends in .{', .'.join(plots.FORMATS)}")
+    check_output(plot, force, inputs)
+    plots.matplotlib("figure")
+
+
+def _read(path: Path, flags: Description, manifest: Manifest | None) -> Image:
+    description = manifest.describe(path, flags) if manifest else flags
+    if description is None:
+        warn(f"{path}: the manifest has no row for it")
+    with path.open("rb") as file:
+        reader = Reader(file, lambda remark: warn(f"{path}: {remark}"))
+        return next((description or flags).rasters(reader)).gather()
+
+
+def _take_all(files: Sequence[Path], take: Callable[[Path], None]) -> int:
+    """Return the exit code: a bad file must not cost the results of the others."""
+    with progress("measuring", len(files)) as advance:
+
+        def step(path: Path) -> None:
+            take(path)
+            advance(1)
+
+        try:
+            for_each(files, step)
+        except Exit as stop:
+            return stop.exit_code
+    return ExitCode.OK
