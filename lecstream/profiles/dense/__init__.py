@@ -1,0 +1,1 @@
+"""Profile `dense`: adaptive prediction and summed contexts (docs/spec/dense.md)."""
