@@ -24,8 +24,8 @@ def layout_for(image, top, levels, cfa=""):
 
 def _model(kernel, layout, rows, coders, credit):
     model = kernel(layout, rows, coders)
-    for plane in model.planes:
-        plane.credit = credit
+    for budget in model.budgets:
+        budget.granted = credit
     return model
 
 

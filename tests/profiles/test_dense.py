@@ -152,10 +152,10 @@ def test_gaps_in_the_histogram_cost_little(cfa):
 
 
 @pytest.mark.parametrize("channels", [2, 3, 4])
-def test_channels_that_share_their_detail_cost_little_more_than_one(channels):
+def test_a_channel_that_repeats_the_detail_of_another_costs_under_a_third_as_much(channels):
     grey = scene(96, 128, noise=6) // 2
     colour = np.stack([grey + np.uint8(16 * channel) for channel in range(channels)], axis=2)
-    assert channels * rate(colour) < rate(grey) + 0.8 * (channels - 1)
+    assert channels * rate(colour) < rate(grey) * (1 + (channels - 1) / 3)
 
 
 def test_a_mosaic_is_predicted_across_its_colours():
