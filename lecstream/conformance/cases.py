@@ -172,6 +172,15 @@ def _models() -> Iterator[Case]:
     )
     purpose = "A histogram with gaps, and then without"
     yield case("sparse-histogram", purpose, (64, 12), pattern=p.comb, depth=12, planes=2)
+    purpose = "Blocks on both sides of each threshold of scale"
+    for name, size, cfa in (
+        ("", (40, 24), None),
+        ("-mosaic", (68, 24), "BGGR"),
+        ("-rgb", (18, 24, 3), None),
+    ):
+        yield case(f"gentle-noise{name}", purpose, size, pattern=p.gentle_noise, depth=10, cfa=cfa)
+    purpose = "A credit of exactly 0 after row 15, and of -1 after row 18"
+    yield case("budget-edge", purpose, (37, 22), ("fast",), p.extremes, depth=5, planes=0)
     yield from filter(None, map(raw_rows, LEVELLED))
 
 

@@ -69,13 +69,19 @@ def rising_noise(spot: Spot, random: Generator) -> int:
 def comb(spot: Spot, random: Generator) -> int:
     """A histogram with gaps, as digital gain leaves it. Its last rows have none."""
     gain = 5 if spot.y < spot.frame.height - 4 else 1
-    return (spot.frame.top // 2 + random.around(24)) // gain * gain
+    half = (spot.frame.top + 1) // 2
+    return (half // 2 + half * (spot.y % 4 // 3) + random.around(24)) // gain * gain
 
 
 def echo(spot: Spot, _: Generator) -> int:
     """Faint noise in channel 1, which channel 0 magnifies, and the later ones invert too."""
     faint = Generator(spot.y * spot.y * _INCREMENT + spot.x).around(20)
     return spot.frame.top // 2 + faint * (60, 1, -60, -60)[spot.colour]
+
+
+def gentle_noise(spot: Spot, random: Generator) -> int:
+    """A slope under noise that grows a little with each row."""
+    return spot.frame.top // 3 + spot.x + random.around(1 + spot.y * spot.y // 12)
 
 
 def black(_: Spot, __: Generator) -> int:

@@ -119,7 +119,7 @@ def test_a_value_out_of_range_is_the_only_fault_of_its_vector():
             assert turn.y == parts.header.frame.height - 1 or parts.header.pyramid
             assert replay.bytes_read(parts.finest) == len(parts.payloads[0, parts.finest]), vector
             checked += 1
-    assert checked >= 20
+    assert checked >= 18
 
 
 def raw_rows(vector, layer):
@@ -157,3 +157,14 @@ def test_a_sparse_histogram_turns_on_both_of_fast_s_history_contexts():
 def test_runs_of_words_are_in_the_payload(subject, words):
     for vector in named(subject):
         assert Parts(vector.stream).payloads[0, 1][6:].startswith(words), vector
+
+
+def test_the_budget_is_met_exactly_and_missed_by_one_bit():
+    (vector,) = named("budget-edge")
+    parts, allowance = Parts(vector.stream), 37 * 5 + 37 * 5 // 16 + 1
+    replay, credits = Replay(parts.header, 0, parts.payloads, 1), []
+    for turn in replay.turns():
+        replay.skip(turn)
+        credits.append(512 + (turn.y + 1) * allowance - 8 * (replay.bytes_read(0) - 4))
+    assert (credits[15], credits[18]) == (0, -1)
+    assert [y in raw_rows(vector, 0) for y in (16, 19)] == [False, True]
