@@ -55,14 +55,16 @@ class FaultyLine:
         self._sent = _Direction(f"{seed} sent", rate, self.counts)
         self._received = _Direction(f"{seed} received", rate, self.counts)
         self._framer = Framer()
-        self._until_reboot = self._random.randint(1, _REBOOT_WITHIN)
+        self._mid_job: set[int] = set()  # by number, since repeats depend on timing
+        self._reboot_at = self._random.randint(1, _REBOOT_WITHIN)
         self._noise = b""
         self._make_boot_noise()
 
     def write(self, data: bytes) -> None:
-        if self._reboot and any(frame.kind == Kind.DATA for frame in self._framer.feed(data)):
-            self._until_reboot -= 1
-            if not self._until_reboot:
+        if self._reboot:
+            frames = self._framer.feed(data)
+            self._mid_job.update(frame.sequence for frame in frames if frame.kind == Kind.DATA)
+            if len(self._mid_job) >= self._reboot_at:
                 self._reboot()
                 self._reboot = None
                 self.counts["reboots"] += 1
