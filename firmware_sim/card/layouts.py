@@ -4,6 +4,7 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from itertools import accumulate
+from operator import le
 
 from firmware_sim.card.index import StoredFrame, Tag
 from firmware_sim.card.volume import File, Volume
@@ -165,7 +166,7 @@ class FilePerLayer(Layout):
 
     def begin(self, volume: Volume, tag: Tag, expected: Sequence[int], spare_ram: int) -> Capture:
         files = [volume.open(self.path(tag, layer), "create") for layer in range(len(expected))]
-        return _SplitCapture(files, expected)
+        return _SplitCapture(files, expected, spare_ram)
 
     def cut(self, volume: Volume, frame: StoredFrame, layers: int) -> StoredFrame:
         for layer in reversed(range(layers, frame.layers)):
@@ -174,35 +175,59 @@ class FilePerLayer(Layout):
 
 
 class _SplitCapture(Capture):
-    """Each file starts at its expected size. Files that grew side by side would share every FAT
-    sector of the frame, and deleting one would cost as much as deleting them all."""
+    """Keeps each file's clusters together. Files that grew side by side would share every FAT
+    sector of the frame, and deleting one would cost as much as deleting them all.
 
-    def __init__(self, files: list[File], expected: Sequence[int]) -> None:
+    So the finer layers wait in RAM. If that fills, each file is given its expected size.
+    """
+
+    def __init__(self, files: list[File], expected: Sequence[int], spare_ram: int) -> None:
         self._files = files
-        self._unused = list(expected)
-        for file, size in zip(files, expected, strict=True):
-            file.seek(size)  # past the end, which allocates
-            file.seek(0)
-
-    def _release(self) -> None:
-        for file in self._files:
-            file.truncate()
-        self._unused.clear()
+        self._expected = expected
+        self._spare_ram = spare_ram
+        self._sizes = [0] * len(files)
+        self._waiting: list[Chunk] = []
+        self._allocated = False
 
     def write(self, chunk: Chunk) -> None:
-        if self._unused:
-            self._unused[chunk.layer] -= len(chunk)
-            if self._unused[chunk.layer] < 0:
-                self._release()  # this layer may need the clusters that the others hold
-        self._files[chunk.layer].write(chunk)
+        self._sizes[chunk.layer] += len(chunk)
+        as_expected = all(map(le, self._sizes, self._expected))
+        if self._allocated and not as_expected:
+            self._release()  # this layer may need the clusters that the others hold
+        if not chunk.layer or self._spare_ram < 0:
+            self._files[chunk.layer].write(chunk)
+            return
+        self._waiting.append(chunk)
+        self._spare_ram -= len(chunk)
+        if self._spare_ram < 0:
+            if as_expected:
+                self._allocate()
+            self._flush()
 
     def shed(self) -> None:
         self._files.pop().discard()
 
     def finish(self) -> None:
+        self._flush()
         self._release()
         for file in self._files:
             file.close()
+
+    def _allocate(self) -> None:
+        for layer, file in enumerate(self._files):
+            file.seek(self._expected[layer])  # past the end, which allocates
+            file.seek(0 if layer else self._sizes[0])
+        self._allocated = True
+
+    def _release(self) -> None:
+        for file in self._files:
+            file.truncate()
+        self._allocated = False
+
+    def _flush(self) -> None:
+        for layer, file in enumerate(self._files):
+            file.write(b"".join(chunk for chunk in self._waiting if chunk.layer == layer))
+        self._waiting.clear()
 
 
 LAYOUTS: dict[str, Layout] = {"frame": FilePerFrame(), "layer": FilePerLayer()}

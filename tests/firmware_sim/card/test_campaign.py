@@ -10,7 +10,7 @@ from tests.firmware_sim.card.support import FAT32, run, scarce_ram
     "keys",
     [
         {"camera.layout": "frame", "policy.name": "oldest"} | FAT32 | scarce_ram(),
-        {"camera.layout": "layer", "policy.name": "even"},
+        {"camera.layout": "layer", "policy.name": "even"} | scarce_ram(0),
     ],
     ids=["frame", "layer"],
 )

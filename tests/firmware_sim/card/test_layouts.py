@@ -1,11 +1,13 @@
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import lecstream
 from firmware_sim.card import layouts
 from firmware_sim.card.index import Tag
+from firmware_sim.card.tables import Tables
 from tests.firmware_sim.card.support import FAT32, LAYOUTS, fsck, run, saved, scarce_ram
 from tests.support import needs, peak_error
 
@@ -32,6 +34,19 @@ def test_staging_costs_a_second_write_and_a_read_unless_ram_holds_the_layers():
     finer = sum(roomy.frames[1].sizes[1:]) // 512
     assert finer <= staged.ledger.capture.writes - roomy.ledger.capture.writes
     assert finer * 0.9 <= staged.ledger.capture.reads - roomy.ledger.capture.reads
+
+
+@pytest.mark.parametrize("ram", [{}, scarce_ram()], ids=["waiting", "allocated"])
+def test_each_layer_has_its_clusters_together(ram):
+    done = run(
+        {"camera.layout": "layer", "sensor.height": 600, "card.free": "1MB", "camera.shots": 2}
+        | ram
+    )
+    files = Tables(done.camera.volume.device, done.scenario.geometry).files
+    chains = [file.chain for file in files if "F0000002" in file.path]
+    assert len(chains) == 5 and min(map(len, chains)) > 5
+    # The base may have begun, or end, apart from the rest of it.
+    assert max(np.count_nonzero(np.diff(chain) != 1) for chain in chains) <= 2
 
 
 def test_a_file_per_layer_pays_for_a_partial_cluster_in_each():

@@ -36,7 +36,7 @@ def test_the_default_scenario_fills_the_card_with_twice_the_frames(card):
     ours, stop = summary["strategies"]["truncate"], summary["strategies"]["stop when full"]
     assert (code, summary["passed"], summary["faults"], ours["full"]) == (0, True, None, True)
     assert len(summary["frames"]) == ours["frames"] >= 2 * stop["frames"]
-    assert [frame["depth"] for frame in summary["frames"][1:4]] == [8, 12, 8]
+    assert [frame["depth"] for frame in summary["frames"][1:4]] == [6, 10, 6]
     assert all(frame["measured_error"] == frame["max_error"] for frame in summary["frames"])
 
 
