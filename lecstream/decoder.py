@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +31,7 @@ class Block(NamedTuple):
 
 @dataclass
 class StripTask:
-    """All that it takes to decode rows of one strip, on any core."""
+    """All that it takes to decode rows of one strip, on any core. With no layers, rows are lost."""
 
     header: Header
     strip: int
@@ -50,6 +51,13 @@ class StripTask:
         view = preview_header(self.header, self.reduce)
         frame, rows = view.frame, view.rows_of(self.strip)
         bounds = np.array([self.header.max_error(k) for k in range(len(self.whole) + 1)], np.int32)
+        if not self.payloads:
+            for first in range(self.wanted.start, self.wanted.stop, block_rows(frame)):
+                count = min(block_rows(frame), self.wanted.stop - first)
+                middle = ((frame.top + 1) // 2 << frame.shift) + frame.minval
+                samples = np.full((count, *frame.shape[1:]), middle, frame.dtype)
+                yield Block(samples, np.full(count, bounds[0]))
+            return
         steps = self.open()
         for first in range(rows.start, self.wanted.stop, block_rows(frame)):
             stop = min(first + block_rows(frame), self.wanted.stop)
@@ -121,25 +129,23 @@ class FrameDecoder:
         return (len(self.rows), *self.frame.shape[1:])
 
     def tasks(self) -> Iterator[StripTask]:
-        layers = range(self.layers)
-        for strip in self._strips:
+        indices = self.survey.layers[: self.layers]
+        done = self.rows.start
+        for strip in (strip for strip, _ in groupby(indices[0].strips) if strip in self._strips):
             rows = self._view.rows_of(strip)
-            yield StripTask(
-                self.header,
-                strip,
-                range(max(rows.start, self.rows.start), min(rows.stop, self.rows.stop)),
-                [self._payloads(layer, strip) for layer in self._present(layers, strip)],
-                [self.survey.layers[k].has_whole(strip) for k in self._present(layers, strip)],
-                self.reduce,
-            )
+            if done < rows.start:
+                yield StripTask(self.header, strip, range(done, rows.start), [], [], self.reduce)
+            wanted = range(max(rows.start, done), done := min(rows.stop, self.rows.stop))
+            present = [k for k, index in enumerate(indices) if index.of_strip(strip)]
+            payloads: list[Iterable[bytes]] = [self._payloads(k, strip) for k in present]
+            whole = [indices[k].has_whole(strip) for k in present]
+            yield StripTask(self.header, strip, wanted, payloads, whole, self.reduce)
+        if done < self.rows.stop:
+            yield StripTask(self.header, 0, range(done, self.rows.stop), [], [], self.reduce)
 
     def blocks(self) -> Iterator[Block]:
         for task in self.tasks():
             yield from task.blocks()
-
-    def _present(self, layers: range, strip: int) -> list[int]:
-        """The base is always listed: a decoder that finds it empty gives mid-range rows."""
-        return [k for k in layers if k == 0 or self.survey.layers[k].of_strip(strip)]
 
     def _payloads(self, layer: int, strip: int) -> Iterator[bytes]:
         unpack = self.survey.framing.unpack

@@ -72,6 +72,7 @@ class Survey:
             (k for k, index in enumerate(self.layers) if not self._is_whole(index)),
             len(self.layers),
         )
+        self._judge_holes()
         self._judge_torn_chunk()
 
     @property
@@ -110,16 +111,16 @@ class Survey:
     def _scan(self) -> None:
         chain = ChainReader(self.framing, self.source)
         offset = len(self.framing.packed_header)
-        ends_due = self.header.strip_count * self.header.layer_count
+        ends_due = [self.header.strip_count for _ in self.layers]
         # What follows a complete stream is no part of it: a file's length is never trusted.
-        while offset < self.source.size and (ends_due or self._first_fault):
+        while offset < self.source.size and (any(ends_due) or self._first_fault):
             chunk = self.framing.read(self.source, offset)
             if chunk is None:
                 chain.note_gap(offset)
                 offset = self._skip_bad_bytes(offset)
                 continue
             fields = self.framing.unpack(chunk)
-            ends_due -= fields.last
+            ends_due[fields.layer] -= fields.last
             if fields.layer:
                 chain.note_finer_chunk()
                 if self._waiting[fields.layer] or not self._admit(offset, chunk, fields):
@@ -155,6 +156,7 @@ class Survey:
             number is None
             or self.layers[fields.layer - 1].receipts[number] != check_of(chunk)
             or index.has_whole(fields.strip)
+            or (self.header.strip_rows and fields.first == bool(index.of_strip(fields.strip)))
         ):
             return False
         self._next_receipt[fields.layer] = number + 1
@@ -173,6 +175,20 @@ class Survey:
                 # In a feed that was cut short, the latest chunks simply lack their receipts.
                 if base_whole or self._receipt_due(layer, fields.strip) is not None:
                     self._fault(offset, _STRAY)
+
+    def _judge_holes(self) -> None:
+        """A cut leaves the first chunks of one layer, and none of any finer layer."""
+        if not 0 < self.whole_layers < len(self.layers):
+            return
+        partial, *finer = self.layers[self.whole_layers :]
+        strip = 0
+        for offset, found, last in zip(partial.offsets, partial.strips, partial.lasts, strict=True):
+            if found != strip:
+                self._fault(offset, _STRAY)
+            strip += last
+        for index in finer:
+            if index.offsets:
+                self._fault(index.offsets[0], _STRAY)
 
     def _judge_torn_chunk(self) -> None:
         """A cut may fall inside a chunk, but only inside the one that was due."""

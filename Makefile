@@ -1,0 +1,30 @@
+# Each target sets up what it needs in .venv. It takes Python 3.11 or later, and a C compiler for speed.
+PYTHON ?= python3
+BIN := .venv/bin
+KERNELS := $(shell find lecstream/entropy lecstream/profiles -name '*.py')
+
+.PHONY: demo test lint clean
+
+demo: .venv/installed
+	$(BIN)/firmware-sim demo
+	$(BIN)/firmware-sim card
+
+test: .venv/installed
+	$(BIN)/pytest --numprocesses auto --dist worksteal
+
+lint: .venv/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+.venv/installed: pyproject.toml setup.py $(KERNELS)
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11 ...")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	@echo "Installing, and compiling the kernels: about two minutes."
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[dev]"
+	$(BIN)/lecstream --version
+	touch $@
+
+clean:
+	rm -rf .venv build *.egg-info lecstream/kernels.sha256
+	find lecstream -name '*.so' -delete

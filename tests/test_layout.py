@@ -1,0 +1,55 @@
+"""Imports point down the layers of docs/design.md, and form no cycle."""
+
+import ast
+from graphlib import TopologicalSorter
+from pathlib import Path
+
+ROOT = Path(__file__).parent.parent
+LAYERS = [
+    "errors extras kernels frame",
+    "entropy",
+    "profiles",
+    "container",
+    "settings samples preview",
+    "encoder decoder",
+    "parallel",
+    "api fitting",
+    "formats pillow",
+    "conformance bench",
+    "cli __main__",
+]
+RANKS = {name: rank for rank, layer in enumerate(LAYERS) for name in layer.split()}
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for package in ("lecstream", "firmware_sim")
+    for path in (ROOT / package).rglob("*.py")
+}
+
+
+def imports(module):
+    found = set()
+    for node in ast.walk(ast.parse(MODULES[module].read_text())):
+        if isinstance(node, ast.Import):
+            found |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            names = (f"{node.module}.{alias.name}" for alias in node.names)
+            found |= {name if name in MODULES else node.module for name in names}
+    return found & MODULES.keys()
+
+
+def test_there_is_no_cycle():
+    order = TopologicalSorter({module: imports(module) for module in MODULES}).static_order()
+    assert set(order) == set(MODULES)
+
+
+def test_imports_point_down():
+    for module in (name for name in MODULES if name.startswith("lecstream.")):
+        for target in imports(module) - {"lecstream"}:
+            assert target.startswith("lecstream."), module
+            assert RANKS[target.split(".")[1]] <= RANKS[module.split(".")[1]], (module, target)
+
+
+def test_the_container_knows_no_profile():
+    container = [name for name in MODULES if name.startswith("lecstream.container")]
+    used = set().union(*map(imports, container))
+    assert {name.split(".")[1] for name in used} == {"container", "errors", "frame"}
