@@ -1,5 +1,7 @@
 from hypothesis import HealthCheck, settings
 
+from lecstream.kernels import UNCOMPILED_REASON
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -9,3 +11,7 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_report_header():
+    return f"kernels: uncompiled, so slow: {UNCOMPILED_REASON}" if UNCOMPILED_REASON else None

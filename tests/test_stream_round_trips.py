@@ -1,7 +1,6 @@
 """Sound streams, in every profile."""
 
 import gc
-import hashlib
 import tracemalloc
 from math import prod
 
@@ -153,11 +152,9 @@ def test_memory_does_not_grow_with_height(profile, strip_rows, tmp_path):
                 file.writelines(encoder.push(rows[y % 64]))
 
     def decode(height):
-        digest = hashlib.sha256()
         with (tmp_path / f"{height}").open("rb") as file:
-            for row in lecstream.Decoder(file):
-                digest.update(row)
-        assert digest.digest() == hashlib.sha256(rows.tobytes() * (height // 64)).digest()
+            same = sum((row == rows[y % 64]).all() for y, row in enumerate(lecstream.Decoder(file)))
+        assert same == height
 
     for work in (encode, decode):
         short, tall = (peak_memory(lambda: work(height)) for height in (384, 1920))  # noqa: B023
