@@ -27,10 +27,10 @@ _LONGEST_WAIT = 1.0  # seconds between tries, unless the line is slower than tha
 _FEWEST_TRIES = 8
 _RECOVERY = 0.98  # each reply takes a little off a wait that had to be lengthened
 _NOISE_SHOWN = 300
-#: A reader may pass over a stream twice for each layer. Far beyond that it is in a loop.
-_MAX_PASSES = 64
-_SMALLEST_READ = 8  # a shorter one is charged as this, so that empty ones run out too
-_SPARE_BYTES = 256
+#: A reader goes over the chunk heads three times for each layer, and a chunk may be 12 bytes long.
+#: With more reads than this for each byte of input, it is in a loop.
+_READS_PER_BYTE = 16
+_SPARE_READS = 256
 
 T = TypeVar("T")
 #: Yields each request's kind and body, and is sent the reply.
@@ -156,7 +156,7 @@ def perform(job: Job, tag: int, window: int) -> Dialogue[Answer]:
     """Start a job, serve the device what it asks of the input, and gather its output."""
     output = bytearray()
     size = len(job.input)
-    budget = _MAX_PASSES * (size + _SPARE_BYTES)
+    reads, most_reads = 0, _READS_PER_BYTE * size + _SPARE_READS
     reply = yield job.kind, INPUT.pack(size, tag) + job.arguments
     while reply.kind == Kind.PROGRESS:
         offset, count = unpack(NEED, reply.body, "the device's PROGRESS")
@@ -168,10 +168,9 @@ def perform(job: Job, tag: int, window: int) -> Dialogue[Answer]:
         output += reply.body[NEED.size :]
         if len(output) > job.max_output:
             raise ProtocolError(f"the device's output goes on beyond {job.max_output} bytes")
-        if count or len(reply.body) == NEED.size:
-            budget -= max(count, _SMALLEST_READ)
-        if budget < 0:
-            raise DeadlineError(f"the device has read its input {_MAX_PASSES} times, and goes on")
+        reads += len(reply.body) == NEED.size  # output has a limit of its own
+        if reads > most_reads:
+            raise DeadlineError(f"the device has read {most_reads} times, and goes on")
         reply = yield Kind.DATA, job.input[offset : offset + count]
     if reply.kind == Kind.IDLE:
         raise RestartError
