@@ -23,9 +23,12 @@ static inline lec_status lec_arena_size(const lec_arena *arena, size_t *size)
     return *size == arena->used ? LEC_OK : LEC_BAD_ARENA;
 }
 
-static inline int lec_arena_fits(const void *memory, size_t size, size_t needed)
+/* `status` if that is a failure already, else whether the caller's memory will do. */
+static inline lec_status lec_check_arena(lec_status status, const void *memory, size_t size,
+                                         size_t needed)
 {
-    return (size >= needed) & ((uintptr_t)memory % LEC_ARENA_ALIGNMENT == 0);
+    int is_unfit = (size < needed) | ((uintptr_t)memory % LEC_ARENA_ALIGNMENT != 0);
+    return is_unfit & (status == LEC_OK) ? LEC_BAD_ARENA : status;
 }
 
 #endif

@@ -7,20 +7,24 @@
 
 #if LEC_WITH_ENCODER
 
-LEC_INLINE void release(lec_coder *coder, uint32_t carry)
+static void put_word(lec_coder *coder, uint32_t word)
 {
-    if (coder->is_held)
-        lec_writer_put_word(coder->bytes, coder->held + carry);
-    for (; LEC_RARELY(coder->run != 0); coder->run--)
-        lec_writer_put_word(coder->bytes, FULL_WORD + carry);
+    lec_writer_put_byte(coder->bytes, word >> 8);
+    lec_writer_put_byte(coder->bytes, word);
 }
 
-uint32_t lec_coder_shift(lec_coder *coder, uint32_t low)
+static void release(lec_coder *coder, uint32_t carry)
+{
+    if (coder->is_held)
+        put_word(coder, coder->held + carry);
+    for (; coder->run; coder->run--)
+        put_word(coder, FULL_WORD + carry);
+}
+
+LEC_APART uint32_t shift_any(lec_coder *coder, uint32_t low)
 {
     uint32_t word = (uint32_t)coder->carry << 16 | low >> 16;
 
-    coder->words++;
-    coder->carry = 0;
     if (word == FULL_WORD) {
         coder->run++;
     } else {
@@ -28,6 +32,27 @@ uint32_t lec_coder_shift(lec_coder *coder, uint32_t low)
         coder->held = (uint16_t)word;
         coder->is_held = 1;
     }
+    coder->is_plain = word != FULL_WORD;
+    coder->carry = 0;
+    return low << 16;
+}
+
+/* Nearly always one word goes out, into a chunk with room to spare. That case calls nothing. */
+uint32_t lec_coder_shift(lec_coder *coder, uint32_t low)
+{
+    lec_open_chunk *chunk = coder->bytes;
+    uint8_t *next = chunk->next;
+    uint32_t word;
+
+    coder->words++;
+    if (LEC_RARELY(!coder->is_plain || low >= FULL_WORD << 16 || chunk->end - next <= 2))
+        return shift_any(coder, low);
+    word = (uint32_t)coder->held + coder->carry;
+    coder->held = (uint16_t)(low >> 16);
+    coder->carry = 0;
+    chunk->next = next + 2;
+    next[0] = (uint8_t)(word >> 8);
+    next[1] = (uint8_t)word;
     return low << 16;
 }
 

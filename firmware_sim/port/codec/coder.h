@@ -15,10 +15,11 @@ typedef struct {
     uint32_t span;
     uint32_t low; /* `code`, in a decoder */
     uint64_t run;
-    uint64_t words;
+    uint32_t words; /* modulo 2^32: only the count for one row matters */
     void *bytes; /* an encoder's lec_open_chunk, or a decoder's lec_payload */
     uint16_t held;
     uint8_t is_held;
+    uint8_t is_plain; /* 1 if a word is held and no run waits behind it */
     uint8_t carry; /* bit 32 of `low` */
     uint8_t fault;
 } lec_coder;
@@ -109,18 +110,24 @@ LEC_INLINE void lec_renormalise(lec_coding *c)
     }
 }
 
+/* The rest of bit(), once the bit is known. */
+LEC_INLINE void lec_take_bit(lec_coding *c, uint32_t bound, uint32_t bit)
+{
+    if (bit) {
+        c->span -= bound;
+        lec_advance(c, bound);
+    } else {
+        c->span = bound;
+    }
+    lec_renormalise(c);
+}
+
 LEC_INLINE uint32_t lec_bit(lec_coding *c, uint32_t zero, uint32_t bit)
 {
     uint32_t bound = lec_scale(c, zero);
     if (LEC_DECODING(c))
         bit = c->low >= bound;
-    if (bit) {
-        lec_advance(c, bound);
-        c->span -= bound;
-    } else {
-        c->span = bound;
-    }
-    lec_renormalise(c);
+    lec_take_bit(c, bound, bit);
     return bit;
 }
 

@@ -43,18 +43,18 @@ lec_status lec_decoder_start(lec_decoder **result, void *memory, size_t memory_s
     const lec_settings *settings = &info->settings;
     lec_decoder *decoder = memory;
     lec_arena arena = {memory, 0};
+    unsigned present = info->whole_layers + (unsigned)(info->state == LEC_CUT_INSIDE_LAYER);
     uint8_t *buffer;
-    size_t needed;
-    lec_status status = lec_decoder_size(settings, &needed);
+    size_t needed = 0;
+    lec_status status = layers ? lec_decoder_size(settings, &needed) : LEC_BAD_ARGUMENT;
 
-    if ((status != LEC_OK) | (layers == 0))
-        return status == LEC_OK ? LEC_BAD_ARGUMENT : status;
-    if (!lec_arena_fits(memory, memory_size, needed))
-        return LEC_BAD_ARENA;
+    status = lec_check_arena(status, memory, memory_size, needed);
+    if (status != LEC_OK)
+        return status;
     lec_clear(decoder, sizeof *decoder);
     lec_input_start(&decoder->input, source);
     decoder->payloads = place(&decoder->frame, &arena, settings);
-    decoder->layers = (uint8_t)(layers < settings->layer_count ? layers : settings->layer_count);
+    decoder->layers = (uint8_t)(layers < present ? layers : present);
     buffer = (uint8_t *)(decoder->payloads + settings->layer_count);
     for (uint8_t layer = 0; layer < decoder->layers; layer++, buffer += settings->chunk_size) {
         lec_payload *payload = &decoder->payloads[layer];
@@ -82,7 +82,6 @@ static void start_strip(lec_decoder *decoder)
         lec_coder_prime(&frame->planes[layer].coder);
     }
     decoder->live_layers = decoder->layers;
-    decoder->step = 0;
 }
 
 static void decode_row(lec_decoder *decoder, unsigned layer, uint32_t y)
@@ -106,6 +105,12 @@ static void decode_row(lec_decoder *decoder, unsigned layer, uint32_t y)
                            decoder->payloads[layer].chunk.is_last;
 }
 
+static void finish_strip(lec_decoder *decoder)
+{
+    for (unsigned layer = 0; layer < decoder->layers; layer++)
+        decoder->is_damaged |= !lec_payload_finish(&decoder->payloads[layer]);
+}
+
 static void run_step(lec_decoder *decoder)
 {
     for (unsigned layer = 0; layer < decoder->live_layers; layer++) {
@@ -113,14 +118,8 @@ static void run_step(lec_decoder *decoder)
         if (y < decoder->frame.rows)
             decode_row(decoder, layer, y);
     }
-    decoder->step++;
-}
-
-static void finish_strip(lec_decoder *decoder)
-{
-    for (unsigned layer = 0; layer < decoder->layers; layer++)
-        decoder->is_damaged |= !lec_payload_finish(&decoder->payloads[layer]);
-    decoder->y = 0;
+    if (++decoder->step == decoder->frame.rows + lec_lag(&decoder->frame, decoder->layers - 1u))
+        finish_strip(decoder);
 }
 
 /* "Cells": the samples of row `y`, from the layers that finished it. Returns their bound. */
@@ -152,9 +151,9 @@ lec_status lec_decoder_pull(lec_decoder *decoder, uint16_t *row, uint16_t *max_e
 {
     lec_frame *frame = &decoder->frame;
 
-    if (status_of(decoder) != LEC_OK || decoder->rows_given == frame->settings.height)
-        return status_of(decoder) != LEC_OK ? status_of(decoder) : LEC_BAD_ARGUMENT;
-    if (decoder->y == 0)
+    if (decoder->rows_given == frame->settings.height)
+        return LEC_BAD_ARGUMENT;
+    if (decoder->step == 0)
         start_strip(decoder);
     while (decoder->step <= decoder->y + lec_lag(frame, decoder->layers - 1u))
         run_step(decoder);
@@ -163,8 +162,8 @@ lec_status lec_decoder_pull(lec_decoder *decoder, uint16_t *row, uint16_t *max_e
     *max_error = give_row(decoder, decoder->y, row);
     decoder->rows_given++;
     if (++decoder->y == frame->rows)
-        finish_strip(decoder);
-    return status_of(decoder);
+        decoder->y = decoder->step = 0;
+    return LEC_OK;
 }
 
 #endif

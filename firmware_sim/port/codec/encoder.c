@@ -5,6 +5,8 @@
 
 #if LEC_WITH_ENCODER
 
+enum { COPY_GROUP = 8 };
+
 struct lec_encoder {
     lec_frame frame;
     lec_writer writer;
@@ -43,13 +45,12 @@ lec_status lec_encoder_start(lec_encoder **result, void *memory, size_t memory_s
 {
     lec_encoder *encoder = memory;
     lec_arena arena = {memory, 0};
-    size_t needed;
+    size_t needed = 0;
     lec_status status = lec_encoder_size(settings, &needed);
 
+    status = lec_check_arena(status, memory, memory_size, needed);
     if (status != LEC_OK)
         return status;
-    if (!lec_arena_fits(memory, memory_size, needed))
-        return LEC_BAD_ARENA;
     lec_writer_start(&encoder->writer, place(&encoder->frame, &arena, settings),
                      &encoder->frame.settings, metadata, write, user);
     encoder->rows_taken = encoder->step = 0;
@@ -58,23 +59,43 @@ lec_status lec_encoder_start(lec_encoder **result, void *memory, size_t memory_s
 }
 
 /* "Cells": turns samples into values. Returns 0 if one is not allowed. */
-static int take_row(const lec_frame *frame, const uint16_t *samples, uint16_t *row)
+static int convert(const lec_frame *frame, const uint16_t *samples, uint16_t *row)
 {
     const lec_settings *settings = &frame->settings;
-    uint32_t offset = lec_sample_offset(settings), range = settings->range, all_bits = 0;
-    unsigned shift = settings->shift;
-    const uint16_t *end = samples + frame->samples;
-    uint16_t *value = row;
+    uint32_t offset = lec_sample_offset(settings), all_bits = 0;
 
-    do {
-        uint32_t above_minval = (uint16_t)(*samples + offset);
-        if (above_minval > range)
+    for (uint32_t i = 0; i < frame->samples; i++) {
+        uint32_t above_minval = (uint16_t)(samples[i] + offset);
+        if (above_minval > settings->range)
             return 0;
         all_bits |= above_minval;
-        *value++ = (uint16_t)(above_minval >> shift);
-    } while (++samples < end);
+        row[i] = (uint16_t)(above_minval >> settings->shift);
+    }
+    return all_bits >> settings->shift << settings->shift == all_bits;
+}
+
+/* Most samples are their values. Copies them, and returns 1 if their bits alone prove that. */
+static int copy_plain(const lec_frame *frame, const uint16_t *samples, uint16_t *row)
+{
+    uint32_t all_bits = 0, left = frame->samples;
+
+    for (; left >= COPY_GROUP; left -= COPY_GROUP, samples += COPY_GROUP, row += COPY_GROUP) {
+        LEC_UNROLL
+        for (unsigned i = 0; i < COPY_GROUP; i++)
+            all_bits |= row[i] = samples[i];
+    }
+    while (left--)
+        all_bits |= *row++ = *samples++;
+    return all_bits <= frame->settings.range;
+}
+
+static int take_row(const lec_frame *frame, const uint16_t *samples, uint16_t *row)
+{
+    int is_plain = !(frame->settings.is_signed | frame->settings.shift);
+    if (!(is_plain && copy_plain(frame, samples, row)) && !convert(frame, samples, row))
+        return 0;
     lec_extend_row(frame, row);
-    return all_bits >> shift << shift == all_bits;
+    return 1;
 }
 
 static void start_strip(lec_encoder *encoder)

@@ -3,8 +3,6 @@
 
 #if LEC_WITH_FAST && LEC_WITH_MODELS
 
-enum { TOPMOST_RECENT = 32 };
-
 /* The layer's tables follow it. In the base, the scales follow those: `dy` rows of the base's own,
  * as u16, then a ring of u8 rows in which each layer replaces those of the layer before. */
 typedef struct {
@@ -77,10 +75,8 @@ static void code_pass(lec_pass *pass, uint32_t offset)
 {
     const lec_frame *frame = pass->frame;
     fast_state *state = pass->plane->state;
-    uint32_t y = pass->y, left = (frame->samples - offset - 1) / frame->dx + 1;
-    size_t stride = LEC_BLOCK * frame->dx;
-    uint16_t *own = base_scales(frame, y % frame->dy, pass->number);
-    uint8_t *shared = shared_scales(frame, y, pass->number);
+    uint32_t y = pass->y;
+    uint8_t *scales = shared_scales(frame, y, pass->number);
 
     /* A topmost row reads nothing above it, so any row will do there. */
     pass->row = lec_row(frame, y) + offset;
@@ -88,34 +84,15 @@ static void code_pass(lec_pass *pass, uint32_t offset)
     pass->above = lec_row(frame, y - frame->dy) + offset;
     pass->below = y + frame->dy < frame->rows ? lec_row(frame, y + frame->dy) + offset : pass->row;
     pass->weights = state->weights[pass->number + 2 * (y % frame->dy)];
-    pass->recent = pass->is_topmost ? TOPMOST_RECENT : own[0];
+    pass->at = 0;
+    pass->left = (frame->samples - offset - 1) / frame->dx + 1;
+    pass->length = pass->left < LEC_BLOCK ? pass->left : LEC_BLOCK;
     lec_fast_start_prediction(pass);
-
-    for (uint32_t block = 0;; block++) {
-        int is_modelled = 1;
-        pass->length = left < LEC_BLOCK ? left : LEC_BLOCK;
-        if (block % LEC_TILE == 0)
-            lec_fast_latch(pass);
-        if (pass->is_base) {
-            uint32_t over = pass->is_topmost ? 0 : own[block];
-            own[block] = (uint16_t)lec_fast_base_block(pass, state->tables, over);
-            shared[block] = (uint8_t)lec_min(own[block], UINT8_MAX);
-        } else {
-            is_modelled = lec_fast_refinement_block(pass, state->tables, block, &shared[block]);
-        }
-        if (is_modelled) {
-            if (block % 2 == 0 && !pass->is_topmost)
-                lec_fast_learn(pass);
-            pass->west = pass->samples[pass->length - 1].cell;
-        }
-        if (left <= LEC_BLOCK)
-            return;
-        left -= LEC_BLOCK;
-        pass->row += stride;
-        pass->previous += stride;
-        pass->above += stride;
-        pass->below += stride;
-    }
+    if (pass->is_base)
+        lec_fast_base_pass(pass, state->tables, base_scales(frame, y % frame->dy, pass->number),
+                           scales);
+    else
+        lec_fast_refinement_pass(pass, state->tables, scales);
 }
 
 static void code_row(lec_frame *frame, unsigned layer, uint32_t y)

@@ -5,12 +5,12 @@
 
 enum { CONTEXTS = 26, SYMBOLS = 16, ESCAPE = SYMBOLS - 1 };
 enum { COUNT_STEP = 4, LEAST_SHARE = 4, MAX_TOTAL = 8192, FIRST_PERIOD = 4, MAX_PERIOD = 128 };
-enum { FIRST_RAW_CLASS = 11, LAST_HALF_OCTAVE = 31 /* that of 65535 */ };
+enum { TOPMOST_RECENT = 32, FIRST_RAW_CLASS = 11, LAST_HALF_OCTAVE = 31 /* that of 65535 */ };
 
 typedef struct {
     uint16_t starts[SYMBOLS];
     uint16_t counts[SYMBOLS];
-    uint16_t left, period;
+    uint32_t left, period;
 } symbol_table;
 
 /* ---- "Symbols" ---- */
@@ -31,7 +31,7 @@ LEC_APART void rebuild(symbol_table *table)
         for (unsigned s = 0; s < SYMBOLS; s++)
             table->counts[s] >>= 1;
     table->left = table->period;
-    table->period = (uint16_t)lec_min(2 * table->period, MAX_PERIOD);
+    table->period = 2 * table->period < MAX_PERIOD ? 2 * table->period : MAX_PERIOD;
 }
 
 uint32_t lec_fast_base_size(void) { return CONTEXTS * sizeof(symbol_table); }
@@ -69,11 +69,12 @@ LEC_INLINE uint32_t half_octave(uint32_t s)
 }
 
 /* Codes a cell by its rank, or by the escape. Returns a decoder's cell, which may be any number. */
-LEC_INLINE int32_t code_cell(lec_coding *c, const lec_pass *pass, symbol_table *pair,
-                             unsigned raw_bits, int32_t estimate, int32_t cell)
+LEC_INLINE int32_t code_cell(lec_coding *c, const lec_pass *pass, symbol_table *tables,
+                             uint32_t scale_class, unsigned raw_bits, int32_t estimate,
+                             int32_t cell)
 {
     uint32_t t = (uint32_t)-estimate, rank = fold(256 * cell - estimate) >> 7;
-    symbol_table *table = pair + (((t ^ t >> 1) >> 6) & 1);
+    symbol_table *table = tables + (2 * scale_class + ((t + 64) >> 7 & 1)); /* bit 6 ^ bit 7 */
     uint32_t symbol = rank >> raw_bits;
     int32_t halves = lec_shift_down(-estimate, 7);
 
@@ -91,39 +92,52 @@ LEC_INLINE int32_t code_cell(lec_coding *c, const lec_pass *pass, symbol_table *
 LEC_INLINE uint32_t code_block(lec_pass *pass, symbol_table *tables, uint32_t over, int decoding)
 {
     lec_sample *sample = pass->samples, *end = sample + pass->length;
-    const int32_t *texture = pass->texture;
-    int32_t west = pass->west, on_west = pass->on_west, cell;
+    int32_t west = pass->west, on_west = pass->on.west, decoded;
     uint32_t recent = pass->recent, sum = 0;
     lec_coding c;
 
     lec_resume(&c, &pass->plane->coder, decoding);
     do {
-        int32_t estimate = sample->partial + on_west * west;
-        uint32_t h = half_octave((recent >> 1) + (over >> 1) + 2 * (uint32_t)*texture++), miss;
+        int32_t estimate = sample->partial + on_west * west, cell = sample->cell;
+        uint32_t s = (recent >> 1) + (over >> 1) + 2 * (uint32_t)sample->texture;
+        uint32_t h = half_octave(s), miss;
         if (LEC_RARELY(h >= FIRST_RAW_CLASS)) {
             unsigned raw_bits;
             h = h < LAST_HALF_OCTAVE ? h : LAST_HALF_OCTAVE;
             raw_bits = (h - 9) >> 1;
             h -= 2 * (raw_bits - 1);
-            cell = code_cell(&c, pass, tables + 2 * h, raw_bits, estimate, sample->cell);
+            decoded = code_cell(&c, pass, tables, h, raw_bits, estimate, cell);
         } else {
-            cell = code_cell(&c, pass, tables + 2 * h, 0, estimate, sample->cell);
+            decoded = code_cell(&c, pass, tables, h, 0, estimate, cell);
         }
-        west = lec_fast_settle(&c, pass, sample, cell);
+        west = lec_fast_settle(&c, pass, sample, cell, decoded);
         miss = fold(256 * west - estimate) >> 4;
         sum += miss;
         recent = (recent + miss) >> 1;
-    } while (++sample < end);
+    } while (++sample != end);
     lec_suspend(&c);
     pass->recent = recent;
     return sum >> 4 < UINT16_MAX ? sum >> 4 : UINT16_MAX;
 }
 
-uint32_t lec_fast_base_block(lec_pass *pass, void *tables, uint32_t over)
+LEC_APART uint32_t encode_block(lec_pass *pass, symbol_table *tables, uint32_t over)
 {
-    pass->predict(pass);
-    return LEC_DECODING(pass->frame) ? code_block(pass, tables, over, 1)
-                                     : code_block(pass, tables, over, 0);
+    return code_block(pass, tables, over, 0);
+}
+
+void lec_fast_base_pass(lec_pass *pass, void *tables, uint16_t *own, uint8_t *scales)
+{
+    uint32_t block = 0;
+
+    pass->recent = pass->is_topmost ? TOPMOST_RECENT : own[0];
+    do {
+        uint32_t over = pass->is_topmost ? 0 : own[block];
+        pass->predictor->predict(pass);
+        own[block] = (uint16_t)(LEC_DECODING(pass->frame) ? code_block(pass, tables, over, 1)
+                                                          : encode_block(pass, tables, over));
+        scales[block] = (uint8_t)lec_min(own[block], UINT8_MAX);
+        lec_fast_end_modelled_block(pass, block);
+    } while (lec_fast_next_block(pass, ++block));
 }
 
 #endif

@@ -8,20 +8,21 @@ enum { WEIGHT_STEP = 10, MAX_WEIGHT = 8191 };
 /* How a pass reads its neighbours. The formulas are written once, against this. For the common
  * frames its first fields are constants, and the compiler makes a tight loop of each. */
 typedef struct {
-    int is_base, is_topmost, shifts;
+    int is_base, is_topmost, is_bit_plane, shifts;
     lec_cross cross;
     ptrdiff_t dx;
     int32_t level;
     int shift, coarse_shift;
     const lec_pass *pass;
     const uint16_t *row, *previous, *above, *below;
-    int32_t u[LEC_TAPS];
+    lec_gains on;
 } view;
 
 LEC_INLINE void look(view *v, const lec_pass *pass)
 {
     v->is_base = pass->is_base;
     v->is_topmost = pass->is_topmost;
+    v->is_bit_plane = 0;
     v->shifts = pass->shift >= 0;
     v->cross = pass->cross;
     v->dx = (ptrdiff_t)pass->frame->dx;
@@ -29,14 +30,14 @@ LEC_INLINE void look(view *v, const lec_pass *pass)
     v->shift = pass->shift;
     v->coarse_shift = pass->coarse_shift;
     v->pass = pass;
-    v->row = pass->row;
-    v->previous = pass->previous;
-    v->above = pass->above;
-    v->below = pass->below;
-    v->u[0] = pass->u[0];
-    v->u[1] = pass->u[1];
-    v->u[2] = pass->u[2];
-    v->u[3] = pass->u[3];
+    v->row = pass->row + pass->at;
+    v->previous = pass->previous + pass->at;
+    v->above = pass->above + pass->at;
+    v->below = pass->below + pass->at;
+    v->on.north = pass->on.north;
+    v->on.first = pass->on.first;
+    v->on.second = pass->on.second;
+    v->on.others = pass->on.others;
 }
 
 /* cell[k] */
@@ -59,10 +60,12 @@ LEC_INLINE int32_t north(const view *v, ptrdiff_t i)
 /* Beyond the strip `below` is the row itself, so that CS is C. */
 LEC_INLINE int32_t ahead(const view *v, ptrdiff_t i)
 {
+    if (v->is_bit_plane) /* the same, from a cell that the next sample needs anyway */
+        return (fine(v, v->row[i + v->dx]) | 1) + (fine(v, v->below[i]) & ~1);
     return v->level * (coarse(v, v->row[i + v->dx]) + coarse(v, v->below[i])) + v->level - 1;
 }
 
-LEC_INLINE int32_t detail(const view *v, ptrdiff_t i)
+LEC_APART int32_t detail(const view *v, ptrdiff_t i)
 {
     int32_t x = fine(v, v->row[i]), w = fine(v, v->row[i - v->dx]), n = fine(v, v->above[i]);
 
@@ -74,10 +77,11 @@ LEC_INLINE int32_t detail(const view *v, ptrdiff_t i)
     return 8 * x - 2 * w - 2 * (n + ahead(v, i));
 }
 
-LEC_INLINE int32_t cross(const view *v, ptrdiff_t i, int32_t pair)
+/* `cross`, but for the green of a mosaic without its `pair`, and halved. */
+LEC_INLINE int32_t other_colours(const view *v, ptrdiff_t i)
 {
     if (v->cross == LEC_MOSAIC_GREEN)
-        return 2 * (fine(v, v->previous[i - 1]) + fine(v, v->previous[i + 1]) - pair);
+        return fine(v, v->previous[i - 1]) + fine(v, v->previous[i + 1]);
     if (v->cross == LEC_MOSAIC_OTHER)
         return 2 * fine(v, v->row[i + 1]) + fine(v, v->row[i - 1]) - fine(v, v->row[i - 3]) -
                fine(v, v->above[i - 1]) - fine(v, v->above[i + 1]);
@@ -86,34 +90,58 @@ LEC_INLINE int32_t cross(const view *v, ptrdiff_t i, int32_t pair)
     return 0;
 }
 
-LEC_INLINE void taps(const view *v, ptrdiff_t i, int32_t w, int32_t *tap)
+/* The taps are made of W, N and these two. Weighing the parts saves subtractions. */
+LEC_INLINE int32_t first_part(const view *v, ptrdiff_t i)
 {
-    int32_t nw = north(v, i - v->dx), n = north(v, i), ne = north(v, i + v->dx), pair = w + n;
-
-    if (v->is_base) {
-        tap[0] = w - n;
-        tap[1] = 2 * nw - pair;
-        tap[2] = 2 * ne - pair;
-    } else {
-        tap[0] = ahead(v, i) - pair;
-        tap[1] = nw + ne - pair;
-        tap[2] = 0;
-    }
-    tap[3] = cross(v, i, pair);
+    return v->is_base ? north(v, i - v->dx) : ahead(v, i);
 }
 
-LEC_INLINE void predict_sample(const view *v, ptrdiff_t i, lec_sample *sample, int32_t *texture)
+LEC_INLINE int32_t second_part(const view *v, ptrdiff_t i)
 {
-    int32_t n = north(v, i), tap[LEC_TAPS];
+    return north(v, i + v->dx) + (v->is_base ? 0 : north(v, i - v->dx));
+}
 
-    taps(v, i, 0, tap);
-    sample->partial =
-        128 * n + v->u[0] * tap[0] + v->u[1] * tap[1] + v->u[2] * tap[2] + v->u[3] * tap[3];
+LEC_INLINE void predict_sample(const view *v, ptrdiff_t i, lec_sample *sample)
+{
+    int32_t n = north(v, i), partial = v->on.north * n;
+
+    partial += v->on.second * second_part(v, i);
+    if (v->is_base) {
+        int32_t texture = lec_abs(n - north(v, i - v->dx)) + lec_abs(north(v, i + v->dx) - n);
+        sample->texture = v->cross == LEC_DETAIL ? 0 : texture;
+    }
+    partial += v->on.first * first_part(v, i);
+    LEC_IN_ORDER;
+    sample->partial = partial + v->on.others * other_colours(v, i);
     sample->cell = fine(v, v->row[i]);
-    if (v->is_base)
-        *texture = v->cross == LEC_DETAIL
-                       ? 0
-                       : lec_abs(n - north(v, i - v->dx)) + lec_abs(n - north(v, i + v->dx));
+    LEC_IN_ORDER;
+}
+
+LEC_INLINE void nudge(int16_t *weight, int32_t tap, int32_t step)
+{
+    if (tap)
+        *weight = (int16_t)lec_clamp(*weight + (tap > 0 ? step : -step), -MAX_WEIGHT, MAX_WEIGHT);
+}
+
+/* learn(), while `west` is still that of the block's first sample. */
+LEC_INLINE void learn(const view *v, const lec_pass *pass)
+{
+    const lec_sample *last = &pass->samples[pass->length - 1];
+    ptrdiff_t i = (ptrdiff_t)(pass->length - 1) * v->dx;
+    int32_t w = pass->length > 1 ? last[-1].cell : pass->west, n = north(v, i), pair = w + n;
+    int32_t step = WEIGHT_STEP * lec_sign(256 * last->cell - last->partial - pass->on.west * w);
+    int32_t first = first_part(v, i), second = second_part(v, i), others = other_colours(v, i);
+    int16_t *weights = pass->weights;
+
+    if (v->is_base) {
+        nudge(&weights[0], w - n, step);
+        nudge(&weights[1], 2 * first - pair, step);
+        nudge(&weights[2], 2 * second - pair, step);
+    } else {
+        nudge(&weights[0], first - pair, step);
+        nudge(&weights[1], second - pair, step);
+    }
+    nudge(&weights[3], v->cross == LEC_MOSAIC_GREEN ? others - pair : others, step);
 }
 
 static void predict_any(lec_pass *pass)
@@ -122,43 +150,68 @@ static void predict_any(lec_pass *pass)
 
     look(&v, pass);
     for (uint32_t j = 0; j < pass->length; j++)
-        predict_sample(&v, (ptrdiff_t)j * v.dx, &pass->samples[j], &pass->texture[j]);
+        predict_sample(&v, (ptrdiff_t)j * v.dx, &pass->samples[j]);
 }
 
-/* For bit planes of one channel or a mosaic. Four samples in a turn share their neighbours. */
-LEC_INLINE void predict_common(lec_pass *pass, int is_base, lec_cross kind)
+static void learn_any(const lec_pass *pass)
 {
-    lec_sample *sample = pass->samples, *end = sample + pass->length;
-    int32_t *texture = pass->texture;
     view v;
 
     look(&v, pass);
-    v.is_base = is_base;
     v.is_topmost = 0;
-    v.shifts = 1;
-    v.cross = kind;
-    v.dx = 1 + (kind != LEC_NO_CROSS);
-    v.level = 2;
-    v.coarse_shift = v.shift + 1;
+    learn(&v, pass);
+}
+
+/* The common frames: one channel or a mosaic, in bit planes, below the topmost rows. */
+LEC_INLINE void look_at_common(view *v, const lec_pass *pass, int is_base, lec_cross cross)
+{
+    look(v, pass);
+    v->is_base = is_base;
+    v->is_topmost = 0;
+    v->shifts = 1;
+    v->cross = cross;
+    v->dx = 1 + (cross != LEC_NO_CROSS);
+    v->level = 2;
+    v->is_bit_plane = 1;
+}
+
+/* Four samples in a turn, so that they share their neighbours. */
+LEC_INLINE void predict_common(view *v, lec_pass *pass)
+{
+    lec_sample *sample = pass->samples, *end = sample + pass->length;
+
     do {
-        predict_sample(&v, 0, sample, texture);
-        predict_sample(&v, v.dx, sample + 1, texture + 1);
-        predict_sample(&v, 2 * v.dx, sample + 2, texture + 2);
-        predict_sample(&v, 3 * v.dx, sample + 3, texture + 3);
-        v.row += 4 * v.dx;
-        v.previous += 4 * v.dx;
-        v.above += 4 * v.dx;
-        v.below += 4 * v.dx;
-        texture += 4;
+        predict_sample(v, 0, sample);
+        predict_sample(v, v->dx, sample + 1);
+        predict_sample(v, 2 * v->dx, sample + 2);
+        predict_sample(v, 3 * v->dx, sample + 3);
+        v->row += 4 * v->dx;
+        v->previous += 4 * v->dx;
+        v->above += 4 * v->dx;
+        v->below += 4 * v->dx;
     } while ((sample += 4) < end);
 }
 
-static void predict_grey_base(lec_pass *pass) { predict_common(pass, 1, LEC_NO_CROSS); }
-static void predict_green_base(lec_pass *pass) { predict_common(pass, 1, LEC_MOSAIC_GREEN); }
-static void predict_other_base(lec_pass *pass) { predict_common(pass, 1, LEC_MOSAIC_OTHER); }
-static void predict_grey_plane(lec_pass *pass) { predict_common(pass, 0, LEC_NO_CROSS); }
-static void predict_green_plane(lec_pass *pass) { predict_common(pass, 0, LEC_MOSAIC_GREEN); }
-static void predict_other_plane(lec_pass *pass) { predict_common(pass, 0, LEC_MOSAIC_OTHER); }
+#define COMMON_PREDICTOR(name, is_base, cross) \
+    static void predict_##name(lec_pass *pass) \
+    { \
+        view v; \
+        look_at_common(&v, pass, is_base, cross); \
+        predict_common(&v, pass); \
+    } \
+    static void learn_##name(const lec_pass *pass) \
+    { \
+        view v; \
+        look_at_common(&v, pass, is_base, cross); \
+        learn(&v, pass); \
+    }
+
+COMMON_PREDICTOR(grey_base, 1, LEC_NO_CROSS)
+COMMON_PREDICTOR(green_base, 1, LEC_MOSAIC_GREEN)
+COMMON_PREDICTOR(other_base, 1, LEC_MOSAIC_OTHER)
+COMMON_PREDICTOR(grey_plane, 0, LEC_NO_CROSS)
+COMMON_PREDICTOR(green_plane, 0, LEC_MOSAIC_GREEN)
+COMMON_PREDICTOR(other_plane, 0, LEC_MOSAIC_OTHER)
 
 static void choose_cross(lec_pass *pass)
 {
@@ -183,9 +236,13 @@ static void choose_cross(lec_pass *pass)
 
 void lec_fast_start_prediction(lec_pass *pass)
 {
-    static void (*const COMMON[2][LEC_DETAIL])(lec_pass *) = {
-        {predict_grey_plane, predict_green_plane, predict_other_plane},
-        {predict_grey_base, predict_green_base, predict_other_base},
+    static const lec_predictor ANY = {predict_any, learn_any}, COMMON[2][LEC_DETAIL] = {
+        {{predict_grey_plane, learn_grey_plane},
+         {predict_green_plane, learn_green_plane},
+         {predict_other_plane, learn_other_plane}},
+        {{predict_grey_base, learn_grey_base},
+         {predict_green_base, learn_green_base},
+         {predict_other_base, learn_other_base}},
     };
     const lec_plane *plane = pass->plane;
     uint32_t level = pass->is_base ? 2 : plane->level, coarse_step = plane->step * level;
@@ -194,12 +251,12 @@ void lec_fast_start_prediction(lec_pass *pass)
     choose_cross(pass);
     pass->shift = coarse_step & (coarse_step - 1) ? -1 : (int)lec_bit_length(plane->step - 1);
     pass->coarse_shift = (int)lec_bit_length(coarse_step - 1);
-    pass->predict = predict_any;
+    pass->predictor = &ANY;
     if (pass->shift >= 0 && level == 2 && !pass->is_topmost && pass->frame->settings.width > 1 &&
         pass->frame->settings.channels == 1)
-        pass->predict = COMMON[pass->is_base][pass->cross];
+        pass->predictor = &COMMON[pass->is_base][pass->cross];
 
-    lec_clear(pass->u, sizeof pass->u);
+    lec_fast_latch(pass);
     look(&v, pass);
     pass->west = pass->is_base ? north(&v, 0) : v.level * coarse(&v, v.row[0]);
 }
@@ -222,28 +279,28 @@ void lec_fast_start_weights(const lec_frame *frame, unsigned layer, int16_t weig
 
 void lec_fast_latch(lec_pass *pass)
 {
-    int32_t *u = pass->u;
+    const int16_t *w = pass->weights;
+    int32_t u0 = 128, u1 = 0, u2 = 0, u3 = 0, on_pair;
+    lec_gains *on = &pass->on;
 
-    for (unsigned j = 0; j < LEC_TAPS; j++)
-        u[j] = pass->is_topmost ? 128 * (j == 0) : lec_shift_down(pass->weights[j], 4u + (j == 3));
-    pass->on_west = 128 - u[1] + (pass->is_base ? u[0] - u[2] : -u[0]);
-    if (pass->cross == LEC_MOSAIC_GREEN)
-        pass->on_west -= 2 * u[3];
-}
-
-void lec_fast_learn(lec_pass *pass)
-{
-    const lec_sample *last = &pass->samples[pass->length - 1];
-    int32_t west = pass->length > 1 ? last[-1].cell : pass->west, tap[LEC_TAPS];
-    int32_t step = WEIGHT_STEP * lec_sign(256 * last->cell - last->partial - pass->on_west * west);
-    view v;
-
-    look(&v, pass);
-    v.is_topmost = 0;
-    taps(&v, (ptrdiff_t)(pass->length - 1) * v.dx, west, tap);
-    for (unsigned j = 0; j < LEC_TAPS; j++)
-        pass->weights[j] =
-            (int16_t)lec_clamp(pass->weights[j] + step * lec_sign(tap[j]), -MAX_WEIGHT, MAX_WEIGHT);
+    if (!pass->is_topmost) {
+        u0 = lec_shift_down(w[0], 4);
+        u1 = lec_shift_down(w[1], 4);
+        u2 = lec_shift_down(w[2], 4);
+        u3 = lec_shift_down(w[3], 5);
+    }
+    on->others = pass->cross == LEC_MOSAIC_GREEN ? 2 * u3 : u3;
+    on_pair = pass->cross == LEC_MOSAIC_GREEN ? 128 - 2 * u3 : 128;
+    if (pass->is_base) {
+        on->west = on_pair - u1 - u2 + u0;
+        on->north = on_pair - u1 - u2 - u0;
+        on->first = 2 * u1;
+        on->second = 2 * u2;
+    } else {
+        on->west = on->north = on_pair - u0 - u1;
+        on->first = u0;
+        on->second = u1;
+    }
 }
 
 #endif

@@ -30,35 +30,24 @@ void lec_fast_start_refinement(void *tables)
     state->doubt = FIRST_DOUBT;
 }
 
-LEC_INLINE int32_t distance(int32_t quarters)
+/* Half of distance(), with the 8 already added. */
+LEC_INLINE int32_t nearness(int32_t quarters) { return lec_clamp(quarters, 0, DISTANCES - 1); }
+
+/* shift_bit() in two halves, so that a caller can do its own work in the same branch on the bit. */
+
+LEC_INLINE int32_t next_bit(const lec_coding *c, const uint16_t *zero, int32_t bit)
 {
-    return 2 * lec_clamp(quarters + DISTANCES / 2, 0, DISTANCES - 1);
+    return LEC_DECODING(c) ? c->low >= lec_scale(c, *zero) : bit;
 }
 
-LEC_INLINE int32_t shift_bit(lec_coding *c, uint16_t *context, int32_t bit)
+LEC_INLINE void shift_bit(lec_coding *c, uint16_t *zero, int32_t bit)
 {
-    int32_t zero = *context;
+    int32_t old = *zero;
 
-    /* Before the coder's own branch on the bit, so that the compiler makes one of the two. */
-    if (LEC_DECODING(c))
-        bit = c->low >= lec_scale(c, (uint32_t)zero);
-    if (bit) {
-        *context = (uint16_t)(zero + lec_shift_down(32 - zero, 6));
-        lec_bit(c, (uint32_t)zero, 1);
-    } else {
-        *context = (uint16_t)(zero + ((65535 - zero) >> 6));
-        lec_bit(c, (uint32_t)zero, 0);
-    }
-    return bit;
-}
-
-/* Returns the residual. `zero` is the contexts of the block's class. */
-LEC_INLINE int32_t halve(lec_coding *c, const lec_sample *sample, uint16_t *zero, int32_t west,
-                         int32_t on_west)
-{
-    int32_t centred = sample->partial + on_west * (west & ~1) + lec_shift_down(on_west, 1);
-    int32_t quarters = lec_shift_down(centred - 128, 6) - 8 * (sample->cell >> 1);
-    return shift_bit(c, zero + distance(quarters) + (west & 1), sample->cell & 1);
+    LEC_IN_ORDER;
+    /* (65535 - old) >> 6, with a constant that fits an instruction */
+    *zero = (uint16_t)(old + (bit ? lec_shift_down(32 - old, 6) : 1023 - (old >> 6)));
+    lec_take_bit(c, lec_scale(c, (uint32_t)old), (uint32_t)bit);
 }
 
 /* Returns the residual. */
@@ -72,8 +61,10 @@ static int32_t bisect(lec_coding *c, const lec_plane *plane, refinement *state, 
         unsigned n = lec_bit_length((uint32_t)size - 1);
         int32_t quarters = lec_shift_down(estimate + 128 - 256 * (low + half), 5 + n);
         int32_t context = CLASS_CONTEXTS * lec_min(scale_class + plane->bits - (int)n, LAST_CLASS) +
-                          distance(quarters) + (size & 1);
-        if (shift_bit(c, &state->zero[context], cell >= low + half)) {
+                          2 * nearness(quarters + DISTANCES / 2) + (size & 1);
+        int32_t bit = next_bit(c, &state->zero[context], cell >= low + half);
+        shift_bit(c, &state->zero[context], bit);
+        if (bit) {
             low += half;
             size -= half;
         } else {
@@ -91,25 +82,46 @@ LEC_INLINE uint32_t code_samples(lec_pass *pass, refinement *state, int32_t scal
 {
     lec_sample *sample = pass->samples, *end = sample + pass->length;
     uint16_t *zero = state->zero + CLASS_CONTEXTS * scale_class;
-    int32_t west = pass->west, on_west = pass->on_west, residual;
+    int32_t west = pass->west, on_west = pass->on.west;
+    /* What halve() adds to the estimate and to the context, after a W that is even or odd. */
+    int32_t even_centring = lec_shift_down(on_west, 1) - 128 + 64 * DISTANCES / 2;
+    int32_t odd_centring = even_centring - on_west;
+    int32_t centring = west & 1 ? odd_centring : even_centring;
+    uint16_t *contexts = zero + (west & 1);
     uint32_t sum = 0;
     lec_coding c;
 
     lec_resume(&c, &pass->plane->coder, decoding);
     do {
-        int32_t estimate = sample->partial + on_west * west;
+        int32_t estimate = sample->partial + on_west * west, cell = sample->cell, residual;
+        int32_t excess = estimate - 256 * cell;
+        if (!LEC_DECODING(&c))
+            sum += (uint32_t)lec_abs(excess) >> 4;
         if (how == BISECT) {
-            residual = bisect(&c, pass->plane, state, scale_class, estimate, sample->cell);
-        } else if (how == HALVE_SPARSE) {
-            unsigned history = state->history[(uint32_t)sample->cell / 2 % HISTORIES];
-            unsigned set = history == 0 ? 1 : history == ALL_ONES ? 2 : 0;
-            residual = halve(&c, sample, zero + set * SET_CONTEXTS, west, on_west);
+            residual = bisect(&c, pass->plane, state, scale_class, estimate, cell);
         } else {
-            residual = halve(&c, sample, zero, west, on_west);
+            /* halve(). 256 * (X - its last bit) is 64 times the spec's 8 * C. */
+            int32_t centred = excess + 256 * (cell & 1) + centring;
+            uint16_t *context = contexts + 2 * nearness(lec_shift_down(centred, 6));
+            if (how == HALVE_SPARSE) {
+                unsigned history = state->history[(uint32_t)cell / 2 % HISTORIES];
+                context += history == 0 ? SET_CONTEXTS : history == ALL_ONES ? 2 * SET_CONTEXTS : 0;
+            }
+            residual = next_bit(&c, context, cell & 1);
+            if (residual) {
+                shift_bit(&c, context, 1);
+                centring = odd_centring;
+                contexts = zero + 1;
+            } else {
+                shift_bit(&c, context, 0);
+                centring = even_centring;
+                contexts = zero;
+            }
         }
-        west = lec_fast_settle(&c, pass, sample, residual);
-        sum += (uint32_t)lec_abs(256 * west - estimate) >> 4;
-    } while (++sample < end);
+        west = lec_fast_settle(&c, pass, sample, cell, residual);
+        if (LEC_DECODING(&c))
+            sum += (uint32_t)lec_abs(estimate - 256 * west) >> 4;
+    } while (++sample != end);
     lec_suspend(&c);
     return sum;
 }
@@ -131,54 +143,61 @@ LEC_APART uint32_t code_any(lec_pass *pass, refinement *state, int32_t scale_cla
 
 LEC_INLINE int32_t cell_of(const lec_pass *pass, uint32_t j)
 {
-    return (int32_t)(pass->row[j * pass->frame->dx] / pass->plane->step);
+    uint32_t value = *lec_fast_value(pass, j);
+    return (int32_t)(pass->shift >= 0 ? value >> pass->shift : value / pass->plane->step);
 }
 
-/* An encoder's residuals as one number, the first one highest. */
-LEC_INLINE uint32_t gather_bits(const lec_pass *pass)
+/* The residuals of a whole block. `step` masks each where it lies, and all move down together. */
+LEC_INLINE uint32_t gather_bits(const lec_pass *pass, uint32_t dx)
 {
-    const uint16_t *value = pass->row;
-    uint32_t dx = pass->frame->dx, step = pass->plane->step, bits = 0;
+    const uint16_t *values = pass->row + pass->at;
+    uint32_t step = pass->plane->step, bits = 0;
 
-    if (pass->shift < 0 || pass->length < LEC_BLOCK) {
-        for (uint32_t j = 0; j < pass->length; j++)
-            bits = 2 * bits + (uint32_t)(cell_of(pass, j) & 1);
-        return bits;
-    }
-    /* `step` masks the bit where it lies, and all sixteen are shifted down together. */
     LEC_UNROLL
-    for (unsigned j = 0; j < LEC_BLOCK; j++, value += dx)
-        bits = 2 * bits + (*value & step);
+    for (unsigned j = 0; j < LEC_BLOCK; j++) {
+        bits = bits << 1 | (values[j * dx] & step);
+        LEC_IN_ORDER;
+    }
     return bits >> pass->shift;
 }
 
-LEC_APART void code_raw_block(lec_pass *pass)
+LEC_APART void code_any_raw_block(lec_pass *pass)
 {
+    uint32_t bits = 0;
     lec_coding c;
 
     lec_resume(&c, &pass->plane->coder, pass->frame->decoding);
-    if (LEC_DECODING(&c)) {
-        uint32_t bits = lec_number(&c, pass->length, 0);
-        for (uint32_t j = pass->length; j--; bits >>= 1)
-            lec_settle(&c, pass->frame, pass->plane, pass->row + j * pass->frame->dx, bits & 1);
-    } else {
-        lec_number(&c, pass->length, gather_bits(pass));
-    }
+    for (uint32_t j = 0; j < pass->length; j++)
+        bits = 2 * bits + (uint32_t)(cell_of(pass, j) & 1);
+    bits = lec_number(&c, pass->length, bits);
+    for (uint32_t j = pass->length; LEC_DECODING(&c) && j--; bits >>= 1)
+        lec_settle(&c, pass->frame, pass->plane, lec_fast_value(pass, j), bits & 1);
     lec_suspend(&c);
     pass->west = cell_of(pass, pass->length - 1);
 }
 
+LEC_INLINE void encode_whole_raw_block(lec_pass *pass, uint32_t dx)
+{
+    uint32_t bits = gather_bits(pass, dx);
+    lec_coding c;
+
+    pass->west = pass->row[pass->at + (LEC_BLOCK - 1) * dx] >> pass->shift;
+    lec_resume(&c, &pass->plane->coder, 0);
+    lec_number(&c, LEC_BLOCK, bits);
+    lec_suspend(&c);
+}
+
 LEC_APART void record(const lec_pass *pass, refinement *state)
 {
-    const lec_sample *sample = pass->samples, *end = sample + pass->length;
-    uint32_t changes = 0;
+    const uint16_t *value = lec_fast_value(pass, 0);
+    uint32_t dx = pass->frame->dx, step = pass->plane->step, changes = 0;
 
-    do {
-        uint32_t cell = (uint32_t)sample->cell;
+    for (uint32_t left = pass->length; left; left--, value += dx) {
+        uint32_t cell = *value / step;
         uint8_t *history = &state->history[cell / 2 % HISTORIES];
         changes += (*history ^ cell) & 1;
         *history = (2u * *history + (cell & 1)) & ALL_ONES;
-    } while (++sample < end);
+    }
     state->doubt = (uint16_t)(state->doubt + 4 * changes - (state->doubt >> 2));
 }
 
@@ -187,35 +206,47 @@ static uint32_t noise_scale(const lec_settings *settings)
     return settings->mosaic != LEC_NO_MOSAIC ? 11 : settings->channels == 1 ? 13 : 32;
 }
 
-int lec_fast_refinement_block(lec_pass *pass, void *tables, uint32_t block, uint8_t *scale)
+/* Returns the block's scale. `scale` is that in the layer before. */
+LEC_INLINE uint8_t code_modelled_block(lec_pass *pass, refinement *state, uint8_t scale, method how)
 {
-    refinement *state = tables;
-    method how = pass->plane->level != 2 ? BISECT : state->doubt < SPARSE_BELOW ? HALVE_SPARSE : HALVE;
-    int is_probe = how == HALVE && block % LEC_TILE == pass->y % PROBE_PERIOD;
-    int32_t scale_class;
+    int32_t scale_class = lec_min((int32_t)lec_bit_length(scale), LAST_CLASS);
     uint32_t sum;
 
-    if (how == HALVE && *scale >= noise_scale(&pass->frame->settings)) {
-        code_raw_block(pass);
-        *scale = LEC_RAW_SCALE;
-        if (is_probe) {
-            for (uint32_t j = 0; j < pass->length; j++)
-                pass->samples[j].cell = cell_of(pass, j);
-            record(pass, state);
-        }
-        return 0;
-    }
-    pass->predict(pass);
-    scale_class = lec_min((int32_t)lec_bit_length(*scale), LAST_CLASS);
+    pass->predictor->predict(pass);
     if (LEC_DECODING(pass->frame) || how == BISECT)
         sum = code_any(pass, state, scale_class, how);
+    else if (how == HALVE)
+        sum = encode_halves(pass, state, scale_class);
     else
-        sum = (how == HALVE ? encode_halves : encode_sparse_halves)(pass, state, scale_class);
-    if (pass->length == LEC_BLOCK)
-        *scale = (uint8_t)(sum >> 4 < UINT8_MAX ? sum >> 4 : UINT8_MAX);
-    if (is_probe || how == HALVE_SPARSE)
-        record(pass, state);
-    return 1;
+        sum = encode_sparse_halves(pass, state, scale_class);
+    return pass->length < LEC_BLOCK ? scale : (uint8_t)lec_clamp((int32_t)(sum >> 4), 0, UINT8_MAX);
+}
+
+void lec_fast_refinement_pass(lec_pass *pass, void *tables, uint8_t *scales)
+{
+    refinement *state = tables;
+    uint32_t noise = noise_scale(&pass->frame->settings), probe = pass->y % PROBE_PERIOD, block = 0;
+    /* The distance between samples, where whole raw blocks can take the short way; else 0. */
+    uint32_t short_dx = LEC_DECODING(pass->frame) || pass->shift < 0 ? 0 : pass->frame->dx;
+    int is_halved = pass->plane->level == 2;
+
+    do {
+        method how = !is_halved ? BISECT : state->doubt < SPARSE_BELOW ? HALVE_SPARSE : HALVE;
+        if (how == HALVE && scales[block] >= noise) {
+            if (short_dx == 2 && pass->length == LEC_BLOCK)
+                encode_whole_raw_block(pass, 2);
+            else if (short_dx == 1 && pass->length == LEC_BLOCK)
+                encode_whole_raw_block(pass, 1);
+            else
+                code_any_raw_block(pass);
+            scales[block] = LEC_RAW_SCALE;
+        } else {
+            scales[block] = code_modelled_block(pass, state, scales[block], how);
+            lec_fast_end_modelled_block(pass, block);
+        }
+        if (LEC_RARELY(how == HALVE_SPARSE || (block % LEC_TILE == probe && is_halved)))
+            record(pass, state);
+    } while (lec_fast_next_block(pass, ++block));
 }
 
 #endif

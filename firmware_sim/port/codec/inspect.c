@@ -29,6 +29,13 @@ static uint32_t read_field(survey *s, uint64_t offset)
     return lec_get32(bytes);
 }
 
+static uint32_t checksum_of(survey *s, const lec_chunk *chunk)
+{
+    uint64_t start = chunk->offset + LEC_FIELD_SIZE;
+    return lec_input_crc32(&s->input, s->info->header_checksum, start,
+                           (uint32_t)(chunk->end - start));
+}
+
 static void check_chunks(survey *s)
 {
     lec_chunk chunk;
@@ -37,10 +44,7 @@ static void check_chunks(survey *s)
     chunk.end = s->info->header_size;
     do
         presence = lec_chunk_next(&s->input, &s->info->settings, &chunk, s->input.source.size);
-    while (presence == LEC_CHUNK_PRESENT &&
-           chunk.checksum == lec_input_crc32(&s->input, s->info->header_checksum,
-                                             chunk.offset + LEC_FIELD_SIZE,
-                                             (uint32_t)(chunk.end - chunk.offset) - LEC_FIELD_SIZE));
+    while (presence == LEC_CHUNK_PRESENT && chunk.checksum == checksum_of(s, &chunk));
     s->passed = chunk.offset;
     s->is_torn = presence == LEC_CHUNK_TORN;
 }

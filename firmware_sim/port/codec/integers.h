@@ -10,12 +10,14 @@
 #define LEC_INLINE static inline __attribute__((always_inline))
 #define LEC_APART static __attribute__((noinline)) /* so that it has the registers to itself */
 #define LEC_UNROLL _Pragma("GCC unroll 16")
+#define LEC_IN_ORDER __asm__ volatile("") /* work moved across it would only cause spills */
 #define LEC_RARELY(condition) __builtin_expect((condition), 0)
 #else
 #define LEC_HINTS 0
 #define LEC_INLINE static inline
 #define LEC_APART static
 #define LEC_UNROLL
+#define LEC_IN_ORDER
 #define LEC_RARELY(condition) (condition)
 #endif
 

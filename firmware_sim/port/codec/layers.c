@@ -76,7 +76,7 @@ void lec_code_row(lec_frame *frame, unsigned layer, uint32_t y)
 {
     lec_plane *plane = &frame->planes[layer];
     uint32_t raw_bits = frame->samples * plane->bits; /* at most 2^26 * 16 */
-    uint64_t before = plane->coder.words;
+    uint32_t before = plane->coder.words;
 
     if (plane->credit < 0) {
         code_raw_row(frame, plane, lec_row(frame, y));
@@ -86,7 +86,7 @@ void lec_code_row(lec_frame *frame, unsigned layer, uint32_t y)
         frame->model->code_row(frame, layer, y);
     }
     plane->credit += raw_bits + (raw_bits >> 4) + 1;
-    plane->credit -= (int64_t)(WORD_BITS * (plane->coder.words - before));
+    plane->credit -= WORD_BITS * (int64_t)(plane->coder.words - before);
 }
 
 #endif

@@ -113,7 +113,8 @@ typedef struct lec_encoder lec_encoder;
 lec_status lec_encoder_size(const lec_settings *settings, size_t *size);
 
 /* Builds an encoder in `arena`, which need not be zeroed, and writes the header. `metadata` is
- * settings->metadata_size bytes, or null if there are none. Only the arena must outlive the call. */
+ * settings->metadata_size bytes, or null if there are none. Only the arena and `user` must
+ * outlive the call. */
 lec_status lec_encoder_start(lec_encoder **encoder, void *arena, size_t arena_size,
                              const lec_settings *settings, const uint8_t *metadata,
                              lec_write write, void *user);

@@ -2,6 +2,7 @@
 
 #include "chunk.h"
 #include "header.h"
+#include "integers.h"
 
 #if LEC_WITH_ENCODER
 

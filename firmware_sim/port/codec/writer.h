@@ -2,14 +2,14 @@
 #ifndef LEC_WRITER_H
 #define LEC_WRITER_H
 
-#include "integers.h"
+#include "lec.h"
 
 typedef struct lec_writer lec_writer;
 
 typedef struct {
     lec_writer *writer;
     uint8_t *next; /* where the payload goes on */
-    uint8_t *end;  /* of a full payload. Room for the head lies before it, to go out in one piece. */
+    uint8_t *end;  /* of a full payload. The head is built just before the payload. */
     uint8_t layer;
     uint8_t receipts;
     uint8_t goes_on; /* 1 unless this is the layer's first chunk in the strip */
@@ -36,19 +36,5 @@ void lec_writer_start(lec_writer *writer, void *memory, const lec_settings *sett
 void lec_writer_close(lec_open_chunk *chunk, unsigned is_last);
 
 void lec_writer_put_byte(lec_open_chunk *chunk, uint32_t byte);
-
-/* Adds a coder's word, high byte first. */
-LEC_INLINE void lec_writer_put_word(lec_open_chunk *chunk, uint32_t word)
-{
-    uint8_t *next = chunk->next;
-    if (LEC_RARELY(chunk->end - next <= 2)) {
-        lec_writer_put_byte(chunk, word >> 8);
-        lec_writer_put_byte(chunk, word);
-    } else {
-        chunk->next = next + 2;
-        next[0] = (uint8_t)(word >> 8);
-        next[1] = (uint8_t)word;
-    }
-}
 
 #endif
