@@ -28,7 +28,7 @@ static inline lec_status lec_check_arena(lec_status status, const void *memory, 
                                          size_t needed)
 {
     int is_unfit = (size < needed) | ((uintptr_t)memory % LEC_ARENA_ALIGNMENT != 0);
-    return is_unfit & (status == LEC_OK) ? LEC_BAD_ARENA : status;
+    return (is_unfit & (status == LEC_OK)) ? LEC_BAD_ARENA : status;
 }
 
 #endif
