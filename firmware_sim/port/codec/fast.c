@@ -65,9 +65,8 @@ static void after_raw_row(lec_frame *frame, unsigned layer, uint32_t y)
 
 static uint32_t offset_of(const lec_frame *frame, uint32_t y, unsigned pass)
 {
-    unsigned mosaic = frame->settings.mosaic;
-    if (mosaic != LEC_NO_MOSAIC)
-        return (pass ^ y ^ ((mosaic == LEC_RGGB) | (mosaic == LEC_BGGR))) & 1;
+    if (frame->settings.mosaic != LEC_NO_MOSAIC)
+        return pass ^ lec_first_green(frame, y);
     return pass ^ ((frame->dx >= 3) & (pass < 2)); /* green and red change places */
 }
 

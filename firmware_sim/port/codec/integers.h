@@ -44,6 +44,26 @@ LEC_INLINE int32_t lec_shift_down(int32_t a, unsigned n)
 #endif
 }
 
+/* `a >> n`, for `n` below 32 and a result that fits. It goes by halves, because a compiler may call
+ * its library for a 64-bit shift. */
+LEC_INLINE int32_t lec_narrow(int64_t a, unsigned n)
+{
+    uint32_t bits = (uint32_t)a >> n | (uint32_t)((uint64_t)a >> 32) << 1 << (31 - n);
+    return bits <= INT32_MAX ? (int32_t)bits : -(int32_t)~bits - 1;
+}
+
+/* `(a * b) >> n`, where only the product needs 64 bits. */
+LEC_INLINE int32_t lec_product(int32_t a, int32_t b, unsigned n)
+{
+    return lec_narrow((int64_t)a * b, n);
+}
+
+static inline void lec_clamp_all(int32_t *values, size_t count, int32_t limit)
+{
+    for (size_t i = 0; i < count; i++)
+        values[i] = lec_clamp(values[i], -limit, limit);
+}
+
 /* How many of the rising `thresholds` are at most `value`. */
 LEC_INLINE unsigned lec_quantise(int32_t value, const uint8_t *thresholds, unsigned count)
 {

@@ -49,15 +49,16 @@ void lec_frame_start_strip(lec_frame *frame, uint32_t first_row)
     }
 }
 
-void lec_extend_row(const lec_frame *frame, uint16_t *row)
+void lec_repeat_ends(const lec_frame *frame, uint16_t *row, uint32_t border, size_t words)
 {
     /* Only in a mosaic one sample wide is a row shorter than dx. */
-    ptrdiff_t dx = (ptrdiff_t)(frame->dx < frame->samples ? frame->dx : frame->samples);
-    uint16_t *left = row - 1, *right = row + frame->samples;
+    size_t period = (frame->dx < frame->samples ? frame->dx : frame->samples) * words;
+    uint16_t *left = row, *right = row + frame->samples * words;
 
-    for (uint32_t i = 0; i < frame->margin; i++, left--, right++) {
-        *left = left[dx];
-        *right = right[-dx];
+    for (size_t count = border * words; count; count--, right++) {
+        left--;
+        *left = *(left + period);
+        *right = *(right - period);
     }
 }
 

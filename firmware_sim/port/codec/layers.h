@@ -77,8 +77,20 @@ static inline uint16_t *lec_row(const lec_frame *frame, uint32_t y)
     return frame->ring + y % frame->ring_rows * stride + frame->margin;
 }
 
-/* "Rows and borders": fills in the borders of a finished row. */
-void lec_extend_row(const lec_frame *frame, uint16_t *row);
+/* "Rows and borders": fills in `border` samples beyond each end of a row, each of `words` u16. */
+void lec_repeat_ends(const lec_frame *frame, uint16_t *row, uint32_t border, size_t words);
+
+static inline void lec_extend_row(const lec_frame *frame, uint16_t *row)
+{
+    lec_repeat_ends(frame, row, frame->margin, 1);
+}
+
+/* The column, 0 or 1, of the first green sample in row `y` of a mosaic. */
+static inline uint32_t lec_first_green(const lec_frame *frame, uint32_t y)
+{
+    unsigned mosaic = frame->settings.mosaic;
+    return (y + (unsigned)((mosaic == LEC_RGGB) | (mosaic == LEC_BGGR))) & 1;
+}
 
 /* "Budget": code_row(). */
 void lec_code_row(lec_frame *frame, unsigned layer, uint32_t y);

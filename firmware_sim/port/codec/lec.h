@@ -23,7 +23,7 @@
 #define LEC_WITH_FAST 1
 #endif
 #ifndef LEC_WITH_DENSE
-#define LEC_WITH_DENSE 0
+#define LEC_WITH_DENSE 1
 #endif
 #ifndef LEC_WITH_CELIK
 #define LEC_WITH_CELIK 1
