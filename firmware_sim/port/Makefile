@@ -2,7 +2,7 @@
 #
 #   make                 lec, the codec as a command for this machine
 #   make liblec.a        the codec alone; set CC, AR and CFLAGS for a target
-#   make footprint       code and stack of the `fast` encoder on a Cortex-M4
+#   make footprint       code and stack on a Cortex-M4: of PARTS, or else of the `fast` encoder
 #   make fuzz            a libFuzzer harness; run it as ./fuzz FOLDER_OF_LEC_FILES
 #
 # PARTS switches parts off, as in: make liblec.a PARTS="-DLEC_WITH_CELIK=0"
@@ -25,11 +25,12 @@ liblec.a: $(SOURCES:.c=.o)
 codec/%.o: codec/%.c $(HEADERS)
 	$(CC) $(STRICT) -ffreestanding $(CFLAGS) $(PARTS) -c -o $@ $<
 
+# No function recurses, so the frames of all of them together bound the stack.
 footprint:
-	mkdir -p footprint.d
-	$(CORTEX_M4) $(STRICT) $(FAST_ENCODER) -fstack-usage -Wl,--entry=lec_encoder_push \
-		-o footprint.d/encoder.elf $(SOURCES)
-	@arm-none-eabi-size footprint.d/encoder.elf
+	rm -rf footprint.d && mkdir footprint.d
+	$(CORTEX_M4) $(STRICT) $(or $(PARTS),$(FAST_ENCODER)) -fstack-usage -Wl,--entry=0 \
+		-o footprint.d/codec.elf $(SOURCES)
+	@arm-none-eabi-size footprint.d/codec.elf
 	@cat footprint.d/*.su | awk '{ sum += $$2 } END { print "stack at most " sum }'
 
 fuzz: host/fuzz.c host/buffer.h $(SOURCES) $(HEADERS)

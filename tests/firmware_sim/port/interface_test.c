@@ -1,0 +1,246 @@
+/* The promises of lec.h that no stream can test: argument checks, and callbacks that fail. */
+#include <stdio.h>
+
+#include "buffer.h"
+
+#define EXPECT(condition) \
+    ((condition) ? (void)0 : (printf("line %d: %s\n", __LINE__, #condition), exit(1)))
+
+enum { WIDTH = 24, HEIGHT = 10, NEVER = -1 };
+
+static uint64_t arena[1 << 16];
+static uint16_t image[HEIGHT][WIDTH], row[WIDTH];
+static const uint8_t METADATA[] = {1, 2, 3};
+static buffer stream;
+static int calls_until_failure, failures;
+
+static int fails_now(void)
+{
+    int fails = calls_until_failure-- == 0;
+    failures += fails;
+    return fails;
+}
+
+static int flaky_write(void *user, unsigned layer, const uint8_t *bytes, size_t size)
+{
+    EXPECT(failures == 0); /* nothing is written after a failure */
+    return fails_now() || buffer_write(user, layer, bytes, size);
+}
+
+static int flaky_read(void *user, uint64_t offset, uint8_t *bytes, size_t size)
+{
+    EXPECT(size > 0);
+    return fails_now() || buffer_read(user, offset, bytes, size);
+}
+
+static void fail_at(int call)
+{
+    calls_until_failure = call;
+    failures = 0;
+}
+
+static lec_settings small_settings(void)
+{
+    lec_settings settings;
+    lec_default_settings(&settings, WIDTH, HEIGHT, 10, 2);
+    settings.shift = 1;
+    settings.range = 2000;
+    settings.strip_rows = 6;
+    settings.chunk_size = 16;
+    settings.metadata_size = sizeof METADATA;
+    return settings;
+}
+
+static lec_status start(lec_encoder **encoder, const lec_settings *settings, int junk)
+{
+    stream.size = 0;
+    memset(arena, junk, sizeof arena);
+    return lec_encoder_start(encoder, arena, sizeof arena, settings, METADATA, flaky_write,
+                             &stream);
+}
+
+static lec_status encode(const lec_settings *settings, int junk)
+{
+    lec_encoder *encoder;
+    lec_status status = start(&encoder, settings, junk);
+    for (int y = 0; y < HEIGHT && status == LEC_OK; y++)
+        status = lec_encoder_push(encoder, image[y]);
+    return status;
+}
+
+static uint32_t stream_checksum(void) { return lec_crc32(0, stream.bytes, stream.size); }
+
+static void forbidden_settings_are_refused(void)
+{
+    lec_settings settings;
+    lec_encoder *encoder;
+    size_t size;
+
+#define REFUSED(change, status) \
+    settings = small_settings(); \
+    settings.change; \
+    EXPECT(lec_encoder_size(&settings, &size) == status); \
+    EXPECT(lec_decoder_size(&settings, &size) == status); \
+    EXPECT(start(&encoder, &settings, 0) == status && stream.size == 0)
+
+    REFUSED(width = 0, LEC_BAD_ARGUMENT);
+    REFUSED(width = 0x1000001, LEC_BAD_ARGUMENT);
+    REFUSED(height = 0x80000000, LEC_BAD_ARGUMENT);
+    REFUSED(strip_rows = 0x80000000, LEC_BAD_ARGUMENT);
+    REFUSED(chunk_size = 15, LEC_BAD_ARGUMENT);
+    REFUSED(range = 1, LEC_BAD_ARGUMENT);
+    REFUSED(range = 2048, LEC_BAD_ARGUMENT);
+    REFUSED(depth = 0, LEC_BAD_ARGUMENT);
+    REFUSED(shift = 200, LEC_BAD_ARGUMENT);
+    REFUSED(channels = 5, LEC_BAD_ARGUMENT);
+    REFUSED(mosaic = 5, LEC_BAD_ARGUMENT);
+    REFUSED(is_signed = 2, LEC_BAD_ARGUMENT);
+    REFUSED(channel_axis = 2, LEC_BAD_ARGUMENT);
+    REFUSED(layer_count = 4, LEC_BAD_ARGUMENT);
+    REFUSED(level_count = 16, LEC_BAD_ARGUMENT);
+    REFUSED(levels[1] = 1, LEC_BAD_ARGUMENT);
+    REFUSED(levels[1] = 501, LEC_BAD_ARGUMENT);
+    REFUSED(profile = 3, LEC_UNSUPPORTED);
+
+    lec_default_settings(&settings, WIDTH, HEIGHT, 255, 255);
+    EXPECT(lec_encoder_size(&settings, &size) == LEC_BAD_ARGUMENT);
+}
+
+static void an_arena_must_be_large_enough_and_aligned(void)
+{
+    lec_settings settings = small_settings();
+    lec_source source;
+    lec_encoder *encoder;
+    lec_decoder *decoder;
+    lec_info info;
+    size_t size;
+    void *askew = (uint8_t *)arena + 4;
+
+    EXPECT(encode(&settings, 0) == LEC_OK && lec_encoder_size(&settings, &size) == LEC_OK);
+    EXPECT(lec_encoder_start(&encoder, arena, size - 1, &settings, METADATA, buffer_write,
+                             &stream) == LEC_BAD_ARENA);
+    EXPECT(lec_encoder_start(&encoder, askew, size, &settings, METADATA, buffer_write, &stream) ==
+           LEC_BAD_ARENA);
+    source = buffer_source(&stream);
+    EXPECT(lec_inspect(&source, &info) == LEC_OK && lec_decoder_size(&settings, &size) == LEC_OK);
+    EXPECT(lec_decoder_start(&decoder, arena, size - 1, &source, &info, 3) == LEC_BAD_ARENA);
+    EXPECT(lec_decoder_start(&decoder, askew, size, &source, &info, 3) == LEC_BAD_ARENA);
+    EXPECT(lec_decoder_start(&decoder, arena, size, &source, &info, 0) == LEC_BAD_ARGUMENT);
+    EXPECT(!memcmp(stream.bytes + info.metadata_offset, METADATA, sizeof METADATA));
+}
+
+static void a_size_beyond_size_t_is_refused(void)
+{
+    lec_settings settings;
+    size_t size;
+
+    lec_default_settings(&settings, 0x1000000, 1, 16, 15);
+    settings.channels = 4;
+    settings.profile = LEC_DENSE;
+    if (lec_decoder_size(&settings, &size) == LEC_OK)
+        EXPECT(size > UINT32_MAX / 2);
+    else
+        EXPECT(sizeof size == 4);
+}
+
+static void neither_junk_in_the_arena_nor_a_refused_row_changes_the_stream(uint8_t profile)
+{
+    lec_settings settings = small_settings();
+    lec_encoder *encoder;
+    uint32_t expected;
+
+    settings.profile = profile;
+    EXPECT(encode(&settings, 0) == LEC_OK);
+    expected = stream_checksum();
+    EXPECT(start(&encoder, &settings, 0xA7) == LEC_OK);
+    for (int y = 0; y < HEIGHT; y++) {
+        memset(row, 0, sizeof row);
+        row[WIDTH - 1] = y % 2 ? 2002 : 1;
+        EXPECT(lec_encoder_push(encoder, row) == LEC_BAD_SAMPLE);
+        EXPECT(lec_encoder_push(encoder, image[y]) == LEC_OK);
+    }
+    EXPECT(lec_encoder_push(encoder, image[0]) == LEC_BAD_ARGUMENT);
+    EXPECT(stream_checksum() == expected);
+}
+
+static void any_failed_write_is_reported(void)
+{
+    lec_settings settings = small_settings();
+    int call = 0;
+
+    while (fail_at(call++), encode(&settings, 0) == LEC_IO_FAILED)
+        EXPECT(failures == 1);
+    EXPECT(failures == 0 && call > 10);
+}
+
+static lec_status read_everything(void)
+{
+    lec_source source = {flaky_read, &stream, stream.size};
+    lec_decoder *decoder;
+    lec_info info;
+    uint16_t bound;
+    lec_status status = lec_inspect(&source, &info);
+
+    if (status != LEC_OK)
+        return status;
+    memset(arena, 0x5C, sizeof arena);
+    EXPECT(lec_decoder_start(&decoder, arena, sizeof arena, &source, &info, 3) == LEC_OK);
+    for (int y = 0; y < HEIGHT && status == LEC_OK; y++)
+        if ((status = lec_decoder_pull(decoder, row, &bound)) == LEC_OK)
+            EXPECT(bound == 0 && !memcmp(row, image[y], sizeof row));
+    EXPECT(lec_decoder_pull(decoder, row, &bound) == (status ? status : LEC_BAD_ARGUMENT));
+    return status;
+}
+
+static void any_failed_read_is_reported_as_such(uint8_t profile)
+{
+    lec_settings settings = small_settings();
+    int call = 0;
+
+    settings.profile = profile;
+    fail_at(NEVER);
+    EXPECT(encode(&settings, 0) == LEC_OK);
+    while (fail_at(call++), read_everything() == LEC_IO_FAILED)
+        EXPECT(failures == 1);
+    EXPECT(failures == 0 && call > 100);
+    fail_at(NEVER);
+    EXPECT(read_everything() == LEC_OK);
+}
+
+static void a_cut_checks_its_request_and_its_reads(void)
+{
+    lec_settings settings = small_settings();
+    lec_source source = {flaky_read, &stream, 0};
+    lec_info info;
+    uint64_t size;
+
+    fail_at(NEVER);
+    EXPECT(encode(&settings, 0) == LEC_OK);
+    source.size = stream.size;
+    EXPECT(lec_inspect(&source, &info) == LEC_OK && !info.is_stored);
+    EXPECT(lec_truncated_size(&source, &info, LEC_DROP, 1, &size) == LEC_CANNOT_CUT);
+    info.is_stored = 1;
+    info.layer_end[0] = info.header_size;
+    EXPECT(lec_truncated_size(&source, &info, (lec_cut)3, 1, &size) == LEC_BAD_ARGUMENT);
+    fail_at(0);
+    EXPECT(lec_truncated_size(&source, &info, LEC_MAX_BYTES, 999, &size) == LEC_IO_FAILED);
+}
+
+int main(void)
+{
+    for (int y = 0; y < HEIGHT; y++)
+        for (int x = 0; x < WIDTH; x++)
+            image[y][x] = (uint16_t)(2 * (30 * x + 9 * y + x * y % 7));
+    EXPECT(lec_crc32(0, (const uint8_t *)"123456789", 9) == 0xCBF43926);
+    fail_at(NEVER);
+    forbidden_settings_are_refused();
+    an_arena_must_be_large_enough_and_aligned();
+    a_size_beyond_size_t_is_refused();
+    for (uint8_t profile = 0; lec_profile_name(profile); profile++) {
+        neither_junk_in_the_arena_nor_a_refused_row_changes_the_stream(profile);
+        any_failed_read_is_reported_as_such(profile);
+    }
+    any_failed_write_is_reported();
+    a_cut_checks_its_request_and_its_reads();
+    return 0;
+}
