@@ -1,17 +1,11 @@
-"""Code a frame's strips on several cores, with the same result as on one.
+"""Code a frame's strips on several cores, with the same result as on one."""
 
-The kernels hold the interpreter's lock, so the workers are processes.
-"""
-
-import signal
-import sys
-import threading
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import TypeVar
+from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lecstream.container.chunk import Chunk, Fields
 from lecstream.decoder import Block, FrameDecoder, StripTask
@@ -20,9 +14,7 @@ from lecstream.frame import Header, whole_number
 from lecstream.profiles.profile import Options
 from lecstream.samples import Samples
 from lecstream.settings import Settings
-
-Task = TypeVar("Task")
-Result = TypeVar("Result")
+from lecstream.workers import Workers
 
 #: Several jobs need strips. These are tall enough that restarting the models costs little.
 STRIP_ROWS_FOR_JOBS = 256
@@ -36,73 +28,66 @@ def with_strips(settings: Settings, jobs: int) -> Settings:
 
 def encode_blocks(encoder: FrameEncoder, blocks: Iterable[Samples], jobs: int) -> Iterator[Chunk]:
     """Yield a frame's chunks in feed order. A block is any number of rows, in any row shape."""
+    header, frame = encoder.header, encoder.header.frame
     flat = (block.reshape(len(block), -1) for block in blocks)
-    jobs = min(jobs, encoder.header.strip_count)
+    jobs = min(jobs, header.strip_count)
     if jobs == 1:
         for rows in flat:
             yield from encoder.push(rows)
     else:
-        for items in _ordered_map(_encode_strip, _strips(encoder, flat), jobs):
+        workers = Workers(jobs, (header.strip_height, frame.row_samples), frame.dtype)
+        work = partial(_encode_strip, header, encoder.options)
+        for _, items, _ in workers.map(work, _fill_strips(encoder, flat, workers.slots())):
             yield from encoder.seal(items)
     encoder.finish()
 
 
 def decode_blocks(decoder: FrameDecoder, jobs: int) -> Iterator[Block]:
-    jobs = min(whole_number("jobs", jobs, 1), decoder.header.strip_count)
+    header, frame = decoder.header, decoder.frame
+    jobs = min(whole_number("jobs", jobs, 1), header.strip_count)
     if jobs == 1:
         yield from decoder.blocks()
-    else:
-        tasks = (replace(t, payloads=[list(p) for p in t.payloads]) for t in decoder.tasks())
-        for blocks in _ordered_map(_decode_strip, tasks, jobs):
-            yield from blocks
+        return
+    workers = Workers(jobs, (header.strip_height, *frame.shape[1:]), frame.dtype)
+    tasks = (replace(task, payloads=list(map(list, task.payloads))) for task in decoder.tasks())
+    for task, errors, slot in workers.map(_decode_strip, tasks):
+        if errors is None:
+            yield from task.blocks()
+        else:
+            yield Block(slot[: len(errors)].copy(), errors)
 
 
-def _strips(
-    encoder: FrameEncoder, blocks: Iterable[Samples]
-) -> Iterator[tuple[Header, Options, int, Samples]]:
-    header, held = encoder.header, []
+def _fill_strips(
+    encoder: FrameEncoder, blocks: Iterable[Samples], slots: Iterator[Samples]
+) -> Iterator[int]:
+    """Yield each strip's number once its rows are in its slot."""
+    header = encoder.header
+    slot = next(slots)
     for rows in blocks:
         encoder.check(rows, encoder.rows_done)
         while len(rows):
-            strip = encoder.rows_done // header.strip_height
-            due = header.rows_of(strip).stop - encoder.rows_done
-            held.append(rows[:due].astype(header.frame.dtype))
-            encoder.rows_done += len(held[-1])
-            if len(held[-1]) == due:
-                yield header, encoder.options, strip, np.concatenate(held)
-                held = []
-            rows = rows[due:]
+            strip, filled = divmod(encoder.rows_done, header.strip_height)
+            due = len(header.rows_of(strip)) - filled
+            now, rows = rows[:due], rows[due:]
+            slot[filled : filled + len(now)] = now
+            encoder.rows_done += len(now)
+            if len(now) == due:
+                yield strip
+                slot = next(slots)
 
 
-def _encode_strip(task: tuple[Header, Options, int, Samples]) -> list[Chunk | Fields]:
-    header, options, strip, rows = task
-    return StripJob(header, options, strip).push(rows)
+def _encode_strip(
+    header: Header, options: Options, strip: int, slot: Samples
+) -> list[Chunk | Fields]:
+    return StripJob(header, options, strip).push(slot[: len(header.rows_of(strip))])
 
 
-def _decode_strip(task: StripTask) -> list[Block]:
-    return list(task.blocks())
-
-
-def _ordered_map(
-    work: Callable[[Task], Result], tasks: Iterable[Task], jobs: int
-) -> Iterator[Result]:
-    """Like `map`, but with only a few tasks in flight, so that memory stays bounded."""
-    # Imported here: it takes longer than coding a small image.
-    from concurrent.futures import Future, ProcessPoolExecutor
-    from multiprocessing import get_context
-
-    # Forking starts at once, but is safe only on Linux and in a process with a single thread.
-    forkable = sys.platform == "linux" and threading.active_count() == 1
-    context = get_context("fork") if forkable else get_context("spawn")
-    # Ctrl-C reaches the workers too; only the parent should answer it.
-    pool = ProcessPoolExecutor(jobs, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
-    pending: deque[Future[Result]] = deque()
-    try:
-        for task in tasks:
-            pending.append(pool.submit(work, task))
-            if len(pending) > 2 * jobs:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
-    finally:
-        pool.shutdown(cancel_futures=True)
+def _decode_strip(task: StripTask, slot: Samples) -> NDArray[np.int32] | None:
+    """Return the rows' bounds. Lost rows are left to the parent: they may be many strips."""
+    if not task.payloads:
+        return None
+    errors, done = np.empty(len(task.wanted), np.int32), 0
+    for block in task.blocks():
+        rows = slice(done, done := done + len(block.samples))
+        slot[rows], errors[rows] = block
+    return errors

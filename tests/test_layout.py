@@ -11,7 +11,7 @@ LAYERS = [
     "profiles",
     "container",
     "settings samples preview",
-    "encoder decoder",
+    "encoder decoder workers",
     "parallel",
     "api fitting",
     "formats pillow",

@@ -1,0 +1,61 @@
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import lecstream
+from lecstream.workers import Workers
+from tests.support import scene
+
+IMAGE = scene(101, 30, 3)
+
+
+def test_many_more_strips_than_slots_keep_their_order():
+    stream = lecstream.encode(IMAGE, strip_rows=3, jobs=3)
+    assert stream == lecstream.encode(IMAGE, strip_rows=3)
+    assert np.array_equal(lecstream.decode(stream, jobs=3), IMAGE)
+    assert np.array_equal(lecstream.decode(stream, jobs=2, rows=range(4, 50)), IMAGE[4:50])
+
+
+def test_jobs_imply_strips_unless_they_are_set():
+    assert lecstream.inspect(lecstream.encode(IMAGE, jobs=2)).strip_rows == 256
+    assert lecstream.encode(IMAGE, jobs=2, strip_rows=0) == lecstream.encode(IMAGE)
+
+
+def test_salvage_is_the_same_on_two_cores():
+    stream = bytearray(lecstream.encode(IMAGE, strip_rows=4)[:3000])
+    stream[700] ^= 1
+    one, two = (lecstream.decode(stream, salvage=True, jobs=jobs) for jobs in (1, 2))
+    assert (one.row_errors == 128).sum() > 8
+    assert np.array_equal(one.image, two.image)
+    assert np.array_equal(one.row_errors, two.row_errors)
+
+
+def test_a_bad_sample_is_named_as_on_one_core():
+    image = IMAGE.astype(np.uint16)
+    image[77, 5, 2] = 300
+    with pytest.raises(lecstream.InputError, match="row 77, column 5, channel 2 is 300"):
+        lecstream.encode(image, depth=8, strip_rows=4, jobs=2)
+
+
+def test_a_program_with_threads_gets_spawned_workers_and_the_same_result():
+    program = """
+import threading, time, numpy, lecstream
+threading.Thread(target=time.sleep, args=(600,), daemon=True).start()
+image = numpy.arange(900).reshape(30, 30)
+stream = lecstream.encode(image, depth=10, strip_rows=4, jobs=2)
+print(stream == lecstream.encode(image, depth=10, strip_rows=4))
+print((lecstream.decode(stream, jobs=2) == image).all())
+"""
+    assert subprocess.check_output([sys.executable, "-c", program]).split() == [b"True"] * 2
+
+
+def test_a_worker_that_dies_is_an_os_error():
+    class Fatal:
+        def __reduce__(self):
+            return os._exit, (1,)
+
+    with pytest.raises(OSError, match="worker process died"):
+        list(Workers(2, (1,), np.dtype("u1")).map(max, [Fatal()]))
