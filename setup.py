@@ -25,6 +25,7 @@ BOUNDS_CHECK = r"((\w+) = \(uint64_t\)\w+ < \(uint64_t\)\w+;\s+if )\(\2\) goto"
 DEFINITION = r"(?m)^\w+ CPyDef_\w+___({})\("
 OPERATIONS = "Coder___(bit|bit_when|symbol|narrow|raw|number|_write_word|_emit)"
 HOT = OPERATIONS + r"|code_bit|code_symbol|cell_of|_walk\w*"
+HOT += "|Window___look|Ends___tap|(Quartet|FourPairs)___weigh|Decider___find"
 COLD = "Coder___(renormalise|_log|_release|_read_word|_grow)"
 HINTS = {
     BOUNDS_CHECK: r"\1(likely(\2)) goto",

@@ -20,9 +20,9 @@ SIGN: Final = 20
 REACH_MASK: Final = 0xFFFF
 SIZE_MASK: Final = (1 << SIGN) - 1
 
-# Masking with this changes nothing. With an assertion that the vec is not empty, it tells the C
-# compiler that an index does not count from the end, which halves the cost of a bounds check.
-INDEX: Final = (1 << 31) - 1
+# Masking with this changes nothing, but shows the C compiler that a number fits an i32 and is not
+# negative, which spares a check.
+IN_RANGE: Final = (1 << 31) - 1
 
 
 @final

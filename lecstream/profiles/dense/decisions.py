@@ -9,7 +9,7 @@ from librt.vecs import vec
 from mypy_extensions import i64
 
 from lecstream.entropy.coder import ONE, Coder
-from lecstream.profiles.dense.canvas import INDEX, REACH_BITS
+from lecstream.profiles.dense.canvas import IN_RANGE, REACH_BITS
 from lecstream.profiles.dense.predictor import clamp
 from lecstream.profiles.dense.window import Window
 
@@ -21,6 +21,7 @@ DOWN: Final = 3
 UNEVEN: Final = 4  # halves an odd number of cells
 KINDS: Final = 5
 EVEN_STRIDES: Final = 3  # then they double
+INVERSE_BITS: Final = 42  # enough to divide 22 bits by 20 exactly, with a multiplication
 
 CLASSES: Final = 24  # of a length measured in scales
 MAX_LENGTH: Final = 251
@@ -130,10 +131,12 @@ class Decider:
     def __init__(self, coder: Coder, size: i64, base: bool, has_patterns: bool) -> None:
         self.coder: Final = coder
         self.size = size
+        self.inverse = (i64(1) << INVERSE_BITS) // size + 1
         self.base = base
         self.has_patterns = has_patterns
         self.tables: Final = FIRST_TABLES[:]
         self.first_slot: i64 = 0
+        self.upsets: i64 = 0  # counted so that the C compiler keeps the branch in `find`
 
     def find(
         self,
@@ -157,7 +160,7 @@ class Decider:
             kind = SIDE
             while 4 * stride * size <= window.scale and 2 * stride < high:
                 stride *= 2
-            threshold = (prediction + (stride * size >> 1)) // (stride * size) * stride
+            threshold = (prediction + (stride * size >> 1)) * self.inverse >> INVERSE_BITS & -stride
             threshold = min(max(threshold, stride), (high - 1) & -stride)
         while high - low > 1:
             if kind & 3 == HALVE:
@@ -167,8 +170,8 @@ class Decider:
 
             lead = prediction - threshold * size
             flip = lead >> 63  # a shape holds the odds for the prediction's side
-            width = min(stride * size * reach >> REACH_BITS & INDEX, MAX_LENGTH)
-            distance = min(((lead ^ flip) - flip) * reach >> REACH_BITS & INDEX, MAX_LENGTH)
+            width = min(stride * size * reach >> REACH_BITS & IN_RANGE, MAX_LENGTH)
+            distance = min(((lead ^ flip) - flip) * reach >> REACH_BITS & IN_RANGE, MAX_LENGTH)
             shape = (kind * CLASSES + tables[AT_CLASSES + width]) * CLASSES
             shape = (shape + tables[AT_CLASSES + distance]) & SAFE
             slot = self.first_slot + (kind & 3) * KIND_SLOTS + threshold
@@ -198,6 +201,13 @@ class Decider:
             if not tables[AT_COUNTDOWN]:
                 clamp_odds(tables)
 
+            # Most answers take the prediction's side. Branching on that lets the processor guess
+            # them and run on to the next sample, without waiting for the tables and the coder.
+            if (surprise ^ flip) < 0:
+                self.upsets += 1
+                answer = -flip
+            else:
+                answer = 1 + flip
             low += (threshold - low) & -answer
             high = threshold + ((high - threshold) & -answer)
             if kind & 3 != HALVE:

@@ -9,7 +9,7 @@ from lecstream.entropy.coder import Coder
 from lecstream.profiles.dense.canvas import (
     ESTIMATE,
     FULL_REACH,
-    INDEX,
+    IN_RANGE,
     MAX_MISS,
     REACH,
     SIGN,
@@ -32,6 +32,8 @@ MOSAIC_PATIENCE: Final = 13
 GREY_PATIENCE: Final = 48
 COLOUR_PATIENCE: Final = 256
 NEVER_NOISY: Final = -1
+SMALL_SCALES: Final = 1024  # the usual ones, which are spared a division
+REACHES: Final = vec[i64]([FULL_REACH // max(scale, 1) for scale in range(SMALL_SCALES)])
 
 
 def operations(layout: Layout, layer: int) -> int:
@@ -68,7 +70,7 @@ class Layer:
         self.predictors = [Predictor() for _ in range(MAX_CHANNELS)]
         self.pairs = [pairs(layout, not layer, turn) for turn in range(int(layout.dx))]
 
-    def code_row(self, y: i64, coarse: vec[i32], quiet: vec[i32]) -> None:
+    def code_row(self, y: i64, coarse: vec[i32], quiet: vec[i64]) -> None:
         canvas, layout = self.canvas, self.canvas.layout
         canvas.begin(y)
         for turn in range(layout.dx):
@@ -88,7 +90,7 @@ class Layer:
         predictor: Predictor,
         cells: vec[i32],
         coarse: vec[i32],
-        quiet: vec[i32],
+        quiet: vec[i64],
         count: i64,
     ) -> None:
         """Code the samples at the first `count` places in `quiet`."""
@@ -98,15 +100,16 @@ class Layer:
         size = plane.step * UNIT
         leeway = (size - UNIT) >> 1  # from a cell's middle to its outermost value
         highest = self.canvas.layout.top * UNIT + UNIT // 2
-        assert len(entries) > 0 and len(cells) > 0 and len(coarse) > 0 and len(quiet) > 0
+        reaches = REACHES
         for index in range(count):
-            place = i64(quiet[index & INDEX]) & INDEX
+            place = quiet[index]
             prediction = min(max(window.look(place), UNIT // 2), highest)
-            reach = FULL_REACH // window.scale
+            scale = window.scale
+            reach = reaches[scale] if scale < SMALL_SCALES else FULL_REACH // scale
             low = i64(coarse[place]) * spacing
             high = min(low + level, beyond)
             cell = decider.find(window, prediction, reach, low, high, i64(cells[place]), place)
-            cells[place] = i32(cell & INDEX)
+            cells[place] = i32(cell & IN_RANGE)
 
             # The surer the prediction, the further it draws the estimate from its cell's middle.
             share = min(leeway * reach >> SHARE_SHIFT, MAX_SHARE)
@@ -118,7 +121,7 @@ class Layer:
             # Inside a cell a miss cannot be seen, so it is taken to be a quarter of one.
             kept = min(max(missed, leeway >> 1), MAX_MISS)
             entries[place] = estimate << ESTIMATE | reach << REACH | -sign << SIGN | kept
-            if missed > window.scale:
+            if missed > scale:
                 predictor.learn(miss, window.pairs)
 
 
@@ -130,7 +133,7 @@ class Dense(LevelModel):
         for layer, plane in enumerate(self.planes):
             canvas = Canvas(layout, plane, rows, self.layers[-1].canvas if layer else None)
             self.layers.append(Layer(layout, layer, canvas, coders[layer]))
-        self.quiet = vec[i32]([0] * (self.planes[0].first + self.planes[0].end))
+        self.quiet = vec[i64]([0] * (self.planes[0].first + self.planes[0].end))
 
     def base_row(self, y: i64) -> None:
         self.layers[0].code_row(y, self.planes[0].row(y), self.quiet)

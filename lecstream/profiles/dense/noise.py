@@ -12,7 +12,7 @@ from lecstream.entropy.adaptive import COUNT_BITS, MARGIN, MAX_COUNT
 from lecstream.entropy.coder import ONE, Coder
 from lecstream.profiles.dense.canvas import (
     ESTIMATE,
-    INDEX,
+    IN_RANGE,
     REACH,
     REACH_MASK,
     SIGN,
@@ -20,10 +20,10 @@ from lecstream.profiles.dense.canvas import (
     UNIT,
     Canvas,
 )
-from lecstream.profiles.dense.decisions import AT_PATTERNS, SLOTS
+from lecstream.profiles.dense.decisions import SLOTS
 
 FIRST_COUNT: Final = 8
-NOISE_CONTEXT: Final = AT_PATTERNS  # the first number that is no shape
+NOISE_CONTEXT: Final = 2880  # in traces: the first number that is no shape
 LENGTH_SHIFT: Final = 12  # turns a length times the reach into 48ths of the scale
 TILT_BITS: Final = 12
 MAX_TILT: Final = 1 << TILT_BITS
@@ -42,33 +42,35 @@ class NoiseCoder:
         self.noisy = noisy  # the largest reach of a noisy sample
         self.states = FIRST_STATES[:]
 
-    def sweep(self, y: i64, place: i64, first_slot: i64, coarse: vec[i32], quiet: vec[i32]) -> i64:
+    def sweep(self, y: i64, place: i64, first_slot: i64, coarse: vec[i32], quiet: vec[i64]) -> i64:
         """Code a pass's noisy samples. List the places of the rest in `quiet`, and count them."""
+        if self.coder.decoding:  # compiled once for each direction
+            return self._walk(True, y, place, first_slot, coarse, quiet)
+        return self._walk(False, y, place, first_slot, coarse, quiet)
+
+    def _walk(
+        self, decoding: bool, y: i64, place: i64, first_slot: i64, coarse: vec[i32], quiet: vec[i64]
+    ) -> i64:
         plane, coder, noisy = self.canvas.plane, self.coder, self.noisy
         entries, cells, states, rates = self.canvas.row(y), plane.row(y), self.states, RATES
         dx, end, top, size = plane.dx, plane.end, plane.top, plane.step * UNIT
-        assert len(states) == SLOTS and len(rates) == MAX_COUNT + 1
-        assert (
-            len(entries) > 0
-            and len(cells) == len(entries)
-            and len(coarse) == len(entries)
-            and len(quiet) == len(entries)
-        )
+        assert len(states) == SLOTS
+        assert len(rates) == MAX_COUNT + 1
         listed: i64 = 0
         place -= dx
         while True:
-            place = (place + dx) & INDEX
+            place += dx
             if place >= end:
                 return listed
             entry = entries[place]
             reach = entry >> REACH & REACH_MASK
             if reach > noisy:
-                quiet[listed & INDEX] = i32(place)
+                quiet[listed] = place
                 listed += 1
                 continue
             threshold = 2 * i64(coarse[place]) + 1
             if threshold > top:
-                cells[place] = i32(top & INDEX)
+                cells[place] = i32(top & IN_RANGE)
                 continue
             sign = -(entry >> SIGN & 1)
             lead = threshold * size - (entry >> ESTIMATE) + (((entry & SIZE_MASK) ^ sign) - sign)
@@ -79,10 +81,10 @@ class NoiseCoder:
             zero = state >> COUNT_BITS
             # Scaled by the variance, a tilt acts on the log-odds and leaves a certainty alone.
             tilted = zero + ((zero * (ONE - zero) >> 16) * tilt >> TILT_BITS)
-            answer = coder.bit(tilted, i64(cells[place]) & 1, place, NOISE_CONTEXT)
-            cells[place] = i32((threshold - 1 + answer) & INDEX)
+            answer = coder.bit_when(decoding, tilted, i64(cells[place]) & 1, place, NOISE_CONTEXT)
+            cells[place] = i32((threshold - 1 + answer) & IN_RANGE)
             count = state & MAX_COUNT
-            target = ONE - MARGIN - (ONE - 2 * MARGIN) * answer
+            target = ONE - MARGIN - ((ONE - 2 * MARGIN) & -answer)
             change = ((target - tilted) * i64(rates[count]) + ONE // 2) >> 16
             state += (change << COUNT_BITS) - ((count - MAX_COUNT) >> 63)
-            states[slot] = i32(state & INDEX)
+            states[slot] = i32(state & IN_RANGE)

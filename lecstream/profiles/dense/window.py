@@ -4,7 +4,7 @@ from typing import Final, final
 
 from mypy_extensions import i64
 
-from lecstream.profiles.dense.canvas import ESTIMATE, INDEX, SIZE_MASK, Canvas
+from lecstream.profiles.dense.canvas import ESTIMATE, SIZE_MASK, Canvas
 from lecstream.profiles.dense.neighbours import PAIRS, Pair, companion
 from lecstream.profiles.dense.predictor import WEIGHT_BITS, Predictor, Quartet
 
@@ -24,9 +24,15 @@ class Ends:
         self.less_row: Final = canvas.row(y, less_down)
         self.less_right: i64 = less_right
 
+    def tap(self, place: i64) -> i64:
+        estimate = self.row[place + self.right] >> ESTIMATE
+        return estimate - (self.less_row[place + self.less_right] >> ESTIMATE)
+
 
 @final
 class FourPairs:
+    """The first four of `pairs`, and their weights."""
+
     def __init__(self, canvas: Canvas, y: i64, pairs: list[Pair], quartet: Quartet) -> None:
         self.quartet: Final = quartet
         pairs = pairs + [NO_PAIR] * 4
@@ -36,16 +42,9 @@ class FourPairs:
         self.d: Final = Ends(canvas, y, pairs[3])
 
     def weigh(self, place: i64) -> i64:
-        """Written out, because the C compiler would not inline a method of `Ends`."""
-        a = self.a.row[place + self.a.right] >> ESTIMATE
-        a -= self.a.less_row[place + self.a.less_right] >> ESTIMATE
-        b = self.b.row[place + self.b.right] >> ESTIMATE
-        b -= self.b.less_row[place + self.b.less_right] >> ESTIMATE
-        c = self.c.row[place + self.c.right] >> ESTIMATE
-        c -= self.c.less_row[place + self.c.less_right] >> ESTIMATE
-        d = self.d.row[place + self.d.right] >> ESTIMATE
-        d -= self.d.less_row[place + self.d.less_right] >> ESTIMATE
-        return self.quartet.weigh(a, b, c, d)
+        return self.quartet.weigh(
+            self.a.tap(place), self.b.tap(place), self.c.tap(place), self.d.tap(place)
+        )
 
 
 @final
@@ -84,19 +83,16 @@ class Window:
 
     def look(self, place: i64) -> i64:
         """Set the scale and the predictor's taps, and return the prediction, unclamped."""
-        assert len(self.row) > 0 and len(self.companion_row) > 0
-        assert len(self.north_row) > 0 and len(self.far_row) > 0
-        place &= INDEX
-        left, right = (place - self.dx) & INDEX, (place + self.dx) & INDEX
+        left, right = place - self.dx, place + self.dx
         west = self.row[left]
-        side = self.row[(place + self.to_side) & INDEX]
+        side = self.row[place + self.to_side]
         if self.has_north:
             north_west, north = self.north_row[left], self.north_row[place]
             north_east = self.north_row[right]
         else:
             north_west = north = north_east = west
         misses = 7 * (west + north) + 3 * side + 4 * (north_west + north_east)
-        misses += 4 * self.companion_row[(place + self.to_companion) & INDEX]
+        misses += 4 * self.companion_row[place + self.to_companion]
         reference = ((west >> ESTIMATE) + (north >> ESTIMATE)) >> 1
         self.reference = reference
         total = self.near.weigh(
