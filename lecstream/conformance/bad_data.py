@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from lecstream.conformance import patterns
-from lecstream.conformance.cases import LAR, case, raw_rows
+from lecstream.conformance.cases import LAR, PORTED, case, raw_rows
 from lecstream.conformance.faults import Fault
 from lecstream.conformance.forge import Parts, random_bytes
 from lecstream.conformance.vector import Outcome
@@ -100,11 +100,15 @@ def _bad_levels(profile: str) -> Iterator[tuple[str, str, bytes]]:
         return
     white = case("", "", _ONE_SAMPLE, pattern=patterns.white, maxval=200, planes=1)
     parts = Parts(white.stream(profile))
-    (bit,) = parts.operations(1)
-    yield "cell", "A cell above top in the finest layer", parts.with_last_sample(1, 1 - bit.value)
+    for bit in parts.operations(1):  # none, if the profile leaves no way to code such a cell
+        yield (
+            "cell",
+            "A cell above top in the finest layer",
+            parts.with_last_sample(1, 1 - bit.value),
+        )
 
-    if overdrawn := raw_rows(profile, ends_raw=True):
-        parts = Parts(overdrawn.stream(profile))
+    if profile in PORTED:
+        parts = Parts(raw_rows(profile, ends_raw=True).stream(profile))
         level = parts.header.frame.top // parts.header.steps[0] + 1
         yield "raw-residual", "A residual of L in a raw row", parts.with_last_raw(0, level)
 

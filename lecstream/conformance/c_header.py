@@ -20,7 +20,7 @@ _TOP = """\
 #include <stddef.h>
 #include <stdint.h>
 
-/* Each outcome but the first is a refusal: by the encoder for a bad sample, else by the decoder. */
+/* All but the first are refusals: the last two an encoder's, the others a decoder's. */
 typedef enum {{
 {outcomes}
 }} lec_vector_outcome;

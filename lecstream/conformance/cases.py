@@ -17,7 +17,8 @@ LAR = ("lar-plain", "lar-context", "lar-activity")
 EVERY = (*LEVELLED, *LAR)
 #: The lar profiles differ only in how they class a coefficient, so one stands for all.
 EACH_KIND = (*LEVELLED, "lar-context")
-_FIRST_RAW_ROW = {"fast": 4, "celik": 2}
+#: What makes noise too dear for each model: the width, the first raw row, the level and maxval.
+_OVERDRAFTS = {"fast": (256, 4, 2, 125), "dense": (128, 2, 256, 64000), "celik": (256, 2, 2, 125)}
 
 
 class Case(NamedTuple):
@@ -149,9 +150,7 @@ def _framing() -> Iterator[Case]:
     purpose = "Strips in feed order"
     yield case("strips-feed", purpose, (24, 12), feed=True, strip_rows=6, chunk_size=16)
     purpose = "A chunk that closes because it holds seven receipts"
-    yield case(
-        "seven-receipts", purpose, pattern=p.noise, depth=16, levels=(4096, 2), chunk_size=16
-    )
+    yield case("seven-receipts", purpose, pattern=p.noise, depth=16, levels=(32768,), chunk_size=16)
 
 
 def _coder() -> Iterator[Case]:
@@ -167,9 +166,8 @@ def _models() -> Iterator[Case]:
     purpose = "Contexts used so often that their counters reach a limit, or are halved"
     yield case("counter-limits", purpose, (96, 64), pattern=p.hot_pixels, levels=(3, 2))
     purpose = "Weights that learn until they reach their limits"
-    yield case(
-        "weight-limits", purpose, (1, 1100, 4), ("fast", "dense"), p.echo, depth=12, planes=0
-    )
+    yield case("weight-limits", purpose, (1, 1100, 4), ("fast",), p.echo, depth=12, planes=0)
+    yield case("weight-limits", purpose, (4800, 1, 2), ("dense",), p.stairs, depth=12, planes=0)
     purpose = "A histogram with gaps, and then without"
     yield case("sparse-histogram", purpose, (64, 12), pattern=p.comb, depth=12, planes=2)
     purpose = "Blocks on both sides of each threshold of scale"
@@ -181,25 +179,29 @@ def _models() -> Iterator[Case]:
         yield case(f"gentle-noise{name}", purpose, size, pattern=p.gentle_noise, depth=10, cfa=cfa)
     purpose = "A credit of exactly 0 after row 15, and of -1 after row 18"
     yield case("budget-edge", purpose, (37, 22), ("fast",), p.extremes, depth=5, planes=0)
-    yield from filter(None, map(raw_rows, LEVELLED))
+    purpose = "More than 2^17 questions in a layer, after which its odds are clamped"
+    yield case("many-questions", purpose, (96, 96), ("dense",), p.noise, depth=14, planes=0)
+    purpose = "Raw rows in a layer above the base"
+    yield case(
+        "raw-refinement", purpose, (128, 8), ("dense",), p.noise, depth=16, levels=(2, 16384)
+    )
+    yield case("raw-refinement", purpose, (40, 34), ("fast",), p.contrary, depth=3, planes=2)
+    yield from map(raw_rows, PORTED)
 
 
-def raw_rows(profile: str, *, ends_raw: bool = False) -> Case | None:
-    """Noise that overdraws the base layer's budget. Its last row is modelled, unless `ends_raw`."""
-    if profile not in _FIRST_RAW_ROW:
-        return None
-    size = (256, _FIRST_RAW_ROW[profile] + (1 if ends_raw else 3))
-    purpose = "Rows that go raw when the budget is spent, and modelled rows after them"
+def raw_rows(profile: str, *, ends_raw: bool = False) -> Case:
+    """Noise that overdraws the base's budget. With `ends_raw`, only the base, up to its raw row."""
+    width, first_raw_row, step, maxval = _OVERDRAFTS[profile]
     return case(
         "raw-rows",
-        purpose,
-        size,
+        "Rows that go raw when the budget is spent, and modelled rows after them",
+        (width, first_raw_row + (1 if ends_raw else 6)),
         (profile,),
         p.noise,
-        maxval=125,
-        depth=7,
-        planes=1,
-        max_error=int(ends_raw),
+        depth=maxval.bit_length(),
+        maxval=maxval,
+        levels=(step,),
+        max_error=step // 2 * ends_raw,
     )
 
 
@@ -207,6 +209,8 @@ def _pyramids() -> Iterator[Case]:
     region = [(3, 5, 9, 6), (20, 0, 1, 1)]
     yield case("roi", "A lossless region, and the rest FLAT", (24, 20), LAR, roi=region)
     yield case("flat", "FLAT alone, within a bound", (24, 20), LAR, max_error=6)
+    purpose = "Values that go raw when the budget is spent"
+    yield case("raw-values", purpose, (16, 16, 4), ("lar-activity",), p.noise)
     yield case("odd-size", "Blocks cut short at every level", (37, 35), LAR, p.clipped)
     for profile, thresholds in (
         ("lar-context", (20, 40, 80, 160, 1, 2, 4, 8)),

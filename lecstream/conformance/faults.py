@@ -13,6 +13,7 @@ from lecstream.conformance.vector import Outcome
 from lecstream.container.chunk import HEAD, WORD
 from lecstream.container.header import FIXED, PYRAMID
 from lecstream.frame import MAX_HEIGHT, MAX_WIDTH
+from lecstream.profiles import DEFAULT_PROFILE
 
 _SECTOR = 512
 
@@ -136,12 +137,13 @@ def tail_faults(profile: str) -> Iterator[Fault]:
             f"{what} in place of the finest layer",
             parts.stream[:start] + tail,
         )
-        yield Fault(
-            f"complete-then-{name}",
-            Outcome.DECODES,
-            f"{what} after a complete stream",
-            parts.stream + tail,
-        )
+        if profile == DEFAULT_PROFILE:
+            yield Fault(
+                f"complete-then-{name}",
+                Outcome.DECODES,
+                f"{what} after a complete stream",
+                parts.stream + tail,
+            )
 
 
 def chunk_faults(profile: str) -> Iterator[Fault]:
@@ -243,6 +245,9 @@ def _bad_strips(profile: str) -> Iterator[tuple[str, str, bytes]]:
         ("extra", "A strip below the frame", [first, second, third, third._replace(strip=3)]),
     ):
         yield name, purpose, frame_chunks(parts.framing, chunks)
+    later = frame_chunks(parts.framing, [first, second, third, finer[0]._replace(first=False)])
+    yield "field", "Layer 1 starts with a later chunk, which has its receipt", later
     base = parts.stream[: parts.start(1)]
+    yield "hole", "Layer 1 lacks its first strip", base + b"".join(parts.chunks(1)[1:])
     moved = parts.framing.pack(finer[0]._replace(strip=1))
     yield "moved", "A chunk of layer 1 in another strip", base + moved

@@ -38,7 +38,7 @@ def folder_files(vectors: Sequence[Vector]) -> dict[str, bytes]:
             path = inputs.get(vector.input) or _input_path(vector, files)
             inputs[vector.input], files[path] = path, vector.input
             entry |= {"settings": vector.settings, "input": _file_entry(path, vector.input)}
-        if vector.outcome is not Outcome.BAD_SAMPLE:
+        if vector.outcome.has_stream:
             files[path := f"{vector.name}.lec"] = vector.stream
             entry["stream"] = _file_entry(path, vector.stream)
         entry["cuts"] = [cut._asdict() | {"crc32": f"{cut.crc32:08x}"} for cut in vector.cuts]
@@ -94,7 +94,7 @@ def listed_files(folder: Path) -> set[str]:
 def _load(folder: Path, entry: dict[str, Any]) -> Vector:
     outcome = Outcome(entry["outcome"])
     raw = _read(folder, entry["input"]) if "input" in entry else None
-    if raw is not None:
+    if raw is not None and outcome is not Outcome.BAD_SETTINGS:
         frame = plan_vector(entry["settings"])[0].frame
         if len(raw) != RAW_SAMPLE_BYTES * frame.row_samples * frame.height:
             raise ValueError(f"the input of {entry['name']} does not fit its settings")
@@ -111,7 +111,7 @@ def _load(folder: Path, entry: dict[str, Any]) -> Vector:
     )
     if bool(cuts) != (outcome is Outcome.DECODES):
         raise ValueError(f"{entry['name']} must have cuts if it decodes, and else none")
-    stream = b"" if outcome is Outcome.BAD_SAMPLE else _read(folder, entry["stream"])
+    stream = _read(folder, entry["stream"]) if outcome.has_stream else b""
     if cuts and cuts[-1].length != len(stream):
         raise ValueError(f"the last cut of {entry['name']} must be its whole stream")
     if cuts and raw is not None and cuts[0].length != inspect(stream).layers[0].end:

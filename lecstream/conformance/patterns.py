@@ -10,6 +10,12 @@ from lecstream.samples import Samples
 
 _MULTIPLIER, _INCREMENT = 6364136223846793005, 1442695040888963407  # Knuth's, modulo 2**64
 _WAVE = 256
+#: Found one at a time: each is the bit that profile fast least expects after those before it.
+_CONTRARY_BITS = bytes.fromhex(
+    "40e4458268b72776f9920bd5d00d27d4f6ade9abab2656a556455928d4a276a6a6333d5e4d66da4c7132b165ad"
+    "8c53ab6e92992edc83992558d2ea1a45f528485b9c22479740e1edbdcb375c508a51a9ed7356aab712ae39c456"
+    "a4d0d35ebf1d3e262522b4a1d26a594e21369c8151dd0d3b6ee47656e3911b4da94aa2f1d89e255d"
+)
 
 
 class Generator:
@@ -82,6 +88,20 @@ def echo(spot: Spot, _: Generator) -> int:
 def gentle_noise(spot: Spot, random: Generator) -> int:
     """A slope under noise that grows a little with each row."""
     return spot.frame.top // 3 + spot.x + random.around(1 + spot.y * spot.y // 12)
+
+
+def contrary(spot: Spot, random: Generator) -> int:
+    """Noise whose second bit costs more than any noise does. Only one seed and size suit it."""
+    value = noise(spot, random)
+    byte, bit = divmod(spot.y * spot.frame.width + spot.x, 8)
+    if byte >= len(_CONTRARY_BITS):
+        return value
+    return value & ~2 | (_CONTRARY_BITS[byte] >> 7 - bit & 1) << 1
+
+
+def stairs(spot: Spot, _: Generator) -> int:
+    """Up or down at every third column, and ten times as far in channel 1."""
+    return spot.frame.top // 2 + (spot.x // 3 % 2 * 100 - 50) * (1, 10)[spot.colour]
 
 
 def black(_: Spot, __: Generator) -> int:

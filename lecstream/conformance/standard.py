@@ -30,7 +30,7 @@ def standard_vectors(patterns: Sequence[str] = (), profiles: Sequence[str] = ())
         forged = chain(
             (_forged("uncommon", profile, fault) for fault in _unusual_framing(profile)),
             (_forged(_FAULTY, profile, fault) for fault in _faults(profile)),
-            _bad_samples(profile),
+            _bad_inputs(profile),
         )
         vectors += (vector for vector in forged if selected(vector.name, profile, patterns, ()))
     return sorted(vectors, key=lambda vector: ("core", "uncommon", _FAULTY).index(vector.group))
@@ -74,7 +74,7 @@ def _unusual_framing(profile: str) -> Iterator[Fault]:
     yield Fault("channel-axis", Outcome.DECODES, "A flag that changes no sample", axis)
 
 
-def _bad_samples(profile: str) -> Iterator[Vector]:
+def _bad_inputs(profile: str) -> Iterator[Vector]:
     if profile != DEFAULT_PROFILE:
         return
     for listed, sample in (
@@ -88,3 +88,11 @@ def _bad_samples(profile: str) -> Iterator[Vector]:
         yield replace(
             vector, outcome=Outcome.BAD_SAMPLE, stream=b"", cuts=(), input=raw_bytes(image)
         )
+    for name, purpose, change in (
+        ("strips", "Odd strips in a mosaic", {"cfa": "RGGB", "strip_rows": 3}),
+        ("levels", "Levels whose product exceeds top", {"levels": [16, 16]}),
+        ("chunk-size", "Chunks of 15 bytes", {"chunk_size": 15}),
+    ):
+        vector = _valid(f"{_FAULTY}/{profile}-settings-{name}", case("", purpose, (4, 4)), profile)
+        settings = vector.settings | change
+        yield replace(vector, outcome=Outcome.BAD_SETTINGS, stream=b"", cuts=(), settings=settings)

@@ -35,7 +35,13 @@ class Outcome(StrEnum):
     DAMAGED = "damaged"
     NO_BASE = "no-base"
     BAD_DATA = "bad-data"  # under good checksums, so only decoding finds it
-    BAD_SAMPLE = "bad-sample"  # the encoder must refuse the input; there is no stream
+    BAD_SAMPLE = "bad-sample"
+    BAD_SETTINGS = "bad-settings"
+
+    @property
+    def has_stream(self) -> bool:
+        """If not, it is the encoder that must refuse."""
+        return self not in (Outcome.BAD_SAMPLE, Outcome.BAD_SETTINGS)
 
 
 class Cut(NamedTuple):

@@ -46,7 +46,7 @@ static int encodes(const lec_vector *v)
         s.levels[i] = v->levels[i];
     memset(sizes, 0, sizeof sizes);
     if (lec_encoder_start(&encoder, arena, sizeof arena, &s, v->metadata, keep, NULL))
-        return 0;
+        return v->outcome == LEC_VECTOR_BAD_SETTINGS;
     for (uint32_t y = 0; y < v->height; y++)
         if (lec_encoder_push(encoder, v->input + y * v->width * v->channels))
             return v->outcome == LEC_VECTOR_BAD_SAMPLE;

@@ -123,13 +123,11 @@ def test_a_value_out_of_range_is_the_only_fault_of_its_vector():
 
 
 def raw_rows(vector, layer):
-    """The budget's rows: in them each sample is one raw operation."""
     rows = groupby(trace(vector.stream, [layer]), attrgetter("row"))
-    width = vector.settings["width"]
-    return [y for y, row in rows if [each.context for each in row] == [-1] * width]
+    return [y for y, row in rows if all(each.context == -1 for each in row)]
 
 
-@pytest.mark.parametrize(("subject", "layer"), [("raw-rows", 0)])
+@pytest.mark.parametrize(("subject", "layer"), [("raw-rows", 0), ("raw-refinement", 1)])
 def test_the_budget_sends_a_row_raw_and_then_a_modelled_one(subject, layer):
     for vector in named(subject):
         raw = raw_rows(vector, layer)
@@ -168,3 +166,13 @@ def test_the_budget_is_met_exactly_and_missed_by_one_bit():
         credits.append(512 + (turn.y + 1) * allowance - 8 * (replay.bytes_read(0) - 4))
     assert (credits[15], credits[18]) == (0, -1)
     assert [y in raw_rows(vector, 0) for y in (16, 19)] == [False, True]
+
+
+def test_dense_asks_enough_questions_to_clamp_its_odds_and_go_on():
+    (vector,) = named("many-questions")
+    assert sum(each.context >= 0 for each in trace(vector.stream)) > 2**17 + 1000
+
+
+def test_lar_sends_whole_values_raw():
+    (vector,) = named("raw-values")
+    assert (-1, 256) in {(each.context, each.probability) for each in trace(vector.stream)}
