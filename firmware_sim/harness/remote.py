@@ -1,5 +1,6 @@
 """A device as a port that the conformance checks can put through a vector."""
 
+import struct
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
@@ -19,13 +20,14 @@ from firmware_sim.harness.messages import (
 )
 from firmware_sim.harness.protocol import Answer, Job
 from lecstream.api import decode
+from lecstream.conformance.dissect import header_fields, join_header
 from lecstream.conformance.judge import judge_image
 from lecstream.conformance.ports import Ending, Operation, Reply
 from lecstream.conformance.trace import framing_of
 from lecstream.conformance.vector import RAW_SAMPLE_BYTES, Vector, plan_vector, raw_bytes
 from lecstream.container.header import pack_header
 from lecstream.errors import LecError
-from lecstream.frame import Header
+from lecstream.frame import MAX_BITS, MOSAICS, Frame, Header
 
 _REFUSALS = (
     Code.BAD_ARGUMENT,
@@ -34,6 +36,10 @@ _REFUSALS = (
     Code.NO_BASE,
     Code.DAMAGED,
     Code.CANNOT_CUT,
+)
+_SETTINGS_NAMED_AS_FIELDS = (
+    *("width", "height", "channels", "depth", "shift"),
+    *("layer_count", "strip_rows", "chunk_size"),
 )
 _OPTIONS_IN_HEADER = {"levels", "max_error"}
 #: A wrong output may be this much longer than the right one, and still be compared with it.
@@ -73,7 +79,7 @@ class RemotePort:
             return f"the device does not {self._operation}"
         if vector.profile not in greeting.profiles:
             return f"the device lacks profile {vector.profile}"
-        if self._operation == "encode" and vector.settings:
+        if self._operation == "encode" and vector.settings and header:
             extra = plan_vector(vector.settings)[1].keys() - _OPTIONS_IN_HEADER
             if extra:
                 return f"the protocol has no field for {', '.join(sorted(extra))}"
@@ -93,7 +99,8 @@ class RemotePort:
         right_size = len(self._vector.stream) + RAW_SAMPLE_BYTES * self.samples
         job = Job(OPERATIONS[self._operation], data, _RUNAWAY_FACTOR * right_size + _RUNAWAY_BYTES)
         if self._operation == "encode":
-            return job._replace(input=pack_header(plan_vector(settings)[0]) + data)
+            header = pack_header(self._header) if self._header else _forbidden_header(settings)
+            return job._replace(input=header + data)
         if self._operation == "truncate":
             ((rule, amount),) = settings.items()
             return job._replace(arguments=CUT.pack(CUT_RULES.index(rule), amount))
@@ -132,8 +139,25 @@ class RemotePort:
 
 def _header_of(vector: Vector) -> Header | None:
     """A faulty vector may have none."""
-    if vector.settings:
-        return plan_vector(vector.settings)[0]
     with suppress(LecError):
+        if vector.settings:
+            return plan_vector(vector.settings)[0]
         return framing_of(vector.stream).header
     return None
+
+
+def _forbidden_header(settings: Mapping[str, Any]) -> bytes:
+    """Spell out settings that an encoder must refuse, and that no `Header` will hold."""
+    signed, levels = settings["signed"], settings["levels"]
+    plain = Frame(1, 1, 1, MAX_BITS, maxval=1, signed=signed)
+    metadata = bytes.fromhex(settings["metadata"])
+    fields = header_fields(pack_header(Header(plain, settings["profile"], 1, metadata=metadata)))
+    fields |= {name: settings[name] for name in _SETTINGS_NAMED_AS_FIELDS}
+    minval = -(1 << settings["depth"] + settings["shift"] >> 1) * signed
+    fields |= {
+        "maxval - minval": settings["maxval"] - minval,
+        "mosaic": (None, *MOSAICS).index(settings["cfa"]),
+        "number of levels": len(levels),
+        "levels": struct.pack(f"<{len(levels)}H", *levels),
+    }
+    return join_header(fields)

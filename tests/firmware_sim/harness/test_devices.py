@@ -25,6 +25,7 @@ from firmware_sim.harness.link import Link
 from firmware_sim.harness.messages import INPUT, Code, Done, Kind
 from firmware_sim.harness.runner import ALL_OPERATIONS, run_vectors
 from firmware_sim.harness.selection import choose_vectors
+from lecstream.conformance.cases import PORTED
 from lecstream.conformance.results import Status
 from lecstream.conformance.standard import standard_vectors
 from tests.firmware_sim.harness.wire import PATIENT
@@ -36,7 +37,6 @@ on_both = pytest.mark.parametrize(
     [pytest.param(BuiltIn.HOST, marks=needs("cc")), pytest.param(BuiltIn.QEMU, marks=needs_qemu)],
 )
 
-PORTED = ("fast", "celik")
 FAST_ONLY = ("-DLEC_WITH_DENSE=0", "-DLEC_WITH_CELIK=0")
 WRONG = (
     *FAST_ONLY,

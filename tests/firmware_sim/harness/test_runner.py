@@ -9,8 +9,10 @@ from firmware_sim.harness.errors import DeviceError
 from firmware_sim.harness.framing import Framer
 from firmware_sim.harness.messages import NEED, Code, Done, Kind
 from firmware_sim.harness.runner import MAX_TIMEOUTS, run_vectors
+from lecstream.conformance.dissect import header_fields, join_header
 from lecstream.conformance.results import Status
 from lecstream.conformance.standard import standard_vectors
+from lecstream.conformance.vector import encode_raw
 from tests.firmware_sim.harness.wire import Wire
 
 
@@ -116,6 +118,15 @@ def test_each_way_to_end_a_valid_job_has_its_status(done, status):
     run = run_vectors(ending_with(done, memory=1000).link(), vectors(), ["decode"])
     assert run.cases[0].result.status is status
     assert not run.succeeded
+
+
+def test_forbidden_settings_reach_the_device_as_they_are():
+    (vector,) = vectors("settings-chunk-size")
+    wire = Wire()
+    assert run_vectors(wire.link(), [vector]).succeeded
+    sent = next(frame for frame in Framer().feed(b"".join(wire.sent)) if frame.kind == Kind.DATA)
+    allowed = header_fields(encode_raw(vector.input, vector.settings | {"chunk_size": 16}))
+    assert sent.body.startswith(join_header(allowed | {"chunk_size": 15}))
 
 
 def test_a_decoder_that_gives_up_is_told_its_first_wrong_sample():
