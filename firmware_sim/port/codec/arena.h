@@ -17,12 +17,6 @@ static inline void *lec_take(lec_arena *arena, uint64_t size)
     return arena->memory ? arena->memory + (size_t)start : NULL;
 }
 
-static inline lec_status lec_arena_size(const lec_arena *arena, size_t *size)
-{
-    *size = (size_t)arena->used;
-    return *size == arena->used ? LEC_OK : LEC_BAD_ARENA;
-}
-
 /* `status` if that is a failure already, else whether the caller's memory will do. */
 static inline lec_status lec_check_arena(lec_status status, const void *memory, size_t size,
                                          size_t needed)

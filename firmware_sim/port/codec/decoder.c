@@ -18,7 +18,7 @@ struct lec_decoder {
 };
 
 /* Returns the payloads. Their buffers follow them. */
-static lec_payload *place(lec_frame *frame, lec_arena *arena, const lec_settings *settings)
+static void *place(lec_frame *frame, lec_arena *arena, const lec_settings *settings)
 {
     lec_take(arena, sizeof(lec_decoder));
     lec_frame_place(frame, arena, settings, 1);
@@ -27,14 +27,7 @@ static lec_payload *place(lec_frame *frame, lec_arena *arena, const lec_settings
 
 lec_status lec_decoder_size(const lec_settings *settings, size_t *size)
 {
-    lec_status status = lec_check_settings(settings);
-    lec_arena arena = {NULL, 0};
-    lec_frame frame;
-
-    if (status != LEC_OK)
-        return status;
-    place(&frame, &arena, settings);
-    return lec_arena_size(&arena, size);
+    return lec_measure(settings, place, size);
 }
 
 lec_status lec_decoder_start(lec_decoder **result, void *memory, size_t memory_size,

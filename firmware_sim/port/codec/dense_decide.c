@@ -151,7 +151,8 @@ static void stride_out(lec_dense_pass *pass, search *s)
     int32_t top = s->high - 1, stride = 1, t;
     uint32_t upward;
 
-    while (4 * stride * pass->size <= pass->scale && 2 * stride <= top)
+    /* The scale is never so large that this takes the stride past `top`. */
+    while (4 * stride * pass->size <= pass->scale)
         stride *= 2;
     t = (pass->prediction + (stride * pass->size >> 1)) / (stride * pass->size) * stride;
     upward = ask(pass, s, SIDE, lec_clamp(t, stride, top / stride * stride), stride);

@@ -24,14 +24,7 @@ static void *place(lec_frame *frame, lec_arena *arena, const lec_settings *setti
 
 lec_status lec_encoder_size(const lec_settings *settings, size_t *size)
 {
-    lec_status status = lec_check_settings(settings);
-    lec_arena arena = {NULL, 0};
-    lec_frame frame;
-
-    if (status != LEC_OK)
-        return status;
-    place(&frame, &arena, settings);
-    return lec_arena_size(&arena, size);
+    return lec_measure(settings, place, size);
 }
 
 static lec_status status_of(const lec_encoder *encoder)

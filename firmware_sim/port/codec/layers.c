@@ -32,6 +32,21 @@ void lec_frame_place(lec_frame *frame, lec_arena *arena, const lec_settings *set
     }
 }
 
+lec_status lec_measure(const lec_settings *settings,
+                       void *(*place)(lec_frame *, lec_arena *, const lec_settings *),
+                       size_t *size)
+{
+    lec_status status = lec_check_settings(settings);
+    lec_arena arena = {NULL, 0};
+    lec_frame frame;
+
+    if (status != LEC_OK)
+        return status;
+    place(&frame, &arena, settings);
+    *size = (size_t)arena.used;
+    return *size == arena.used ? LEC_OK : LEC_BAD_ARENA;
+}
+
 void lec_frame_start_strip(lec_frame *frame, uint32_t first_row)
 {
     const lec_settings *settings = &frame->settings;

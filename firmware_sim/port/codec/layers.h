@@ -61,6 +61,11 @@ const lec_model *lec_model_of(unsigned profile);
 void lec_frame_place(lec_frame *frame, lec_arena *arena, const lec_settings *settings,
                      int decoding);
 
+/* The bytes of arena that `place` takes, if the settings are allowed. */
+lec_status lec_measure(const lec_settings *settings,
+                       void *(*place)(lec_frame *, lec_arena *, const lec_settings *),
+                       size_t *size);
+
 /* "Strips": starts budgets and model afresh. The caller starts the coders. */
 void lec_frame_start_strip(lec_frame *frame, uint32_t first_row);
 

@@ -40,7 +40,8 @@ class Tool:
         source.write_bytes(data)
         result.unlink(missing_ok=True)
         paths = [source] if verb == "inspect" else [source, result]
-        arguments = [*self.command, "--why", verb, *paths, *(f"{k}={v}" for k, v in options.items())]
+        words = [f"{key}={value}" for key, value in options.items()]
+        arguments = [*self.command, "--why", verb, *paths, *words]
         done = subprocess.run(arguments, capture_output=True, text=True, check=False, timeout=60)
         assert done.returncode in (0, UNSUPPORTED, *range(USAGE, NO_CUT + 1)), done.stderr
         assert bool(done.returncode) == bool(done.stderr)
