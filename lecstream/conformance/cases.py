@@ -167,7 +167,7 @@ def _models() -> Iterator[Case]:
     yield case("counter-limits", purpose, (96, 64), pattern=p.hot_pixels, levels=(3, 2))
     purpose = "Weights that learn until they reach their limits"
     yield case("weight-limits", purpose, (1, 1100, 4), ("fast",), p.echo, depth=12, planes=0)
-    yield case("weight-limits", purpose, (4800, 1, 2), ("dense",), p.stairs, depth=12, planes=0)
+    yield case("weight-clamp", purpose, (6000, 1, 2), ("dense",), p.stairs, depth=12, planes=0)
     purpose = "A histogram with gaps, and then without"
     yield case("sparse-histogram", purpose, (64, 12), pattern=p.comb, depth=12, planes=2)
     purpose = "Blocks on both sides of each threshold of scale"

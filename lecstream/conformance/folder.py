@@ -51,8 +51,8 @@ def folder_files(vectors: Sequence[Vector]) -> dict[str, bytes]:
 
 def _input_path(vector: Vector, taken: dict[str, bytes]) -> str:
     rest = vector.name.partition("/")[2]
-    short = f"inputs/{rest.removeprefix(f'{vector.profile}-')}.raw"
-    return f"inputs/{vector.group}-{rest}.raw" if short in taken else short
+    stems = (rest.removeprefix(f"{vector.profile}-"), rest, f"{vector.group}-{rest}")
+    return next(path for stem in stems if (path := f"inputs/{stem}.raw") not in taken)
 
 
 def _file_entry(path: str, data: bytes) -> dict[str, Any]:
@@ -68,7 +68,7 @@ def load_vectors(
         manifest = json.loads(path.read_bytes())
         if manifest["version"] != MANIFEST_VERSION:
             raise InputError(
-                f"{path} has version {manifest['version']}; this release reads {MANIFEST_VERSION}"
+                f"{path} has version {manifest['version']!r}; this release reads {MANIFEST_VERSION}"
             )
         return [
             _load(folder, entry)

@@ -100,8 +100,8 @@ def contrary(spot: Spot, random: Generator) -> int:
 
 
 def stairs(spot: Spot, _: Generator) -> int:
-    """Up or down at every third column, and ten times as far in channel 1."""
-    return spot.frame.top // 2 + (spot.x // 3 % 2 * 100 - 50) * (1, 10)[spot.colour]
+    """Up or down at every third column, and twelve times as far in channel 1."""
+    return spot.frame.top // 2 + (spot.x // 3 % 2 * 100 - 50) * (1, 12)[spot.colour]
 
 
 def black(_: Spot, __: Generator) -> int:

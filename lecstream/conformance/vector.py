@@ -17,7 +17,7 @@ from lecstream.container.chunk import HEAD
 from lecstream.container.info import State, inspect
 from lecstream.container.survey import Survey
 from lecstream.encoder import FrameEncoder
-from lecstream.frame import Header
+from lecstream.frame import Header, whole_number
 from lecstream.profiles import PROFILES
 from lecstream.profiles.profile import LevelProfile, Options
 from lecstream.samples import Samples
@@ -131,7 +131,10 @@ def plan_vector(settings: Mapping[str, Any]) -> tuple[Header, Options]:
     """Undo `manifest_settings`."""
     given: dict[str, Any] = {**settings, "metadata": bytes.fromhex(settings["metadata"])}
     width, height, channels = given.pop("width"), given.pop("height"), given.pop("channels")
-    levels, layer_count = given.pop("levels"), given.pop("layer_count")
+    levels, layer_count = (
+        given.pop("levels"),
+        whole_number("layer_count", given.pop("layer_count"), 1),
+    )
     if isinstance(PROFILES.get(given["profile"]), LevelProfile):
         last_step = prod(levels[: len(levels) + 1 - layer_count])
         given |= {"levels": levels, "max_error": last_step // 2 << given["shift"]}
