@@ -199,8 +199,9 @@ class Layer:
             self.high = min(self.low + self.level, self.top + 1)
         else:
             self.low, self.high, stride, strides = 0, self.top + 1, 1, 0
-            while 4 * stride * self.size <= scale and 2 * stride <= self.top:
+            while 4 * stride * self.size <= scale:
                 stride *= 2
+            assert stride <= self.top
             t = (self.prediction + (stride * self.size >> 1)) // (stride * self.size) * stride
             upward = self.ask(SIDE, clamp(t, stride, self.top // stride * stride), stride)
             while self.high - self.low > stride:

@@ -158,7 +158,7 @@ class Decider:
         threshold: i64 = 0
         if self.base:
             kind = SIDE
-            while 4 * stride * size <= window.scale and 2 * stride < high:
+            while 4 * stride * size <= window.scale:
                 stride *= 2
             threshold = (prediction + (stride * size >> 1)) * self.inverse >> INVERSE_BITS & -stride
             threshold = min(max(threshold, stride), (high - 1) & -stride)
