@@ -107,6 +107,8 @@ def _payload(a: bytes, b: bytes, framing: Framing, b_framing: Framing) -> Diverg
     if found is None:
         return None
     suspects, notes = found
+    if not suspects:
+        return Divergence("payload", "The streams part in a layer that codes nothing", notes)
     last = suspects[-1]
     summary = (
         f"The streams part at layer {last.layer}, {last.place}: context {last.context}, "

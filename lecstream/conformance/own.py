@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from itertools import count
 from pathlib import Path
+from typing import cast
 
 from lecstream.api import decode
 from lecstream.conformance.trace import framing_of
@@ -75,7 +76,7 @@ def _read(path: Path) -> tuple[Samples, Settings]:
 
 
 def _overruled(own: Settings, settings: Settings) -> Settings:
-    given: Settings = {k: v for k, v in settings.items() if v is not None}  # type: ignore[assignment]
+    given = cast(Settings, {name: value for name, value in settings.items() if value is not None})
     merged = own | given
     if "planes" in given and "levels" not in given:
         merged["levels"] = None

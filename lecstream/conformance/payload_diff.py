@@ -36,7 +36,7 @@ def payload_difference(header: Header, a: list[Piece], b: list[Piece]) -> Partin
         mine, other = ours[key], theirs[key]
         offset = first_difference(mine, other)
         overrun = mine != other and key in ended[len(other) < len(mine)]
-        if offset < min(len(mine), len(other)) or overrun:
+        if key[0] < header.strip_count and (offset < min(len(mine), len(other)) or overrun):
             offsets[key] = offset
     if not offsets:
         return None
@@ -47,7 +47,7 @@ def payload_difference(header: Header, a: list[Piece], b: list[Piece]) -> Partin
 
 def _in_strip(
     header: Header, strip: int, offsets: dict[int, int], ours: Payloads, theirs: Payloads
-) -> Parting | None:
+) -> Parting:
     scout, a, b = (Replay(header, strip, coded, max(offsets) + 1) for coded in (ours, ours, theirs))
     # Tracing is slow, so first count the turns in which no coder reads a byte that differs.
     quiet = 0
@@ -78,12 +78,14 @@ def _in_strip(
                 return Parting(suspects, cause + _bytes_notes(key, offsets, ours, theirs))
 
     layer = min(offsets)
-    suspects = _latest(seen[layer]) or (Operation(layer, header.rows_of(strip)[-1], 0, 0, 0, 0, 0),)
+    suspects, notes = _latest(seen[layer]), _bytes_notes((strip, layer), offsets, ours, theirs)
+    if not suspects:
+        return Parting((), notes)
     cause = (
         "That is the layer's last operation, and B decodes to the same values throughout.",
         f"Look at finish(), then at the {len(suspects)} operations from {suspects[0].place} on.",
     )
-    return Parting(suspects, cause + _bytes_notes((strip, layer), offsets, ours, theirs))
+    return Parting(suspects, cause + notes)
 
 
 def _within_block(header: Header, raw: Operation, ours: Samples, theirs: Samples) -> Operation:

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 import lecstream
 from lecstream.conformance.divergence import first_divergence
 from lecstream.conformance.forge import Parts, flipped, frame_chunks, random_bytes
+from lecstream.conformance.standard import standard_vectors
 from lecstream.conformance.trace import Replay, trace
 from lecstream.conformance.vector import make_vector
 from lecstream.entropy.coder import Coder
@@ -179,3 +180,16 @@ def test_any_wrong_bytes_get_an_explanation(data, profile):
     found = first_divergence(stream, wrong)
     assert (found is None) == (wrong == stream)
     assert found is None or found.summary
+
+
+def test_a_layer_without_operations_has_no_place_to_name():
+    parts = Parts(lecstream.encode([[200]], maxval=200, planes=1, profile="dense"))
+    assert not parts.operations(1)
+    found = first_divergence(parts.stream, parts.with_payload(1, b"\0\0\0\1"))
+    assert (found.kind, found.row) == ("payload", None)
+    assert "layer 1 differ from byte 3" in str(found)
+
+
+def test_chunks_of_a_strip_below_the_frame_are_not_decoded():
+    (vector,) = standard_vectors(["fast-strip-extra"])
+    assert first_divergence(vector.stream, flipped(vector.stream, -1)).row is None
