@@ -21,10 +21,9 @@ FENCE = re.compile(r"^( *)```(\w*)\n(.*?)^\1```", re.DOTALL | re.MULTILINE)
 
 #: Installs, real ports and long runs. The whole run on QEMU has a test of its own.
 NOT_RUN = re.compile(r"pip install|--port (/dev|COM)|tests\.fuzz|serial --device qemu +#")
-#: The walk-through plants a mistake, and these two find it.
-MEANT_TO_FAIL = re.compile(r"--save wrong|lecstream diff .* wrong/")
-TOOLS = {"conformance": ["cc"], "porting": ["cc", "arm-none-eabi-gcc"]}
-TOOLS["serial"] = ["arm-none-eabi-gcc", "qemu-system-arm"]
+#: The first has a test of its own, and the second needs image sets.
+PAGES_NOT_RUN = ("conformance", "benchmarks")
+TOOLS = {"porting": ["cc", "arm-none-eabi-gcc"], "serial": ["arm-none-eabi-gcc", "qemu-system-arm"]}
 
 
 def blocks(page, language):
@@ -51,7 +50,7 @@ def lay_out_inputs(folder, page):
     [
         pytest.param(page, id=page.stem, marks=needs(*TOOLS.get(page.stem, [])))
         for page in PAGES
-        if page.stem != "benchmarks" and blocks(page, "sh") + blocks(page, "python")
+        if page.stem not in PAGES_NOT_RUN and blocks(page, "sh") + blocks(page, "python")
     ],
 )
 def test_the_examples_run(page, tmp_path):
@@ -66,8 +65,7 @@ def test_the_examples_run(page, tmp_path):
         done = subprocess.run(
             command, cwd=tmp_path, env={**os.environ, "PATH": path}, capture_output=True, text=True
         )
-        expected = 1 if MEANT_TO_FAIL.search(command[-1]) else 0
-        assert done.returncode == expected, f"{command[-1]}\n{done.stdout}{done.stderr}"
+        assert done.returncode == 0, f"{command[-1]}\n{done.stdout}{done.stderr}"
         assert "Traceback" not in done.stderr
 
 
