@@ -82,7 +82,7 @@ def command(
     force: options.Force = False,
 ) -> None:
     """Measure size and speed on your images, beside other codecs."""
-    default = [DEFAULT_PROFILE] if scaling else [p for p in _CAMERA_PROFILES if p in PROFILES]
+    default = [DEFAULT_PROFILE] if scaling else _CAMERA_PROFILES
     framing = Settings(strip_rows=strip_rows, chunk_size=chunk_size)
     ours = _ours(_names(profile, default, [*PROFILES]), planes or [], levels or [], framing)
     if scaling:
