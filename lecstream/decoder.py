@@ -21,6 +21,11 @@ from lecstream.profiles.strip import StripDecoder
 from lecstream.samples import Samples, block_rows, from_coded
 from lecstream.settings import profile_of
 
+#: No base layer packs more rows into a byte. A coder operation costs over 2**-17 bits, and a level
+#: profile has one in every row. A `lar` base has one in every 32 rows, at over 2**-13 bits.
+_MOST_ROWS_PER_BYTE = 1 << 21
+_ENDS_EARLY = "ends before its last row"
+
 
 class Block(NamedTuple):
     """Rows, and the error bound of each."""
@@ -51,22 +56,24 @@ class StripTask:
         view = preview_header(self.header, self.reduce)
         frame, rows = view.frame, view.rows_of(self.strip)
         bounds = np.array([self.header.max_error(k) for k in range(len(self.whole) + 1)], np.int32)
-        if not self.payloads:
-            for first in range(self.wanted.start, self.wanted.stop, block_rows(frame)):
-                count = min(block_rows(frame), self.wanted.stop - first)
-                middle = ((frame.top + 1) // 2 << frame.shift) + frame.minval
-                samples = np.full((count, *frame.shape[1:]), middle, frame.dtype)
-                yield Block(samples, np.full(count, bounds[0]))
-            return
-        steps = self.open()
-        for first in range(rows.start, self.wanted.stop, block_rows(frame)):
-            stop = min(first + block_rows(frame), self.wanted.stop)
-            coded, depths = steps.pull(stop - first)
-            self._check(steps.model.coders, finished=stop == rows.stop)
-            if stop > self.wanted.start:
+        steps = self.open() if self.payloads else None
+        done = rows.start if steps else self.wanted.start
+        # Once the base has stopped, the rows beyond it are lost and need no stepping through.
+        while steps and (steps.running or steps.reached[0] > done - rows.start):
+            first, done = done, min(done + block_rows(frame), self.wanted.stop)
+            coded, depths = steps.pull(done - first)
+            self._check(steps.model.coders, finished=done == rows.stop)
+            if done > self.wanted.start:
                 skip = max(self.wanted.start - first, 0)
                 errors = bounds[np.frombuffer(memoryview(depths), np.int32)]
                 yield Block(from_coded(frame, coded)[skip:], errors[skip:])
+            if done == self.wanted.stop:
+                return
+        middle = ((frame.top + 1) // 2 << frame.shift) + frame.minval
+        for first in range(max(done, self.wanted.start), self.wanted.stop, block_rows(frame)):
+            count = min(block_rows(frame), self.wanted.stop - first)
+            samples = np.full((count, *frame.shape[1:]), middle, frame.dtype)
+            yield Block(samples, np.full(count, bounds[0]))
 
     def _check(self, coders: list[Coder], finished: bool) -> None:
         """Bad data under good checksums is an encoder's fault, and none of it can be trusted."""
@@ -74,15 +81,19 @@ class StripTask:
             if coder.starved and not whole:
                 return  # where it was cut; no finer layer went on
             if coder.starved:
-                fault = "ends before its last row"
+                fault = _ENDS_EARLY
             elif coder.refused:
                 fault = "holds a value that is out of range"
             elif finished and whole and coder.has_surplus():
                 fault = "goes on after its last row"
             else:
                 continue
-            where = f" of strip {self.strip}" * bool(self.header.strip_rows)
-            raise DamageError(f"the stream was not encoded correctly: layer {layer}{where} {fault}")
+            raise _encoders_fault(self.header, self.strip, layer, fault)
+
+
+def _encoders_fault(header: Header, strip: int, layer: int, fault: str) -> DamageError:
+    where = f" of strip {strip}" * bool(header.strip_rows)
+    return DamageError(f"the stream was not encoded correctly: layer {layer}{where} {fault}")
 
 
 class FrameDecoder:
@@ -135,6 +146,7 @@ class FrameDecoder:
             rows = self._view.rows_of(strip)
             if done < rows.start:
                 yield StripTask(self.header, strip, range(done, rows.start), [], [], self.reduce)
+            self._refuse_short_base(strip)
             wanted = range(max(rows.start, done), done := min(rows.stop, self.rows.stop))
             present = [k for k, index in enumerate(indices) if index.of_strip(strip)]
             payloads: list[Iterable[bytes]] = [self._payloads(k, strip) for k in present]
@@ -146,6 +158,13 @@ class FrameDecoder:
     def blocks(self) -> Iterator[Block]:
         for task in self.tasks():
             yield from task.blocks()
+
+    def _refuse_short_base(self, strip: int) -> None:
+        """A few bytes can decode as a million flat rows, and take seconds to run out."""
+        base = self.survey.layers[0]
+        size = sum(base.sizes[number] for number in base.of_strip(strip))
+        if base.has_whole(strip) and size * _MOST_ROWS_PER_BYTE < len(self.header.rows_of(strip)):
+            raise _encoders_fault(self.header, strip, 0, _ENDS_EARLY)
 
     def _payloads(self, layer: int, strip: int) -> Iterator[bytes]:
         unpack = self.survey.framing.unpack

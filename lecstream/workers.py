@@ -4,6 +4,7 @@ The kernels hold the interpreter's lock, so threads would not do. Sending the sa
 pipe would cost a quarter of what `fast` takes to code them.
 """
 
+import mmap
 import signal
 import sys
 import threading
@@ -34,7 +35,9 @@ class Workers:
         self._jobs = jobs
         # One for each worker, one that waits its turn, and one that the parent has in hand.
         shape = (jobs + 2, *shape)
-        memory = self._context.RawArray("B", int(np.prod(shape)) * dtype.itemsize)
+        size = int(np.prod(shape)) * dtype.itemsize
+        # A map costs nothing until it is written, whatever a header claims; only a fork shares it.
+        memory = mmap.mmap(-1, size) if forkable else self._context.RawArray("B", size)
         self._layout = memory, shape, dtype
         self._slots = _slots_in(*self._layout)
 

@@ -59,3 +59,15 @@ def test_a_worker_that_dies_is_an_os_error():
 
     with pytest.raises(OSError, match="worker process died"):
         list(Workers(2, (1,), np.dtype("u1")).map(max, [Fatal()]))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks its workers")
+def test_slots_take_no_memory_until_they_are_written():
+    program = """
+import numpy
+from lecstream.workers import Workers
+workers = Workers(2, (1 << 13, 1 << 14), numpy.dtype("u1"))
+print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
+"""
+    peak_kib = int(subprocess.check_output([sys.executable, "-c", program]))
+    assert peak_kib < 1 << 17  # one of the four slots

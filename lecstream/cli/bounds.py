@@ -1,8 +1,10 @@
 """Tell the user how exact a decoded image is. One that is not never goes out in silence."""
 
 from collections.abc import Iterable, Iterator
-from itertools import groupby
+from itertools import pairwise
 from typing import NamedTuple
+
+import numpy as np
 
 from lecstream.cli.console import note, warn
 from lecstream.cli.streams import bound
@@ -26,10 +28,13 @@ class Bounds:
     def watch(self, blocks: Iterable[Block]) -> Iterator[Samples]:
         runs, row = self._runs, self._decoder.rows.start
         for block in blocks:
-            for error, group in groupby(block.row_errors.tolist()):
-                start = runs.pop().start if runs and runs[-1].max_error == error else row
-                row += len(list(group))
-                runs.append(_Run(start, row, error))
+            errors = block.row_errors
+            changes = np.flatnonzero(errors[1:] != errors[:-1]) + 1
+            for first, stop in pairwise([0, *changes.tolist(), len(errors)]):
+                error = int(errors[first])
+                start = runs.pop().start if runs and runs[-1].max_error == error else row + first
+                runs.append(_Run(start, row + stop, error))
+            row += len(errors)
             yield block.samples
 
     def report(self, name: str, by_rows: bool) -> None:
