@@ -1,5 +1,6 @@
 """`firmware-sim card`: a camera fills a FAT card, and then loses power."""
 
+import os
 import shlex
 from pathlib import Path
 from typing import Annotated
@@ -61,7 +62,7 @@ def command(
     schedule = None if replay is None else parse_schedule(replay)
     inputs = [find_scenario(scenario)]
     outputs = [path for path in (save_image, report) if path]
-    if len({path.resolve() for path in outputs}) < len(outputs):
+    if len(set(map(os.path.realpath, outputs))) < len(outputs):
         raise SettingsError("--save-image and --report name the same file")
     if json and STANDARD in outputs:
         raise SettingsError("--json needs standard output to itself")

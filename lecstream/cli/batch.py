@@ -31,6 +31,8 @@ def for_each(sources: Sequence[Path], work: Callable[[Path], None]) -> None:
 
 def destinations(sources: Sequence[Path], output: str, suffix: str) -> dict[Path, Path]:
     """Name each source's output: `output` itself or, if that is a folder, a file in it."""
+    if not output:  # an unset shell variable, likelier than a wish for the current folder
+        raise SettingsError("-o is empty: name a file or a folder")
     path = Path(output)
     into_folder = path != STANDARD and (path.is_dir() or output.endswith(("/", os.sep)))
     if not into_folder:

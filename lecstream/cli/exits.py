@@ -3,7 +3,6 @@
 import os
 import sys
 from collections.abc import Iterator
-from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager, suppress
 from enum import IntEnum
 
@@ -24,7 +23,7 @@ class ExitCode(IntEnum):
 
 
 #: What ends one piece of work with a message. Anything else is a bug, and shows its traceback.
-FAILURES = (LecError, OSError, MemoryError, BrokenExecutor)
+FAILURES = (LecError, OSError, MemoryError)
 
 
 def report(error: BaseException, subject: object = None) -> ExitCode:
@@ -38,10 +37,8 @@ def report(error: BaseException, subject: object = None) -> ExitCode:
     elif isinstance(error, OSError):
         code, message = ExitCode.SYSTEM, error.strerror or str(error)
         subject = error.filename or subject
-    elif isinstance(error, MemoryError):
-        code, message = ExitCode.SYSTEM, "out of memory"
     else:
-        code, message = ExitCode.SYSTEM, "a worker process was killed"
+        code, message = ExitCode.SYSTEM, "out of memory"
     complain(message if subject is None else f"{subject}: {message}")
     return code
 

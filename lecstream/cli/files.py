@@ -12,6 +12,7 @@ from typing import IO
 from lecstream.errors import SettingsError
 
 STANDARD = Path("-")
+_WRITE_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EBADF)
 _SPOOL_BUFFER = 1 << 16  # with the default, every chunk costs a system call
 
 
@@ -61,7 +62,7 @@ def check_output(path: Path, force: bool, inputs: Iterable[Path] = ()) -> None:
         raise SettingsError(f"{path} is a folder, not a file")
     elif not path.parent.is_dir():
         raise FileNotFoundError(errno.ENOENT, "No such folder", str(path.parent))
-    elif path.is_file():
+    elif _exists(path) and path.is_file():
         if any(_is_same(source, path) for source in inputs):
             raise SettingsError(f"{path} is both input and output: choose another name")
         if not force:
@@ -113,7 +114,7 @@ def naming_output(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) and error.filename is None:
+        if error.errno in _WRITE_FAULTS and error.filename is None:
             error.filename = "standard output" if path == STANDARD else str(path)
         raise
 
@@ -121,6 +122,15 @@ def naming_output(path: Path) -> Iterator[None]:
 def is_pipe(path: Path) -> bool:
     """Tell whether bytes pass through: standard input or output, a FIFO or a device."""
     return path == STANDARD or (path.exists() and not path.is_file() and not path.is_dir())
+
+
+def _exists(path: Path) -> bool:
+    """Unlike `Path.exists`, raise for a loop of symbolic links."""
+    try:
+        path.stat()
+    except FileNotFoundError:
+        return False
+    return True
 
 
 def _is_same(source: Path, output: Path) -> bool:

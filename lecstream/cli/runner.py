@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import signal
 import sys
 from collections.abc import Callable, Sequence
@@ -29,6 +30,7 @@ def run(
     Subcommand `a-b` is `command` in the module `a_b` of `package`: a function or a `typer.Typer`.
     """
     arguments = sys.argv[1:] if arguments is None else arguments
+    _stand_in_for_closed_streams()
     # Only the module that will run is imported: start-up is most of a small image's time.
     chosen = [name for name in commands if name in arguments[:1]] or commands
     # For the same reason: a last collection, of all that was imported, is slow and frees nothing.
@@ -44,6 +46,17 @@ def run(
         signal.signal(signal.SIGTERM, previous)
         settle_stdout()
     sys.exit(ExitCode.OK)
+
+
+def _stand_in_for_closed_streams() -> None:
+    """A daemon may start with these closed. Input is then empty, and writing output fails."""
+    for name, mode, access in (
+        ("stdin", "r", os.O_RDONLY),
+        ("stdout", "w", os.O_RDONLY),
+        ("stderr", "w", os.O_WRONLY),
+    ):
+        if getattr(sys, name) is None:
+            setattr(sys, name, os.fdopen(os.open(os.devnull, access), mode))
 
 
 def _terminate(*_: object) -> NoReturn:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import IO
 
 from lecstream.cli.batch import has_number_field, numbered
-from lecstream.cli.console import note
+from lecstream.cli.console import note, warn
 from lecstream.cli.files import atomic_output, check_output, is_pipe, naming_output, spool
 from lecstream.container.chunk import Chunk
 from lecstream.errors import SettingsError
@@ -91,6 +91,8 @@ class Sink:
                 shutil.copyfileobj(layer, file)
                 file.flush()  # a full disk must show before any of the files takes its name
                 layer.close()
+        if self._split_layers and (stale := _layer_path(path, len(layers))).exists():
+            warn(f"{stale} and any after it are from an older stream: do not join them to this one")
         self._written[1:] = [path]
         self._count += 1
 

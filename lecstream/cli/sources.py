@@ -1,5 +1,6 @@
 """Turn an input, and the flags that describe it, into checked frames."""
 
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -44,7 +45,8 @@ class Description:
 
     def rasters(self, reader: Reader) -> Iterator[Raster]:
         if self.pixel_format is None:
-            for stated, blocks in islice(read_rasters(reader), self.frames):
+            most = min(self.frames or sys.maxsize, sys.maxsize)  # islice takes no more
+            for stated, blocks in islice(read_rasters(reader), most):
                 frame = self._file_frame(stated)
                 # The file's reader has checked the samples against all that the file says.
                 if replace(frame, cfa=stated.cfa) != stated:

@@ -198,3 +198,20 @@ def test_an_output_is_replaced_only_by_force_and_an_input_never(run):
 def test_impossible_flags_are_usage_errors(run, flags, cause):
     assert cause in run(f"encode - -o f.lec {flags}", stdin=pgm(IMAGE), code=2).err
     assert names() == []
+
+
+def test_layer_files_left_from_an_older_stream_are_pointed_out(run):
+    assert run("encode - -o a --split-layers", stdin=pgm(IMAGE)).err == ""
+    assert "a.02 and any" in run("encode - -o a --split-layers --planes 1 -f", stdin=pgm(IMAGE)).err
+
+
+def test_an_output_that_names_nothing_is_refused(run):
+    put("a.pgm", pgm(IMAGE))
+    assert "-o is empty" in run("encode a.pgm -o", "", code=2).err
+    Path("loop").symlink_to("loop")
+    assert "symbolic links" in run("encode a.pgm -o loop --force", code=5).err
+    assert names() == ["a.pgm", "loop"]
+
+
+def test_any_number_of_frames_may_be_asked_for(run):
+    assert run(f"encode - -o - --frames {1 << 70}", stdin=pgm(IMAGE)).out == STREAM

@@ -113,3 +113,16 @@ def test_progress_shows_on_a_terminal_only(monkeypatch, capsys):
             shown += os.read(screen, 4096)
     os.close(screen)
     assert b"[red]name" in shown
+
+
+@pytest.mark.parametrize(
+    ("closed", "line", "expected"),
+    [
+        ((0, 1, 2), "decode a.lec -o a.pgm", (0, [])),
+        ((0,), "info -", (3, ["error: standard input: not a lecstream stream: it is empty"])),
+        ((1,), "decode a.lec -o -", (5, ["error: standard output: Bad file descriptor"])),
+    ],
+)
+def test_closed_standard_streams_matter_only_when_used(start, tmp_path, closed, line, expected):
+    (tmp_path / "a.lec").write_bytes(STREAM)
+    assert ending(start(line, preexec_fn=lambda: list(map(os.close, closed)))) == expected
