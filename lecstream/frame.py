@@ -59,7 +59,7 @@ class Frame:
             self.minval + (1 << self.shift),
             self.minval + (1 << self.bits) - 1,
         )
-        if self.cfa is not None and self.cfa not in MOSAICS:
+        if self.cfa is not None and not (isinstance(self.cfa, str) and self.cfa in MOSAICS):
             raise SettingsError(f"cfa must be one of {', '.join(MOSAICS)}, not {self.cfa!r}")
         if self.cfa is not None and self.channels != 1:
             raise SettingsError(f"a mosaic has one channel, not {self.channels}")
@@ -184,6 +184,10 @@ class Limits:
     layers: int = MAX_LAYERS
     chunk_size: int = MAX_FIELD
     row_cells: int = 1 << 21  # width x channels x layers, to which working memory is proportional
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            whole_number(f"the limit on {name}", value, 0)
 
     def check(self, header: Header) -> None:
         frame = header.frame

@@ -30,7 +30,7 @@ def encode_blocks(encoder: FrameEncoder, blocks: Iterable[Samples], jobs: int) -
     """Yield a frame's chunks in feed order. A block is any number of rows, in any row shape."""
     header, frame = encoder.header, encoder.header.frame
     flat = (block.reshape(len(block), -1) for block in blocks)
-    jobs = min(jobs, header.strip_count)
+    jobs = min(whole_number("jobs", jobs, 1), header.strip_count)
     if jobs == 1:
         for rows in flat:
             yield from encoder.push(rows)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, TypedDict, Unpack
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from lecstream.container.chunk import MAX_RECEIPTS, WORD, Framing
@@ -66,7 +67,10 @@ def plan(
 
 def _take_frame(width: int, height: int, channels: int | None, given: dict[str, Any]) -> Frame:
     shift = whole_number("shift", given.pop("shift", 0), 0, MAX_BITS - 1)
-    signed = bool(given.pop("signed", False))
+    signed = given.pop("signed", False)
+    if not isinstance(signed, int | np.integer | np.bool_):
+        raise SettingsError(f"signed must be True or False, not {signed!r}")
+    signed = bool(signed)
     if "maxval" in given:
         given["maxval"] = whole_number("maxval", given["maxval"], -(1 << MAX_BITS - 1), 0xFFFF)
         given.setdefault("depth", max(given["maxval"].bit_length() + signed - shift, 1))
@@ -89,6 +93,7 @@ def _take_frame(width: int, height: int, channels: int | None, given: dict[str, 
 
 def plan_rows(width: int, height: int, channels: int, settings: Settings) -> tuple[Header, Options]:
     """Plan for rows, where one channel has no axis of its own."""
+    channels = whole_number("channels", channels, 1)
     return plan(width, height, None if channels == 1 else channels, settings)
 
 

@@ -5,9 +5,11 @@ import numpy as np
 import pytest
 
 import lecstream
+from lecstream.conformance.forge import frame_chunks
 from lecstream.container.chain import ChainWriter
 from lecstream.container.chunk import Fields, Framing
 from lecstream.settings import plan
+from tests.streams import every_profile
 from tests.support import scene
 
 IMAGE = scene(20, 30, depth=12)
@@ -102,6 +104,9 @@ def with_sample(value, dtype):
         (IMAGE, {"depth": 12, "levels": (64, 64)}, "multiply to 4096"),
         (IMAGE, {"levels": (2, 1)}, "at least 2, not 1"),
         (IMAGE, {"levels": 4}, "list of numbers"),
+        (IMAGE, {"levels": np.array(4)}, "list of numbers"),
+        (IMAGE, {"signed": "no"}, "signed must be True or False"),
+        (IMAGE, {"cfa": np.array([0, 1, 1, 2])}, "cfa must be one of"),
         (IMAGE, {"levels": (2,), "planes": 1}, "not both"),
         (IMAGE, {"cfa": "RGBG"}, "cfa must be one of"),
         (np.zeros((2, 2, 3), "u1"), {"cfa": "RGGB"}, "one channel"),
@@ -147,6 +152,7 @@ def test_chunks_come_out_while_rows_go_in():
         (b"", "empty"),
         (b"P5 1 1 255 x", "not a lecstream"),
         ("a.lec", "not str"),
+        (np.zeros(3, "M8[s]"), "not ndarray"),
         (b"\x89LEC\x02" + bytes(60), "version 2"),
     ],
 )
@@ -185,6 +191,35 @@ def test_a_tiny_file_with_a_large_header_ends_in_its_first_rows():
         next(rows)
     with pytest.raises(lecstream.TruncatedError):
         lecstream.decode(tiny_stream(1, 1 << 30, strip_rows=1))
+
+
+@every_profile
+def test_a_base_too_short_for_its_rows_is_refused_before_any_is_decoded(profile):
+    """These zeros are a good start to a flat image, in some profiles for a million rows."""
+    framing = Framing(plan(1, 1 << 30, None, {"depth": 12, "profile": profile})[0])
+    layers = range(framing.header.layer_count)
+    stream = frame_chunks(framing, [Fields(k, 0, True, True, (), (), bytes(64)) for k in layers])
+    with pytest.raises(lecstream.DamageError, match="layer 0 ends before its last row"):
+        next(iter(lecstream.Decoder(stream, rows=range(1))))
+
+
+def test_salvage_does_not_step_through_lost_rows():
+    framing = Framing(plan(1, (1 << 31) - 1, None, {"depth": 8})[0])
+    stream = frame_chunks(framing, [Fields(0, 0, True, False, (), (), bytes(4))])
+    last, limits = range((1 << 31) - 3, (1 << 31) - 1), lecstream.Limits(samples=1 << 31)
+    image, errors = lecstream.decode(stream, rows=last, salvage=True, limits=limits)
+    assert (image.tolist(), errors.tolist()) == ([[128], [128]], [128, 128])
+
+
+def test_numbers_may_be_numpy_integers_and_nothing_else():
+    stream = lecstream.encode(IMAGE, depth=np.uint8(12), planes=np.uint64(3))
+    assert lecstream.truncate(stream, drop=np.uint8(1)) == lecstream.truncate(stream, drop=1)
+    with pytest.raises(lecstream.SettingsError, match="drop must be a whole number"):
+        lecstream.truncate(stream, drop=np.array([1, 2]))
+    with pytest.raises(lecstream.SettingsError, match="channels must be a whole number"):
+        lecstream.Encoder(8, 8, channels=1.0, depth=8)
+    with pytest.raises(lecstream.SettingsError, match="limit on samples must be a whole number"):
+        lecstream.Limits(samples=None)
 
 
 def test_a_profile_from_a_later_release_can_be_inspected_and_cut_but_not_decoded():

@@ -34,14 +34,15 @@ def cut_offset(
     max_bytes: int | None = None,
 ) -> int:
     """Return the length of what `truncate` would return."""
-    if [drop, max_error, max_bytes].count(None) != 2:
+    if sum(value is not None for value in (drop, max_error, max_bytes)) != 1:
         raise SettingsError("give exactly one of drop, max_error and max_bytes")
     require_base(survey)
     if not survey.stored_order:
         raise InputError("the stream is in feed order, where a cut would lose the base: sort it")
     present = [index for index in survey.layers if index.offsets]
     if drop is not None:
-        if whole_number("drop", drop, 0) >= len(present):
+        drop = whole_number("drop", drop, 0)
+        if drop >= len(present):
             raise SettingsError(
                 f"cannot drop {drop} layers: the stream has {len(present) - 1} above its base"
             )

@@ -22,7 +22,7 @@ class Source:
         else:
             try:
                 self._stream = memoryview(stream).cast("B")
-            except TypeError:
+            except (TypeError, ValueError):
                 kind = type(stream).__name__
                 raise InputError(f"a stream is bytes or a binary file, not {kind}") from None
             self.size = len(self._stream)

@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from lecstream.entropy.coder import Coder
 from lecstream.errors import InputError, SettingsError
 from lecstream.frame import Header, check_levels, whole_number
@@ -72,7 +74,7 @@ class LevelProfile(Profile):
         if "planes" in options and "levels" in options:
             raise SettingsError("give planes or levels, not both")
         if "levels" in options:
-            if isinstance(options["levels"], str) or not hasattr(options["levels"], "__iter__"):
+            if isinstance(options["levels"], str) or not np.iterable(options["levels"]):
                 raise SettingsError(f"levels must be a list of numbers, not {options['levels']!r}")
             levels = check_levels(list(options["levels"]), frame.top)
         elif "planes" in options:
