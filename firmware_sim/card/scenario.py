@@ -106,6 +106,8 @@ def load_scenario(name: str, assignments: Sequence[str] = ()) -> Scenario:
     path = find_scenario(name)
     try:
         given = _checked(parse.read_values(path.read_bytes()))
+        if "images.folder" in given and (idle := [k for k in given if k.startswith("sensor.")]):
+            raise SettingsError(f"{idle[0]} has no effect: images.folder replaces the sensor")
     except LecError as error:
         raise type(error)(f"{name}: {error}") from None
     origins = dict.fromkeys(given, path.parent)

@@ -33,6 +33,7 @@ class Shots:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
         self._paths = find_images([scenario.images]) if scenario.images else []
+        self.image_count = len(self._paths)
         self._cached = lru_cache(_CACHE_BYTES // self._load(1)[0].nbytes + 1)(self._load)
         self.shot = lru_cache(_CACHED_SHOTS)(self._shoot)
 

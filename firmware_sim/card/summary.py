@@ -42,6 +42,7 @@ def summarise(run: Run, campaign: Campaign | None) -> Summary:
             "ram": scenario.ram,
             "ram_needed": camera.ledger.ram._asdict(),
         },
+        "images": run.shots.image_count,
         "strategies": {name: _figures(strategy) for name, strategy in run.strategies.items()},
         "faults": campaign and asdict(campaign),
         "frames": [
@@ -104,6 +105,8 @@ def describe_setting(summary: Summary) -> list[str]:
         f"RAM: {in_units(sum(ram.values()))} of {in_units(camera['ram'])} (encoder "
         f"{in_units(ram['encoder'])}, FatFs {in_units(ram['fatfs'])}, table of frames "
         f"{in_units(ram['frame_table'])}).",
+        *[f"Shots: the {summary['images']:,} image files of the folder, in turn."]
+        * bool(summary["images"]),
     ]
 
 

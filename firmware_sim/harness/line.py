@@ -1,6 +1,7 @@
 """A serial line, through pyserial."""
 
 import io
+import os
 import select
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -99,7 +100,10 @@ def open_line(url: str, settings: LineSettings) -> Iterator[Line]:
     except ValueError as error:
         raise SettingsError(f"cannot open {url}: {error}") from None
     except OSError as error:
-        raise DeviceError(f"cannot open {url}: {error.strerror or error}") from None
+        cause = (
+            os.strerror(error.errno) if error.errno else error
+        )  # pyserial's text repeats the URL
+        raise DeviceError(f"cannot open {url}: {cause}") from None
     try:
         yield _SerialLine(port)
     finally:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
 from contextlib import contextmanager, suppress
@@ -13,6 +14,7 @@ Block = TypeVar("Block", bound=Sized)
 _QUIET_SECONDS = 0.5  # shorter work shows no progress bar
 _REFRESH_SECONDS = 0.1
 _UNLIMITED_WIDTH = 1 << 16
+_STYLE = re.compile("\x1b\\[[0-9;]*m")
 _CLEAR_LINE = "\r\x1b[K"
 
 
@@ -51,23 +53,40 @@ def say_table(
     left: Sequence[int] = (0,),
 ) -> None:
     """Print a table, with the columns numbered in `left` aligned left and the others right."""
+    from shutil import get_terminal_size
+
+    cells = [[str(cell) for cell in row] for row in rows]
+    lines = _table_lines(columns, cells, left, tight=False)
+    if (
+        sys.stdout.isatty()
+        and max(len(_STYLE.sub("", line)) for line in lines) > get_terminal_size().columns
+    ):
+        lines = _table_lines(columns, cells, left, tight=True)
+    if title:
+        say(title)
+    say("\n".join(lines))
+
+
+def _table_lines(
+    columns: Sequence[str], rows: list[list[str]], left: Sequence[int], tight: bool
+) -> list[str]:
+    """A tight table has a line for each word of its headings, and narrower gaps."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=tight)
     for number, column in enumerate(columns):
-        table.add_column(Text(column), justify="left" if number in left else "right")
+        heading = column.replace(" ", "\n") if tight and number not in left else column
+        table.add_column(Text(heading), justify="left" if number in left else "right")
     for row in rows:
-        table.add_row(*(Text(str(cell)) for cell in row))
-    # A line that is too long for the terminal wraps; rich would cut figures and names short.
+        table.add_row(*map(Text, row))
+    # A line that is still too long wraps; rich would cut figures and names short.
     console = Console(width=_UNLIMITED_WIDTH)
     with console.capture() as capture:
         console.print(table)
-    if title:
-        say(title)
-    say("\n".join(line.rstrip() for line in capture.get().splitlines()))
+    return [line.rstrip() for line in capture.get().splitlines()]
 
 
 @contextmanager

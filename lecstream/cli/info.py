@@ -2,7 +2,6 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
 
 import typer
 
@@ -11,18 +10,21 @@ from lecstream.cli.console import say, say_json, say_table
 from lecstream.cli.exits import ExitCode
 from lecstream.cli.files import input_name, open_stream
 from lecstream.cli.options import Json
-from lecstream.cli.streams import condition, warn_of_surplus
+from lecstream.cli.streams import Streams, condition, warn_of_surplus
 from lecstream.container.info import Info, describe
 from lecstream.container.survey import Survey
+from lecstream.errors import SettingsError
 
 _METADATA_SHOWN = 60
 
 
 def command(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A stream; - is stdin.")],
+    files: Streams,
     as_json: Json = False,
 ) -> None:
-    """Describe a stream and its layers, without decoding it."""
+    """Describe streams and their layers, without decoding them."""
+    if as_json and len(files) > 1:
+        raise SettingsError("--json describes one stream at a time")
 
     def show(source: Path) -> None:
         with open_stream(source) as stream:
@@ -37,7 +39,7 @@ def command(
         if info.damage:
             raise typer.Exit(ExitCode.DAMAGE)
 
-    for_each([file], show)
+    for_each(files, show)
 
 
 def _show(name: str, info: Info) -> None:

@@ -64,7 +64,8 @@ def generate(
     for name in stale:
         (folder / name).unlink(missing_ok=True)
     size = sum(map(len, files.values()))
-    say(f"{folder}: {len(vectors)} vectors, {len(files)} files, {size} bytes")
+    plural = "s" * (len(vectors) > 1)
+    say(f"{folder}: {len(vectors)} vector{plural}, {len(files)} files, {size} bytes")
 
 
 @command.command("check")

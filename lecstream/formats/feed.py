@@ -78,7 +78,7 @@ class Layout:
         frame, whole = self.frame, self.frames_in(size)
         fixes = [f"--stride {stride}" for stride in [self.likely_stride(size)] if stride]
         fixes += [
-            f"--pixel-format {packing.name}"
+            f"--pixel-format {packing.name}" + f" --cfa {frame.cfa}" * bool(frame.cfa)
             for packing in PACKINGS
             if packing.row_bytes(frame.row_samples) * frame.height == size
         ]

@@ -1,6 +1,7 @@
 """TIFF and DNG, through tifffile. Samples keep their depth and their values."""
 
 import io
+import logging
 import re
 from collections.abc import Iterator
 from typing import IO, Any
@@ -26,6 +27,9 @@ _CFA_COLOURS = "RGBCMYW"
 
 def _library(purpose: str) -> Any:
     require("imagecodecs", "files", purpose)  # tifffile needs it for packed and compressed samples
+    # What it would log of a broken file reaches the user as an error of ours.
+    if not logging.getLogger("tifffile").handlers:
+        logging.getLogger("tifffile").addHandler(logging.NullHandler())
     return require("tifffile", "files", purpose)
 
 

@@ -52,3 +52,21 @@ def test_names_are_printed_as_they_are(run, name):
     assert f"{name}: No such file" in run("info", name, code=5).err
     run("sort - -o", name, stdin=STREAM)
     assert run("info", name).out.decode().startswith(f"{name}\n")
+
+
+def test_several_streams_are_described_in_turn(run):
+    put("a.lec", STREAM)
+    put("b.lec", STREAM[:-1])
+    shown = run("info a.lec b.lec").out.decode()
+    assert shown.index("a.lec") < shown.index("complete") < shown.index("b.lec")
+    assert "one stream at a time" in run("info a.lec b.lec --json", code=2).err
+
+
+def test_a_table_too_wide_for_the_terminal_folds_its_headings(run, monkeypatch):
+    put("a.lec", STREAM)
+    monkeypatch.setenv("COLUMNS", "44")
+    monkeypatch.setenv("TERM", "dumb")
+    monkeypatch.setattr("sys.stdout.isatty", lambda: True)
+    table = run("info a.lec").out.decode().partition("\n\n")[2]
+    assert "offset" in table
+    assert max(map(len, table.splitlines())) <= 44

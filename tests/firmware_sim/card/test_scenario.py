@@ -107,3 +107,10 @@ def test_the_examples_load_and_an_unknown_name_lists_them():
 def test_the_manual_lists_every_key():
     manual = (Path(__file__).parents[3] / "docs/simulator.md").read_text()
     assert [key for key in KEYS if f"`{key}`" not in manual] == []
+
+
+def test_a_sensor_key_beside_a_folder_of_images_is_refused(tmp_path):
+    path = tmp_path / "both.toml"
+    path.write_text('[images]\nfolder = "."\n[sensor]\ncfa = "BGGR"\n')
+    with pytest.raises(LecError, match=r"sensor\.cfa has no effect"):
+        load_scenario(str(path))
