@@ -34,8 +34,7 @@ def destinations(sources: Sequence[Path], output: str, suffix: str) -> dict[Path
     if not output:  # an unset shell variable, likelier than a wish for the current folder
         raise SettingsError("-o is empty: name a file or a folder")
     path = Path(output)
-    into_folder = path != STANDARD and (path.is_dir() or output.endswith(("/", os.sep)))
-    if not into_folder:
+    if not _is_folder(output):
         if len(sources) == 1:
             return {sources[0]: path}
         raise SettingsError(
@@ -53,12 +52,17 @@ def destinations(sources: Sequence[Path], output: str, suffix: str) -> dict[Path
     return {source: target for target, source in owners.items()}
 
 
-def has_number_field(path: Path) -> bool:
-    return bool(_NUMBER_FIELD.search(path.name))
+def has_number_field(output: str) -> bool:
+    """Tell whether `-o` is a file's name with `%d` or `%04d` in it. An input's name never counts."""
+    return not _is_folder(output) and bool(_NUMBER_FIELD.search(Path(output).name))
 
 
-def numbered(path: Path, number: int) -> Path:
-    """Fill in the name's `%d` or `%04d`. A name without one gains `-0000`."""
-    if not has_number_field(path):
-        return path.with_name(f"{path.stem}-{number:04d}{path.suffix}")
-    return path.with_name(_NUMBER_FIELD.sub(lambda field: field[0] % number, path.name))
+def numbered(path: Path, number: int, in_field: bool) -> Path:
+    """Put the number in the name's field, or else after its stem."""
+    if in_field:
+        return path.with_name(_NUMBER_FIELD.sub(lambda field: field[0] % number, path.name))
+    return path.with_name(f"{path.stem}-{number:04d}{path.suffix}")
+
+
+def _is_folder(output: str) -> bool:
+    return Path(output) != STANDARD and (Path(output).is_dir() or output.endswith(("/", os.sep)))

@@ -10,7 +10,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from lecstream.cli import options
-from lecstream.cli.batch import destinations, for_each
+from lecstream.cli.batch import destinations, for_each, has_number_field
 from lecstream.cli.console import counted, warn
 from lecstream.cli.files import input_name, open_input
 from lecstream.cli.region import mask_files, region
@@ -19,6 +19,7 @@ from lecstream.cli.sources import Description
 from lecstream.container.chunk import Chunk
 from lecstream.encoder import FrameEncoder
 from lecstream.errors import LimitError, SettingsError
+from lecstream.formats.detect import WRITERS
 from lecstream.formats.raster import Raster, settings_of
 from lecstream.formats.reader import Reader
 from lecstream.frame import MAX_FIELD, Limits
@@ -105,12 +106,21 @@ def command(
     settings["thresholds"] = options.numbers("--thresholds", thresholds) if thresholds else None
     settings["metadata"] = _metadata(metadata, metadata_file)
     targets = destinations(inputs, output, ".lec")
+    if Path(output).suffix[1:].lower() in WRITERS:
+        warn(f"{output} will hold a lecstream stream, whatever its name: `decode` writes images")
     protected = [*inputs, *mask_files(roi or ()), *filter(None, [metadata_file])]
 
     def encode(source: Path) -> None:
         name = input_name(source)
         with open_input(source) as file:
-            sink = Sink(targets[source], force, protected, order is Order.FEED, split_layers)
+            sink = Sink(
+                targets[source],
+                force,
+                protected,
+                has_number_field(output),
+                order is Order.FEED,
+                split_layers,
+            )
             # Cached, so that a remark is made once and not for every frame.
             reader = Reader(file, cache(lambda remark: warn(f"{name}: {remark}")))
             sink.write(_chunks(r, settings, jobs, name) for r in description.rasters(reader))

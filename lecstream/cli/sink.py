@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import IO
 
-from lecstream.cli.batch import has_number_field, numbered
+from lecstream.cli.batch import numbered
 from lecstream.cli.console import note, warn
 from lecstream.cli.files import atomic_output, check_output, is_pipe, naming_output, spool
 from lecstream.container.chunk import Chunk
@@ -21,6 +21,7 @@ class Sink:
         path: Path,
         force: bool,
         inputs: Sequence[Path],
+        number_field: bool,
         feed_order: bool = False,
         split_layers: bool = False,
     ) -> None:
@@ -30,7 +31,8 @@ class Sink:
         self._feed_order, self._split_layers = feed_order, split_layers
         self._written: list[Path] = []  # the first and the latest
         self._count = 0
-        first = numbered(path, 0) if has_number_field(path) else path
+        self._number_field = number_field
+        first = numbered(path, 0, True) if number_field else path
         check_output(_layer_path(first, 0) if split_layers else first, force, inputs)
 
     def write(self, frames: Iterator[Iterable[Chunk]]) -> None:
@@ -64,12 +66,13 @@ class Sink:
         while chunks is not None:
             with ExitStack() as stack:
                 layers = self._spool(chunks, stack)
-                if self._count or has_number_field(self._path):
-                    self._commit(layers, numbered(self._path, self._count))
+                if self._count or self._number_field:
+                    self._commit(layers, numbered(self._path, self._count, self._number_field))
                     chunks = next(frames, None)
                 else:  # the first frame's name depends on whether another follows
                     chunks = next(frames, None)
-                    self._commit(layers, self._path if chunks is None else numbered(self._path, 0))
+                    name = self._path if chunks is None else numbered(self._path, 0, False)
+                    self._commit(layers, name)
 
     def _spool(self, chunks: Iterable[Chunk], stack: ExitStack) -> list[IO[bytes]]:
         layers: list[IO[bytes]] = []

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import IO, cast
 
 from lecstream.cli import options, streams
-from lecstream.cli.batch import destinations, for_each
+from lecstream.cli.batch import destinations, for_each, has_number_field
 from lecstream.cli.files import open_stream
 from lecstream.cli.sink import Sink
 from lecstream.container.chunk import Chunk, labelled
@@ -21,7 +21,9 @@ def command(files: streams.Streams, output: options.Output, force: options.Force
 
     def sort(source: Path) -> None:
         with open_stream(source) as stream:
-            Sink(targets[source], force, files).write(_frames(source, stream))
+            Sink(targets[source], force, files, has_number_field(output)).write(
+                _frames(source, stream)
+            )
 
     for_each(files, sort)
 

@@ -215,3 +215,22 @@ def test_an_output_that_names_nothing_is_refused(run):
 
 def test_any_number_of_frames_may_be_asked_for(run):
     assert run(f"encode - -o - --frames {1 << 70}", stdin=pgm(IMAGE)).out == STREAM
+
+
+def test_a_percent_sign_in_an_inputs_name_is_no_number_field(run):
+    put("100%d.pgm", pgm(IMAGE))
+    put("1000.pgm", pgm(IMAGE[::-1]))
+    run("encode 100%d.pgm 1000.pgm -o ./ --force")
+    assert get("100%d.lec") == STREAM
+    assert np.array_equal(lecstream.decode(get("1000.lec")), IMAGE[::-1])
+
+
+def test_an_output_that_is_named_like_an_image_earns_a_warning(run):
+    put("a.pgm", pgm(IMAGE))
+    assert "whatever its name" in run("encode a.pgm -o a.TIF").err
+
+
+def test_a_packing_that_would_fit_is_suggested_with_the_mosaic(run):
+    put("a.raw", bytes(40 * 4))
+    line = "encode a.raw -o a.lec --width 32 --height 4 --pixel-format BG10"
+    assert "--pixel-format raw10 --cfa BGGR" in run(line, code=3).err
