@@ -53,7 +53,7 @@ def destinations(sources: Sequence[Path], output: str, suffix: str) -> dict[Path
 
 
 def has_number_field(output: str) -> bool:
-    """Tell whether `-o` is a file's name with `%d` or `%04d` in it. An input's name never counts."""
+    """Tell whether `-o` names a file, with `%d` or `%04d`. An input's name never counts."""
     return not _is_folder(output) and bool(_NUMBER_FIELD.search(Path(output).name))
 
 

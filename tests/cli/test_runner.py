@@ -53,9 +53,9 @@ def test_a_full_disk_is_one_line_and_leaves_nothing(start, tmp_path, line, data)
 
     (tmp_path / "in").write_bytes(data)
     process = start(
-        f"{line} in -o out.pgm", {"PYTHONDONTWRITEBYTECODE": "1"}, preexec_fn=limit_file_size
+        f"{line} in -o out", {"PYTHONDONTWRITEBYTECODE": "1"}, preexec_fn=limit_file_size
     )
-    assert ending(process) == (5, ["error: out.pgm: File too large"])
+    assert ending(process) == (5, ["error: out: File too large"])
     assert [path.name for path in tmp_path.iterdir()] == ["in"]
 
 
