@@ -108,6 +108,8 @@ class FrameDecoder:
         limits: Limits | None = None,
         reduce: int = 0,
     ) -> None:
+        if not isinstance(limits, Limits | None):
+            raise SettingsError(f"limits must be a lecstream.Limits, not {limits!r}")
         self.survey = survey = Survey(stream, limits or Limits())
         self.header = header = survey.header
         profile_of(header)

@@ -185,6 +185,11 @@ def test_a_header_beyond_a_limit_is_refused(size, limits, name):
         lecstream.decode(tiny_stream(*size), limits=lecstream.Limits(**limits))
 
 
+def test_limits_of_another_type_are_named():
+    with pytest.raises(lecstream.SettingsError, match=r"must be a lecstream\.Limits"):
+        lecstream.decode(tiny_stream(1, 1), limits={"samples": 1})
+
+
 def test_a_tiny_file_with_a_large_header_ends_in_its_first_rows():
     rows = iter(lecstream.Decoder(tiny_stream(1 << 15, 1 << 15)))
     with pytest.raises(lecstream.DamageError, match="layer 0 ends before its last row"):

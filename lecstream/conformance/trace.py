@@ -60,6 +60,8 @@ class Replay:
             for layer, lag in enumerate(lags):
                 y = step - lag
                 if y > 0 and self.fault(layer):
+                    if not layer:
+                        return  # however many rows the header claims
                     break
                 if 0 <= y < len(self._rows):
                     yield Turn(layer, y)

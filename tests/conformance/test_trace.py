@@ -47,3 +47,11 @@ def test_a_layer_that_runs_dry_is_reported_and_ends():
     operations = list(trace(stream[:-40], [2], warn=warnings.append))
     assert warnings == [f"layer 2 runs out of bytes in row {operations[-1].row}, and stops there"]
     assert operations[-1].row < 39
+
+
+@pytest.mark.parametrize("profile", PROFILES)
+def test_a_trace_ends_with_the_base_however_tall_the_frame(profile):
+    stream = Parts(lecstream.encode(IMAGE[:, :1, 0], profile=profile))
+    warnings = []
+    assert list(trace(stream.with_header({"height": 1 << 30}), warn=warnings.append))
+    assert any(warning.startswith("layer 0 ") for warning in warnings)
