@@ -24,14 +24,19 @@ VECTORS = ["-msse4.1"] if platform.machine() == "x86_64" else []
 BOUNDS_CHECK = r"((\w+) = \(uint64_t\)\w+ < \(uint64_t\)\w+;\s+if )\(\2\) goto"
 DEFINITION = r"(?m)^\w+ CPyDef_\w+___({})\("
 OPERATIONS = "Coder___(bit|bit_when|symbol|narrow|raw|number|_write_word|_emit)"
-HOT = OPERATIONS + r"|code_bit|code_symbol|cell_of|_walk\w*"
+HOT = OPERATIONS + r"|code_bit|code_symbol|cell_of|adapted|scale_class|_walk\w*"
 HOT += "|Window___look|Ends___tap|(Quartet|FourPairs)___weigh|Decider___find"
-COLD = "Coder___(renormalise|_log|_release|_read_word|_grow)"
+COLD = "Coder___(renormalise|_renormalise_fully|_log|_release|_read_word|_grow)"
 HINTS = {
     BOUNDS_CHECK: r"\1(likely(\2)) goto",
     DEFINITION.format(HOT): r"inline __attribute__((always_inline)) \g<0>",
     DEFINITION.format(COLD): r"__attribute__((noinline)) \g<0>",
 }
+if VECTORS and platform.libc_ver()[0] == "glibc":
+    # These get a second copy with vectors twice as wide. The loader picks what the processor runs.
+    WIDE = "(Base|Refinement)Layer___(code|_predict|_measure)"
+    WIDE += "|unpack_bits|(diagonal|flanking)_greens|divide"
+    HINTS[DEFINITION.format(WIDE)] = r'__attribute__((target_clones("avx2", "default"))) \g<0>'
 
 
 def add_hints(folder: Path) -> None:

@@ -5,11 +5,13 @@ to encode, which a decoder ignores, and returns the value that was coded. `place
 say where the model stands, and serve traces alone.
 """
 
+import sys
+from array import array
 from collections.abc import Callable
 from typing import Final, final
 
 from librt.vecs import extend, vec
-from mypy_extensions import i32, i64, u8
+from mypy_extensions import i32, i64, u8, u16, u32
 
 ONE: Final = 1 << 16  # probabilities are in 65536ths
 RAW_CONTEXT: Final = -1
@@ -34,7 +36,8 @@ class Coder:
         self.held: i64 = NO_WORD  # waits for a carry, with `run` words of 0xFFFF behind it
         self.run: i64 = 0
         self.source = source
-        self.payload = vec[u8]()
+        self.payload = vec[u16]()  # the words of the latest one
+        self.odd_byte = b""  # at its end, where a chunk ends inside a word
         self.position: i64 = 0
         self.starved = False  # a byte beyond the last payload was asked for
         self.refused = False  # something was decoded that no encoder writes
@@ -105,7 +108,7 @@ class Coder:
         span = self.span >> count
         self.span = span
         if self.decoding:
-            value = self.low // span
+            value = i64(u32(self.low) // u32(span))  # unsigned, which mypyc divides in line
             self.low -= value * span
             if value >> count:
                 self.refuse()
@@ -137,10 +140,22 @@ class Coder:
 
     def has_surplus(self) -> bool:
         """Tell whether a decoder has bytes left, which after a layer's last row it must not."""
-        return self.position < len(self.payload) or self._next_payload()
+        return self.position < len(self.payload) or self._next_payload() or bool(self.odd_byte)
 
     def renormalise(self, place: i64, context: i64, probability: i64, value: i64) -> None:
         """End an operation that left the span below the floor."""
+        position = self.position
+        if self.floor == ONE and 0 <= position < len(self.payload):
+            # A decoder's usual case, kept short.
+            word = i64(self.payload[position])
+            self.position = position + 1
+            self.low = self.low << 16 | word
+            self.span <<= 16
+            self.words += 1
+        else:
+            self._renormalise_fully(place, context, probability, value)
+
+    def _renormalise_fully(self, place: i64, context: i64, probability: i64, value: i64) -> None:
         if self.floor != ONE:
             self._log(place, context, probability, value)
             if self.span >= ONE:
@@ -148,13 +163,7 @@ class Coder:
         self.span <<= 16
         self.words += 1
         if self.decoding:
-            position = self.position
-            if position + 1 < len(self.payload):
-                self.position = position + 2
-                word = i64(self.payload[position]) << 8 | i64(self.payload[position + 1])
-            else:
-                word = self._read_word()
-            self.low = self.low << 16 | word
+            self.low = self.low << 16 | self._read_word()
         else:
             self._write_word()
 
@@ -192,18 +201,24 @@ class Coder:
         self.output = extend(self.output[:], self.output)
 
     def _read_word(self) -> i64:
-        high = self._read_byte()
-        return high << 8 | self._read_byte()
-
-    def _read_byte(self) -> i64:
-        if self.position == len(self.payload) and not self._next_payload():
-            self.starved = True
-            return 0
+        while self.position == len(self.payload):
+            if not self._next_payload():
+                self.starved = True
+                return 0
         self.position += 1
         return i64(self.payload[self.position - 1])
 
     def _next_payload(self) -> bool:
         source = self.source
-        self.payload = vec[u8](b"" if source is None or self.starved else source())
+        data = b"" if source is None or self.starved else source()
+        if not data:
+            return False
+        data = self.odd_byte + data
+        even = len(data) & -2
+        words = array("H", data[:even])
+        if sys.byteorder == "little":
+            words.byteswap()
+        self.payload = vec[u16](words)
+        self.odd_byte = data[even:]
         self.position = 0
-        return len(self.payload) > 0
+        return True

@@ -203,7 +203,7 @@ LEC_APART void record(const lec_pass *pass, refinement *state)
 
 static uint32_t noise_scale(const lec_settings *settings)
 {
-    return settings->mosaic != LEC_NO_MOSAIC ? 11 : settings->channels == 1 ? 13 : 32;
+    return settings->mosaic != LEC_NO_MOSAIC ? 9 : settings->channels == 1 ? 13 : 32;
 }
 
 /* Returns the block's scale. `scale` is that in the layer before. */

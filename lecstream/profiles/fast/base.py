@@ -14,6 +14,7 @@ from lecstream.profiles.levels import bit_length
 CLASSES: Final = 13
 ESCAPE: Final = 15  # the last symbol
 OPENING_SCALE: Final = 32
+FIRST_RAW_SCALE: Final = 48  # below it, `classify` gives no raw bits
 TABLED_SCALES: Final = 256
 MAX_SCALE: Final = 0xFFFF
 
@@ -49,7 +50,7 @@ class BaseLayer:
         self.coder = coder
         self.table = new_table([first_slope(context // 2) for context in range(2 * CLASSES)])
         self.classes = vec[i32]([i32(classify(scale)) for scale in range(i64(TABLED_SCALES))])
-        self.estimates = new_tile(0)  # in 256ths of a cell, and without W's part
+        self.shortfalls = new_tile(0)  # each cell's error were it 0, in 256ths, without W's part
         self.floors = new_tile(0)  # the part of each cell's scale that comes from above
         self.on_west: i64 = 0
         self.recent: i64 = 0  # a running mean of the error
@@ -71,11 +72,11 @@ class BaseLayer:
         """Work out, for the whole tile at once, all that does not depend on W."""
         above = view.above
         cross = view.cross
-        estimates = self.estimates
+        shortfalls = self.shortfalls
         floors = self.floors
         assert len(above) == SIZE
         assert len(cross) == SIZE
-        assert len(estimates) == SIZE
+        assert len(shortfalls) == SIZE
         assert len(floors) == SIZE
         # The taps are differences from W + N. Multiplied out, no cell need form them.
         weights = view.weights
@@ -88,7 +89,7 @@ class BaseLayer:
         for index in range(FIRST, FIRST + min(view.count, TILE)):
             north = above[index]
             corners = on_north_west * above[index - 1] + on_north_east * above[index + 1]
-            estimates[index] = on_north * north + 2 * corners + on_cross * cross[index]
+            shortfalls[index] = -(on_north * north + 2 * corners + on_cross * cross[index])
             left = north - above[index - 1]
             right = north - above[index + 1]
             floors[index] = edge_weight * (max(left, -left) + max(right, -right))
@@ -99,15 +100,16 @@ class BaseLayer:
         classes = self.classes
         cells = view.cells
         above = view.above
-        estimates = self.estimates
+        shortfalls = self.shortfalls
         floors = self.floors
         assert len(cells) == SIZE
         assert len(above) == SIZE
-        assert len(estimates) == SIZE
+        assert len(shortfalls) == SIZE
         assert len(floors) == SIZE
         assert len(classes) == TABLED_SCALES
         assert len(table) == TABLE
         origin = view.origin
+        top = self.top
         on_west = self.on_west
         recent = self.recent
         cell = i64(cells[FIRST - 1])
@@ -116,26 +118,28 @@ class BaseLayer:
             errors: i64 = 0
             start = FIRST + BLOCK * block
             for index in range(start, min(start + BLOCK, FIRST + min(view.count, TILE))):
-                shortfall = -i64(estimates[index]) - on_west * cell  # the error if the cell were 0
+                shortfall = i64(shortfalls[index]) - on_west * cell
                 scale = (recent >> 1) + over + i64(floors[index])
-                entry = classify(scale) if scale >> 8 else i64(classes[scale & 0xFF])
-                context = entry + ((shortfall ^ shortfall >> 1) >> 6 & 1)
+                lean = (shortfall + 64) >> 7 & 1  # 1 nearer a cell's edge than its middle
                 rank: i64 = 0
                 if not decoding:
                     # A cell's distance from the estimate, in half cells, is its rank by nearness.
                     cell = i64(cells[index])
                     error = (cell << 8) + shortfall
                     rank = (error ^ error >> 63) >> 7
-                if entry >> 8 or rank >= ESCAPE:
-                    cell = self._code_far(context, shortfall, cell, rank, origin + index)
+                if scale >= FIRST_RAW_SCALE or rank >= ESCAPE:
+                    cell = self._walk_far(
+                        scale, lean, shortfall, cell, rank, origin + index, decoding
+                    )
                 else:
+                    context = i64(classes[scale & 0xFF]) + lean
                     rank = code_symbol(coder, decoding, table, context, rank, origin + index)
                     if decoding:
                         cell = cell_of(rank, shortfall)
                         if rank == ESCAPE:
                             cell = coder.number(self.bits, 0, origin + index)
                 if decoding:
-                    if cell < 0 or cell > self.top:
+                    if (cell | top - cell) < 0:
                         coder.refuse()
                         cell = 0
                     cells[index] = i32(cell)
@@ -146,14 +150,24 @@ class BaseLayer:
             cells[SCALES + block] = i32(min(errors >> 4, MAX_SCALE))
         self.recent = recent
 
-    def _code_far(self, entry: i64, shortfall: i64, cell: i64, rank: i64, place: i64) -> i64:
+    def _walk_far(
+        self,
+        scale: i64,
+        lean: i64,
+        shortfall: i64,
+        cell: i64,
+        rank: i64,
+        place: i64,
+        decoding: bool,
+    ) -> i64:
         """Code a cell the whole way: with raw low bits, or by escape. `_walk` has the short way."""
         coder = self.coder
         table = self.table
         assert len(table) == TABLE
+        entry = classify(scale) if scale >> 8 else i64(self.classes[scale])
         raw_bits = entry >> 8 & 15
         symbol = min(rank >> raw_bits, ESCAPE)
-        symbol = code_symbol(coder, coder.decoding, table, entry & 0xFF, symbol, place)
+        symbol = code_symbol(coder, decoding, table, (entry & 0xFF) + lean, symbol, place)
         if symbol == ESCAPE:
             return coder.number(self.bits, cell, place)
         rank = symbol << raw_bits | coder.number(raw_bits, rank & (1 << raw_bits) - 1, place)
@@ -168,7 +182,7 @@ class BaseLayer:
             west = cells[index - 1]
             pair = west + above[index]
             view.weights.learn(
-                (cells[index] << 8) - self.estimates[index] - i32(self.on_west) * west,
+                (cells[index] << 8) + self.shortfalls[index] - i32(self.on_west) * west,
                 west - above[index],
                 2 * above[index - 1] - pair,
                 2 * above[index + 1] - pair,

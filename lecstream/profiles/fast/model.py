@@ -38,7 +38,7 @@ def noise_scale(layout: Layout) -> i64:
     """A block goes raw if its scale in the layer before reaches this."""
     if layout.channels > 1:
         return 32  # late, because other channels may yet give the bit away
-    return i64(11) if layout.cfa else i64(13)
+    return i64(9) if layout.cfa else i64(13)
 
 
 def first_weights(layout: Layout, layer: i64, colour: i64) -> Weights:

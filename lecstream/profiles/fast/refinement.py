@@ -16,6 +16,7 @@ CLASSES: Final = 6
 CLASS_STRIDE: Final = 2 * DISTANCES
 HINT_STRIDE: Final = CLASSES * CLASS_STRIDE
 CONTEXTS: Final = 1024  # three hints' worth are used; a power of two can be masked
+SCALE_CLASSES: Final = 0o5_44444444_3333_22_1_0  # a digit for each scale, from 16 down to 0
 FIRST_SLOPE: Final = 2000
 
 MAX_SCALE: Final = 255
@@ -35,12 +36,17 @@ def first_probabilities() -> vec[i32]:
     return zeros
 
 
+def adapted(zero: i64, ones: i64) -> i32:
+    """Move a probability towards 65535 or, where the mask is all ones, towards 32."""
+    return i32(zero + (((0xFFFF ^ 0xFFDF & ones) - zero) >> 6))
+
+
 def code_bit(
     coder: Coder, decoding: bool, zeros: vec[i32], context: i64, bit: i64, place: i64
 ) -> i64:
     zero = i64(zeros[context])
     bit = coder.bit_when(decoding, zero, bit, place, context)
-    zeros[context] = i32(zero + ((0xFFFF - (0xFFDF & -bit) - zero) >> 6))
+    zeros[context] = adapted(zero, -bit)
     return bit
 
 
@@ -51,7 +57,19 @@ def distance_context(quarters: i32) -> i32:
 
 def scale_class(scale: i64) -> i64:
     """Its bit length, up to the last class."""
-    return i64(scale > 0) + i64(scale > 1) + i64(scale > 3) + i64(scale > 7) + i64(scale > 15)
+    return SCALE_CLASSES >> 3 * (min(scale, 16) & 31) & 7
+
+
+def unpack_bits(view: View, packed: vec[i32], weights: vec[i32], start: i64, stop: i64) -> None:
+    """Give decoded cells their bits. A vector can mask each lane its own way, but not shift it."""
+    cells = view.cells
+    coarse = view.coarse
+    assert len(cells) == SIZE
+    assert len(coarse) == SIZE
+    assert len(packed) == SIZE
+    assert len(weights) == SIZE
+    for index in range(FIRST + (start & TILE - 1), FIRST + min(stop, TILE)):
+        cells[index] = 2 * coarse[index] + min(packed[index] & weights[index], 1)
 
 
 @final
@@ -68,48 +86,115 @@ class RefinementLayer:
         self.estimates = new_tile(0)  # in 256ths of a cell, and without W's part
         self.contexts = new_tile(0)  # their hints and distance classes
         self.on_west: i32 = 0
+        self.packed = new_tile(0)  # in a decoder, for each cell, all its block's bits
+        self.bit_weights = new_tile(0)  # and which of them is its own
+        for index in range(i64(TILE)):
+            self.bit_weights[FIRST + index] = i32(0x8000 >> (index & BLOCK - 1))
 
     def code(self, view: View) -> None:
+        """Code a tile block by block. What no later block needs is done afterwards, all at once."""
         if view.number == 0:
             view.cells[FIRST - 1] = i32(self.level) * view.coarse[FIRST - 1]
-        if self.coder.decoding:
-            self._walk(view, True)
+        if self.level != 2:
+            modelled = self._code_residuals(view)
+        elif self.coder.decoding:
+            modelled = self._walk(view, True)
+            unpack_bits(view, self.packed, self.bit_weights, 0, view.count)
         else:
-            self._walk(view, False)
+            modelled = self._walk(view, False)
+        if modelled and not self.finest:
+            self._measure(view, modelled)
+        if modelled and not view.topmost:
+            self._learn(view, modelled)
 
-    def _walk(self, view: View, decoding: bool) -> None:
+    def _walk(self, view: View, decoding: bool) -> i64:
+        """Code a tile's bits. Return a mask of the blocks that were modelled."""
+        coder = self.coder
+        zeros = self.zeros
+        contexts = self.contexts
+        packed = self.packed
+        weights = self.bit_weights
         cells = view.cells
         coarse = view.coarse
+        assert len(zeros) == CONTEXTS
+        assert len(contexts) == SIZE
+        assert len(packed) == SIZE
+        assert len(weights) == SIZE
         assert len(cells) == SIZE
         assert len(coarse) == SIZE
-        binary = self.level == 2
-        predicted = False
+        origin = view.origin
+        modelled: i64 = 0
+        bits = i64(cells[FIRST - 1])  # a block's, the first one highest; here only W's matters
         for block in range(min((view.count + BLOCK - 1) >> 4, BLOCKS)):
             first = FIRST + BLOCK * block
             count = min(view.count - BLOCK * block, BLOCK)
-            scale = min(i64(coarse[SCALES + block]), MAX_SCALE)
-            sparse = binary and self.doubt < SPARSE_DOUBT
-            if binary and not sparse and scale >= self.noise_scale:
-                self._walk_noise(cells, coarse, first, count, view.origin, decoding)
-                scale = MAX_SCALE
+            scale = i64(coarse[SCALES + block])
+            sparse = self.doubt < SPARSE_DOUBT
+            if scale >= self.noise_scale and not sparse:
+                noise: i32 = 0
+                if not decoding:
+                    for lane in range(i64(BLOCK)):
+                        noise += -(cells[first + lane] & 1) & weights[FIRST + lane]
+                bits = coder.number(count, i64(noise) >> BLOCK - count, origin + first)
+                cells[SCALES + block] = MAX_SCALE
             else:
-                if not predicted:
+                if not modelled:
                     self._predict(view)
-                    predicted = True
-                if not binary:
-                    self._code_residuals(view, first, count, scale_class(scale))
+                modelled |= 1 << block
+                if sparse:
+                    self._add_hints(coarse, first)
+                class_contexts = CLASS_STRIDE * scale_class(scale)
+                if decoding:
+                    bits = self._walk_decode(
+                        zeros, contexts, first, count, class_contexts, bits & 1, origin
+                    )
                 else:
-                    if sparse:
-                        self._add_hints(coarse, first)
-                    contexts = CLASS_STRIDE * scale_class(scale)
-                    self._walk_bits(cells, coarse, first, count, view.origin, contexts, decoding)
-                if count == BLOCK and not self.finest:
-                    scale = self._walk_errors(cells, first)
-                if not (view.topmost or block & LESSON_PERIOD - 1):
-                    self._learn(view, first + count - 1)
-            cells[SCALES + block] = i32(scale)
-            if sparse or (block == view.y & PROBE_PERIOD - 1 and binary):
+                    for index in range(first, first + count):
+                        context = class_contexts + i64(contexts[index]) + (bits & 1)
+                        bits = i64(cells[index])
+                        context &= CONTEXTS - 1
+                        code_bit(coder, False, zeros, context, bits & 1, origin + index)
+            if decoding:
+                aligned = i32(bits << BLOCK - count & 0xFFFF)
+                for lane in range(i64(BLOCK)):
+                    packed[first + lane] = aligned
+            if sparse or block == view.y & PROBE_PERIOD - 1:
+                if decoding:
+                    unpack_bits(view, packed, weights, BLOCK * block, BLOCK * block + count)
                 self._record(cells, first, count)
+        return modelled
+
+    def _walk_decode(
+        self,
+        zeros: vec[i32],
+        contexts: vec[i32],
+        first: i64,
+        count: i64,
+        class_contexts: i64,
+        west: i64,
+        origin: i64,
+    ) -> i64:
+        """Decode a block's bits as `code_bit` would, but with the coder's state in registers."""
+        coder = self.coder
+        low = coder.low
+        span = coder.span
+        ones = -west
+        bits: i64 = 0
+        for index in range(first, first + count):
+            context = (class_contexts + i64(contexts[index]) - ones) & CONTEXTS - 1
+            zero = i64(zeros[context])
+            bound = span * zero >> 16
+            ones = (bound + ~low) >> 63
+            low -= bound & ones
+            span = bound + ((span - 2 * bound) & ones)
+            zeros[context] = adapted(zero, ones)
+            bits = 2 * bits - ones
+            if span < coder.floor:
+                coder.low, coder.span = low, span
+                coder.renormalise(origin + index, context, ONE - zero if ones else zero, ones & 1)
+                low, span = coder.low, coder.span
+        coder.low, coder.span = low, span
+        return bits & 0xFFFF
 
     def _predict(self, view: View) -> None:
         """Work out, for the whole tile at once, all that does not depend on W's residual."""
@@ -148,60 +233,13 @@ class RefinementLayer:
                     (estimates[index] + west >> 6) - 8 * coarse[index]
                 )
 
-    def _walk_bits(
-        self,
-        cells: vec[i32],
-        coarse: vec[i32],
-        first: i64,
-        count: i64,
-        origin: i64,
-        class_contexts: i64,
-        decoding: bool,
-    ) -> None:
-        coder = self.coder
-        zeros = self.zeros
-        contexts = self.contexts
-        assert len(contexts) == SIZE
-        assert len(zeros) == CONTEXTS
-        bit = i64(cells[first - 1]) & 1
-        for index in range(first, first + count):
-            context = (class_contexts + i64(contexts[index]) + bit) & CONTEXTS - 1
-            bit = code_bit(coder, decoding, zeros, context, i64(cells[index]) & 1, origin + index)
-            if decoding:
-                cells[index] = 2 * coarse[index] + i32(bit)
-
-    def _walk_noise(
-        self, cells: vec[i32], coarse: vec[i32], first: i64, count: i64, origin: i64, decoding: bool
-    ) -> None:
-        """Send a block's bits as they are, the first one highest."""
-        # Always sixteen, so that the loops unroll. Cells beyond a row's end do no harm.
-        bits: i32 = 0
-        if not decoding:
-            for index in range(i64(BLOCK)):
-                bits = 2 * bits + (cells[first + index] & 1)
-        missing = BLOCK - count
-        bits = i32(self.coder.number(count, i64(bits) >> missing, origin + first) << missing)
-        if decoding:
-            for index in range(i64(BLOCK)):
-                cells[first + index] = 2 * coarse[first + index] + (bits >> i32(15 - index) & 1)
-
-    def _walk_errors(self, cells: vec[i32], first: i64) -> i64:
-        """Return a whole block's scale."""
-        estimates = self.estimates
-        assert len(estimates) == SIZE
-        on_west = self.on_west
-        errors: i32 = 0
-        for index in range(i64(BLOCK)):
-            estimate = estimates[first + index] + on_west * cells[first + index - 1]
-            error = (cells[first + index] << 8) - estimate
-            errors += max(error, -error) >> 4
-        return min(i64(errors) >> 4, MAX_SCALE)
-
-    def _code_residuals(self, view: View, first: i64, count: i64, first_class: i64) -> None:
-        """Code residuals of any level, each by halving its interval."""
+    def _code_residuals(self, view: View) -> i64:
+        """Code residuals of any level, each by halving its interval. All blocks are modelled."""
+        self._predict(view)
         coder = self.coder
         cells = view.cells
-        for index in range(first, first + count):
+        for index in range(FIRST, FIRST + view.count):
+            first_class = scale_class(i64(view.coarse[SCALES + (index - FIRST >> 4)]))
             estimate = i64(self.estimates[index] + self.on_west * cells[index - 1])
             cell = i64(cells[index])
             low = self.level * i64(view.coarse[index])
@@ -219,19 +257,52 @@ class RefinementLayer:
                 else:
                     size = half
             cells[index] = i32(low)
+        return (1 << (view.count + BLOCK - 1 >> 4)) - 1
 
-    def _learn(self, view: View, index: i64) -> None:
+    def _measure(self, view: View, modelled: i64) -> None:
+        """Give each modelled block its scale."""
+        cells = view.cells
+        estimates = self.estimates
+        misses = self.contexts  # they have served
+        assert len(cells) == SIZE
+        assert len(estimates) == SIZE
+        assert len(misses) == SIZE
+        on_west = self.on_west
+        for index in range(FIRST, FIRST + min(view.count, TILE)):
+            error = (cells[index] << 8) - estimates[index] - on_west * cells[index - 1]
+            misses[index] = max(error, -error) >> 4
+        whole_blocks = view.count >> 4
+        for block in range(min(whole_blocks, BLOCKS)):
+            if modelled >> block & 1:
+                total: i32 = 0
+                for lane in range(i64(BLOCK)):
+                    total += misses[FIRST + BLOCK * block + lane]
+                cells[SCALES + block] = min(total >> 4, MAX_SCALE)
+        if modelled >> whole_blocks:  # a short block inherits its scale
+            cells[SCALES + whole_blocks] = min(view.coarse[SCALES + whole_blocks], MAX_SCALE)
+
+    def _learn(self, view: View, modelled: i64) -> None:
+        cells = view.cells
         above = view.above
+        coarse = view.coarse
+        assert len(cells) == SIZE
+        assert len(above) == SIZE
+        assert len(coarse) == SIZE
         level = i32(self.level)
-        west = view.cells[index - 1]
-        pair = west + above[index]
-        view.weights.learn(
-            (view.cells[index] << 8) - self.estimates[index] - self.on_west * west,
-            level * (view.coarse[index + 1] + view.coarse_below[index]) + level - 1 - pair,
-            above[index - 1] + above[index + 1] - pair,
-            0,
-            view.cross[index] + view.cross_on_pair * pair,
-        )
+        block: i64 = 0
+        while modelled >> block:
+            if modelled >> block & 1:
+                index = FIRST + ((min(BLOCK * (block + 1), view.count) - 1) & TILE - 1)
+                west = cells[index - 1]
+                pair = west + above[index]
+                view.weights.learn(
+                    (cells[index] << 8) - self.estimates[index] - self.on_west * west,
+                    level * (coarse[index + 1] + view.coarse_below[index]) + level - 1 - pair,
+                    above[index - 1] + above[index + 1] - pair,
+                    0,
+                    view.cross[index] + view.cross_on_pair * pair,
+                )
+            block += LESSON_PERIOD
 
     def _add_hints(self, coarse: vec[i32], first: i64) -> None:
         for index in range(first, first + BLOCK):

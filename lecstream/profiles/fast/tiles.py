@@ -72,6 +72,7 @@ class Rows:
         self.row_samples = layout.row_samples
         self.depth = depth
         self.ring: list[Line] = []
+        self.middles = new_tile(0)
 
     def line(self, y: i64, offset: i64) -> Line:
         slot = y % self.depth * self.stride + offset
@@ -95,10 +96,14 @@ class Rows:
         stride = self.stride
         place = start + offset
         left = line.count
+        middles = self.middles
+        assert len(middles) == SIZE
         for tile in line.tiles:
             assert len(tile) == SIZE
             for index in range(min(left, TILE)):
-                samples[place] = min(tile[FIRST + index] * step + (step >> 1), top)
+                middles[index] = min(tile[FIRST + index] * step + (step >> 1), top)
+            for index in range(min(left, TILE)):
+                samples[place] = middles[index]
                 place += stride
             left -= TILE
 
