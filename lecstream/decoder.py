@@ -151,7 +151,7 @@ class FrameDecoder:
             self._refuse_short_base(strip)
             wanted = range(max(rows.start, done), done := min(rows.stop, self.rows.stop))
             present = [k for k, index in enumerate(indices) if index.of_strip(strip)]
-            payloads: list[Iterable[bytes]] = [self._payloads(k, strip) for k in present]
+            payloads: list[Iterable[bytes]] = [self.survey.payloads(k, strip) for k in present]
             whole = [indices[k].has_whole(strip) for k in present]
             yield StripTask(self.header, strip, wanted, payloads, whole, self.reduce)
         if done < self.rows.stop:
@@ -167,10 +167,6 @@ class FrameDecoder:
         size = sum(base.sizes[number] for number in base.of_strip(strip))
         if base.has_whole(strip) and size * _MOST_ROWS_PER_BYTE < len(self.header.rows_of(strip)):
             raise _encoders_fault(self.header, strip, 0, _ENDS_EARLY)
-
-    def _payloads(self, layer: int, strip: int) -> Iterator[bytes]:
-        unpack = self.survey.framing.unpack
-        return filter(None, (unpack(chunk).payload for chunk in self.survey.chunks(layer, strip)))
 
     def _has_all_needed(self) -> bool:
         indices = self.survey.layers[: self.layers]

@@ -12,7 +12,7 @@ from lecstream.decoder import Block, FrameDecoder, StripTask
 from lecstream.encoder import FrameEncoder, StripJob
 from lecstream.frame import Header, whole_number
 from lecstream.profiles.profile import Options
-from lecstream.samples import Samples
+from lecstream.samples import Samples, block_rows
 from lecstream.settings import Settings
 from lecstream.workers import Workers
 
@@ -54,7 +54,10 @@ def decode_blocks(decoder: FrameDecoder, jobs: int) -> Iterator[Block]:
         if errors is None:
             yield from task.blocks()
         else:
-            yield Block(slot[: len(errors)].copy(), errors)
+            # Copied, since the slot is used again; in blocks, which stay in the cache.
+            for start in range(0, len(errors), block_rows(frame)):
+                rows = slice(start, min(start + block_rows(frame), len(errors)))
+                yield Block(slot[rows].copy(), errors[rows])
 
 
 def _fill_strips(

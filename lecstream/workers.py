@@ -33,8 +33,8 @@ class Workers:
         forkable = sys.platform == "linux" and threading.active_count() == 1
         self._context = get_context("fork") if forkable else get_context("spawn")
         self._jobs = jobs
-        # One for each worker, one that waits its turn, and one that the parent has in hand.
-        shape = (jobs + 2, *shape)
+        # Two for each worker, so that none waits for the parent, and one for the parent.
+        shape = (2 * jobs + 1, *shape)
         size = int(np.prod(shape)) * dtype.itemsize
         # A map costs nothing until it is written, whatever a header claims; only a fork shares it.
         memory = mmap.mmap(-1, size) if forkable else self._context.RawArray("B", size)

@@ -249,3 +249,11 @@ def test_the_camera_profile_fits_a_microcontroller_at_any_height():
     sizes = {lecstream.working_memory(4096, rows, depth=12, cfa="RGGB") for rows in (8, 30000)}
     assert len(sizes) == 1
     assert sizes.pop() + 2 * 4096 <= 96 * 1024  # with the caller's row
+
+
+def test_a_stream_that_changes_under_a_decoder_is_refused():
+    stream = bytearray(lecstream.encode(IMAGE, depth=12))
+    decoder = lecstream.Decoder(stream)
+    stream[-1] ^= 1
+    with pytest.raises(lecstream.DamageError, match="changed while"):
+        list(decoder)

@@ -103,7 +103,11 @@ class Framing:
         if size is None or offset + size > source.size:
             return None
         chunk = source.read(offset, size)
-        return chunk if crc32(memoryview(chunk)[WORD:], self.seed) == check_of(chunk) else None
+        return chunk if self.checksum(chunk) == check_of(chunk) else None
+
+    def checksum(self, chunk: bytes) -> int:
+        """Work out what a chunk's first field should be."""
+        return crc32(memoryview(chunk)[WORD:], self.seed)
 
     def search(self, source: Source, offset: int) -> int:
         """Return where the first good chunk from `offset` on starts, or else the stream's size."""

@@ -13,6 +13,7 @@ Stream = bytes | bytearray | memoryview | mmap.mmap | IO[bytes]
 class Source:
     def __init__(self, stream: Stream) -> None:
         self._stream: Stream
+        self.can_change = not isinstance(stream, bytes)
         if isinstance(stream, bytes | bytearray | mmap.mmap):
             self._stream, self.size = stream, len(stream)
         elif hasattr(stream, "seek") and not isinstance(stream, io.TextIOBase | memoryview):

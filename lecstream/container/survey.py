@@ -16,15 +16,17 @@ from lecstream.container.source import Source, Stream
 from lecstream.errors import DamageError
 from lecstream.frame import Limits
 
+_CHANGED = "the stream changed while it was being read"
 _STRAY = "a chunk belongs to another frame, or one that it depends on is missing"
 
 
 class LayerIndex:
-    """Chunks of one layer in order, and the receipts that they hold: 29 bytes for each chunk."""
+    """Chunks of one layer in order, and the receipts that they hold: 31 bytes for each chunk."""
 
     def __init__(self) -> None:
         self.offsets = array("Q")
         self.sizes = array("I")
+        self.lengths = array("H")  # of the payloads
         self.checks = array("I")
         self.strips = array("I")
         self.lasts = array("B")
@@ -34,6 +36,7 @@ class LayerIndex:
     def add(self, offset: int, chunk: bytes, fields: Fields) -> None:
         self.offsets.append(offset)
         self.sizes.append(len(chunk))
+        self.lengths.append(len(fields.payload))
         self.checks.append(check_of(chunk))
         self.strips.append(fields.strip)
         self.lasts.append(fields.last)
@@ -90,16 +93,21 @@ class Survey:
         present = [index for index in self.layers if index.offsets]
         return all(coarse.end <= fine.offsets[0] for coarse, fine in pairwise(present))
 
-    def chunks(self, layer: int, strip: int | None = None) -> Iterator[bytes]:
-        """Read the proven chunks of a layer, or of one strip of it."""
+    def chunks(self, layer: int) -> Iterator[bytes]:
+        """Read the proven chunks of a layer."""
         index = self.layers[layer]
-        for number in range(len(index.offsets)) if strip is None else index.of_strip(strip):
-            yield self._reread(index.offsets[number], index.checks[number])
+        return (self._fetch(index, number) for number in range(len(index.offsets)))
 
-    def _reread(self, offset: int, check: int | None = None) -> bytes:
-        chunk = self.framing.read(self.source, offset)
-        if chunk is None or check not in (None, check_of(chunk)):
-            raise DamageError("the stream changed while it was being read")
+    def payloads(self, layer: int, strip: int) -> Iterator[bytes]:
+        """Read the payloads of a layer in a strip, but for empty ones."""
+        index = self.layers[layer]
+        numbers = (number for number in index.of_strip(strip) if index.lengths[number])
+        return (self._fetch(index, number)[-index.lengths[number] :] for number in numbers)
+
+    def _fetch(self, index: LayerIndex, number: int) -> bytes:
+        chunk = self.source.read(index.offsets[number], index.sizes[number])
+        if self.source.can_change and self.framing.checksum(chunk) != index.checks[number]:
+            raise DamageError(_CHANGED)
         return chunk
 
     def _is_whole(self, index: LayerIndex) -> bool:
@@ -168,7 +176,9 @@ class Survey:
         base_whole = self._is_whole(self.layers[0])
         for layer, offsets in enumerate(self._waiting):
             for offset in offsets:
-                chunk = self._reread(offset)
+                chunk = self.framing.read(self.source, offset)
+                if chunk is None:
+                    raise DamageError(_CHANGED)
                 fields = self.framing.unpack(chunk)
                 if self._admit(offset, chunk, fields):
                     continue

@@ -69,11 +69,7 @@ def dissect(stream):
     """Return the framing, and the payload of each layer of each strip."""
     survey = Survey(stream)
     places = product(range(survey.header.strip_count), range(survey.header.layer_count))
-    unpack = survey.framing.unpack
-    return survey.framing, [
-        b"".join(unpack(chunk).payload for chunk in survey.chunks(layer, strip))
-        for strip, layer in places
-    ]
+    return survey.framing, [b"".join(survey.payloads(layer, strip)) for strip, layer in places]
 
 
 def sealed(framing, payloads):
