@@ -52,6 +52,19 @@ print((lecstream.decode(stream, jobs=2) == image).all())
     assert subprocess.check_output([sys.executable, "-c", program]).split() == [b"True"] * 2
 
 
+def doubled(task, slot):
+    slot[:] = len(task)
+    return 2 * task
+
+
+def test_tasks_and_results_of_any_size_leave_the_slots_alone():
+    tasks = [bytes([size]) * size for size in range(100)]  # from well below 64 bytes to beyond
+    results = Workers(2, (4, 8), np.dtype("u2")).map(doubled, tasks)
+    for wanted, (task, result, slot) in zip(tasks, results, strict=True):
+        assert (task, result) == (wanted, 2 * wanted)
+        assert (slot == len(wanted)).all()
+
+
 def test_a_worker_that_dies_is_an_os_error():
     class Fatal:
         def __reduce__(self):
@@ -70,4 +83,4 @@ workers = Workers(2, (1 << 13, 1 << 14), numpy.dtype("u1"))
 print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 """
     peak_kib = int(subprocess.check_output([sys.executable, "-c", program]))
-    assert peak_kib < 1 << 17  # one of the four slots
+    assert peak_kib < 1 << 17  # one slot
