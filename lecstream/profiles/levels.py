@@ -4,6 +4,7 @@ A layer's *cells* are the samples divided by its step. The base layer codes its 
 later layer codes, for every sample, `cell - level * coarse cell`, which is below its level.
 """
 
+from abc import abstractmethod
 from typing import Final, final
 
 from librt.vecs import vec
@@ -158,12 +159,13 @@ class LevelModel(Model):
             for layer in range(count)
         ]
 
+    @abstractmethod
     def base_row(self, y: i64) -> None:
         """Code row `y` of the base. A decoder refuses a cell outside 0 to `top`, and stores 0."""
-        raise NotImplementedError
 
+    @abstractmethod
     def refine_row(self, layer: i64, y: i64) -> None:
-        raise NotImplementedError
+        """Code row `y` of a later layer."""
 
     def skip_row(self, layer: i64, y: i64) -> None:
         """Learn that a row went raw instead. Its cells and borders are in place."""

@@ -1,12 +1,14 @@
 """The interface between a profile's kernel and the loops that drive it."""
 
+from abc import ABC, abstractmethod
+
 from librt.vecs import vec
 from mypy_extensions import i32, i64
 
 from lecstream.entropy.coder import Coder
 
 
-class Model:
+class Model(ABC):
     """Codes one strip in one direction, with one coder a layer. Rows count from the strip's top.
 
     Time runs in steps. At step `t` an encoder loads row `t`; then each layer `k`, base first,
@@ -20,21 +22,21 @@ class Model:
         self.lags = lags
         self.decoding = coders[0].decoding
 
+    @abstractmethod
     def load(self, y: i64, samples: vec[i32], start: i64) -> None:
         """Take row `y`, which is at `samples[start:]`."""
-        raise NotImplementedError
 
+    @abstractmethod
     def code(self, layer: i64, y: i64) -> None:
         """Code one layer of row `y`. A decoder that meets bad data calls `Coder.refuse`."""
-        raise NotImplementedError
 
+    @abstractmethod
     def store(self, y: i64, layers: i64, samples: vec[i32], start: i64) -> None:
         """Put row `y`, as its first `layers` layers (one or more) give it, at `samples[start:]`.
 
         The next layer may have run out of bytes in this row, and made nonsense of it.
         """
-        raise NotImplementedError
 
+    @abstractmethod
     def locate(self, layer: i64, y: i64, place: i64) -> tuple[int, int]:
         """Turn a trace's `place` in `code(layer, y)` into a row and a sample's index in it."""
-        raise NotImplementedError

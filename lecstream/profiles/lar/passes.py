@@ -1,5 +1,6 @@
 """The base, FLAT and texture passes (docs/spec/lar.md, "Passes")."""
 
+from abc import ABC, abstractmethod
 from typing import Final, final
 
 from mypy_extensions import i32, i64
@@ -45,7 +46,7 @@ def reach(mean: i64, top: i64) -> i64:
     return min(2 * mean + 1, 2 * (top - mean))
 
 
-class Pass:
+class Pass(ABC):
     """One layer's work. A decoder has no `source`."""
 
     def __init__(self, geometry: Geometry, symbols: Symbols, source: Source | None) -> None:
@@ -53,9 +54,9 @@ class Pass:
         self.symbols = symbols
         self.source = source
 
+    @abstractmethod
     def step(self, j: i64) -> None:
         """Finish row `j` of blocks."""
-        raise NotImplementedError
 
 
 @final
