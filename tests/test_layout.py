@@ -16,6 +16,7 @@ LAYERS = [
     "api fitting",
     "formats pillow",
     "conformance bench",
+    "shell",
     "cli __main__",
 ]
 RANKS = {name: rank for rank, layer in enumerate(LAYERS) for name in layer.split()}
@@ -53,3 +54,10 @@ def test_the_container_knows_no_profile():
     container = [name for name in MODULES if name.startswith("lecstream.container")]
     used = set().union(*map(imports, container))
     assert {name.split(".")[1] for name in used} == {"container", "errors", "frame"}
+
+
+def test_the_simulator_does_not_reach_into_the_other_command():
+    simulator = [name for name in MODULES if name.startswith("firmware_sim")]
+    used = set().union(*map(imports, simulator))
+    assert "lecstream.shell.runner" in used
+    assert not [name for name in used if name.startswith("lecstream.cli")]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NoReturn
 
-from lecstream.cli.runner import run
+from lecstream.shell.runner import run
 
 COMMANDS = [
     "demo",

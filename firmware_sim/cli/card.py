@@ -21,13 +21,13 @@ from firmware_sim.card.summary import (
     summarise,
     table_rows,
 )
-from lecstream.cli.console import complain, note, progress, say, say_json, say_table
-from lecstream.cli.exits import ExitCode
-from lecstream.cli.files import STANDARD, atomic_output, check_output
-from lecstream.cli.options import Force, Json
 from lecstream.errors import SettingsError
 from lecstream.extras import require
 from lecstream.kernels import UNCOMPILED_REASON
+from lecstream.shell.console import complain, note, progress, say, say_json, say_table
+from lecstream.shell.exits import ExitCode
+from lecstream.shell.files import STANDARD, atomic_output, check_output
+from lecstream.shell.options import Force, Json
 
 _DEFAULT = "tiny" if UNCOMPILED_REASON else "default"  # uncompiled, that would take minutes
 _MOST_SHOWN = 5  # problems, and failed trials; --json has them all

@@ -8,11 +8,11 @@ from typer import Exit, Option
 
 import lecstream
 from firmware_sim.sensor import Sensor
-from lecstream.cli.console import complain, progress, say, say_json, say_table
-from lecstream.cli.exits import ExitCode
-from lecstream.cli.options import Json, Levels, Planes, Profile, coding_settings
 from lecstream.kernels import UNCOMPILED_REASON
 from lecstream.settings import Settings
+from lecstream.shell.console import complain, progress, say, say_json, say_table
+from lecstream.shell.exits import ExitCode
+from lecstream.shell.options import Json, Levels, Planes, Profile, coding_settings
 
 #: Uncompiled kernels are about 100 times slower, so they get a smaller frame.
 _WIDTH, _HEIGHT = (160, 120) if UNCOMPILED_REASON else (1024, 768)

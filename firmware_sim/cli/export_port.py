@@ -6,10 +6,10 @@ from typing import Annotated
 from typer import Argument
 
 from firmware_sim.port.build import PORT, port_files
-from lecstream.cli.console import say
-from lecstream.cli.files import atomic_output, check_output
-from lecstream.cli.options import Force
 from lecstream.errors import SettingsError
+from lecstream.shell.console import say
+from lecstream.shell.files import atomic_output, check_output
+from lecstream.shell.options import Force
 
 
 def command(

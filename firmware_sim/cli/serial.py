@@ -27,14 +27,14 @@ from firmware_sim.harness.link import Link
 from firmware_sim.harness.runner import ALL_OPERATIONS, Run, run_vectors
 from firmware_sim.harness.selection import choose_vectors
 from firmware_sim.port.build import PORT, BuildError
-from lecstream.cli import checking, options
-from lecstream.cli.console import complain, note, progress, say, say_json, say_table
-from lecstream.cli.exits import ExitCode
-from lecstream.cli.files import STANDARD, atomic_output, check_output
 from lecstream.conformance.ports import Operation
 from lecstream.conformance.results import printable
 from lecstream.conformance.vector import Vector
 from lecstream.errors import SettingsError
+from lecstream.shell import checking, options
+from lecstream.shell.console import complain, note, progress, say, say_json, say_table
+from lecstream.shell.exits import ExitCode
+from lecstream.shell.files import STANDARD, atomic_output, check_output
 
 _BUILT_IN_BAUD = 4_000_000  # their lines have no speed; this only keeps the waits short
 _REASONS_SHOWN = 6

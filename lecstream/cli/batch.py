@@ -7,9 +7,9 @@ from pathlib import Path
 
 import typer
 
-from lecstream.cli.exits import FAILURES, ExitCode, report
-from lecstream.cli.files import STANDARD, input_name
 from lecstream.errors import SettingsError
+from lecstream.shell.exits import FAILURES, ExitCode, report
+from lecstream.shell.files import STANDARD, input_name
 
 # Not before a letter, so that "100%done.lec" is only a name.
 _NUMBER_FIELD = re.compile(r"%(0\d)?d(?![A-Za-z])")

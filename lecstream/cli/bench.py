@@ -9,11 +9,8 @@ from typer import Argument, Exit, Option
 from lecstream.bench import curves, peers, plots
 from lecstream.bench.measure import Entry, comparable, means, measure
 from lecstream.bench.trials import Ours
-from lecstream.cli import bench_report, bench_scaling, options
+from lecstream.cli import bench_report, bench_scaling
 from lecstream.cli.batch import for_each
-from lecstream.cli.console import progress, say_json, warn
-from lecstream.cli.exits import ExitCode
-from lecstream.cli.files import atomic_output, check_output
 from lecstream.cli.manifest import Manifest
 from lecstream.cli.sources import Description
 from lecstream.errors import SettingsError
@@ -22,6 +19,10 @@ from lecstream.formats.reader import Reader
 from lecstream.frame import MAX_BITS
 from lecstream.profiles import DEFAULT_PROFILE, PROFILES
 from lecstream.settings import Settings, plan
+from lecstream.shell import options
+from lecstream.shell.console import progress, say_json, warn
+from lecstream.shell.exits import ExitCode
+from lecstream.shell.files import atomic_output, check_output
 
 _ALL = "all"
 _NONE = "none"

@@ -12,8 +12,8 @@ from lecstream.bench.layouts import WHOLE
 from lecstream.bench.measure import Entry, Mean, comparable, means, ratios
 from lecstream.bench.peers import Peer
 from lecstream.bench.trials import Ours
-from lecstream.cli.console import say, say_table
 from lecstream.kernels import UNCOMPILED_REASON
+from lecstream.shell.console import say, say_table
 
 _MILLION = 1e6
 

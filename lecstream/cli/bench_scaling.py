@@ -7,8 +7,8 @@ from typing import NamedTuple
 from lecstream.bench import scaling
 from lecstream.bench.scaling import GROWTH, Pair, scene
 from lecstream.cli.bench_report import system
-from lecstream.cli.console import say, say_json, say_table
 from lecstream.settings import Settings
+from lecstream.shell.console import say, say_json, say_table
 
 JOBS = 2
 CAMERA_FRAME = (6000, 4000)

@@ -10,11 +10,9 @@ from typing import IO, Annotated
 
 from typer import Option
 
-from lecstream.cli import options, streams
+from lecstream.cli import streams
 from lecstream.cli.batch import destinations, for_each
 from lecstream.cli.bounds import Bounds
-from lecstream.cli.console import counted, warn
-from lecstream.cli.files import atomic_output, input_name, open_stream
 from lecstream.container.header import read_header
 from lecstream.container.source import Source
 from lecstream.container.survey import Survey
@@ -25,6 +23,9 @@ from lecstream.formats.detect import WRITERS
 from lecstream.formats.raster import Raster, shifted
 from lecstream.frame import Frame
 from lecstream.parallel import decode_blocks
+from lecstream.shell import options
+from lecstream.shell.console import counted, warn
+from lecstream.shell.files import atomic_output, input_name, open_stream
 
 _DEFAULT_FORMAT = "pnm"
 _FEED_SUFFIX = "raw"

@@ -6,13 +6,13 @@ from typing import Annotated
 
 from typer import Argument, Exit
 
-from lecstream.cli.console import say, say_json, say_table
-from lecstream.cli.exits import ExitCode, report
-from lecstream.cli.files import STANDARD, input_name, open_input
-from lecstream.cli.options import Json
 from lecstream.conformance.divergence import Divergence, first_divergence
 from lecstream.conformance.trace import Operation
 from lecstream.errors import LecError, SettingsError
+from lecstream.shell.console import say, say_json, say_table
+from lecstream.shell.exits import ExitCode, report
+from lecstream.shell.files import STANDARD, input_name, open_input
+from lecstream.shell.options import Json
 
 _SHOWN_SUSPECTS = 24
 

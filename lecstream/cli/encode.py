@@ -9,10 +9,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from lecstream.cli import options
 from lecstream.cli.batch import destinations, for_each, has_number_field
-from lecstream.cli.console import counted, warn
-from lecstream.cli.files import input_name, open_input
 from lecstream.cli.region import mask_files, region
 from lecstream.cli.sink import Sink
 from lecstream.cli.sources import Description
@@ -25,6 +22,9 @@ from lecstream.formats.reader import Reader
 from lecstream.frame import MAX_FIELD, Limits
 from lecstream.parallel import encode_blocks, with_strips
 from lecstream.settings import Settings, plan
+from lecstream.shell import options
+from lecstream.shell.console import counted, warn
+from lecstream.shell.files import input_name, open_input
 
 
 class Order(StrEnum):

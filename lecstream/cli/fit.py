@@ -6,11 +6,11 @@ from typing import Annotated
 from typer import Argument, Option
 
 from lecstream import fitting
-from lecstream.cli import options
-from lecstream.cli.console import note, say
 from lecstream.formats import find_images, read_image
 from lecstream.samples import Samples
 from lecstream.settings import Settings
+from lecstream.shell import options
+from lecstream.shell.console import note, say
 
 
 def command(

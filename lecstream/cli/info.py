@@ -6,14 +6,14 @@ from pathlib import Path
 import typer
 
 from lecstream.cli.batch import for_each
-from lecstream.cli.console import say, say_json, say_table
-from lecstream.cli.exits import ExitCode
-from lecstream.cli.files import input_name, open_stream
-from lecstream.cli.options import Json
 from lecstream.cli.streams import Streams, condition, warn_of_surplus
 from lecstream.container.info import Info, describe
 from lecstream.container.survey import Survey
 from lecstream.errors import SettingsError
+from lecstream.shell.console import say, say_json, say_table
+from lecstream.shell.exits import ExitCode
+from lecstream.shell.files import input_name, open_stream
+from lecstream.shell.options import Json
 
 _METADATA_SHOWN = 60
 

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lecstream.cli.options import numbers
 from lecstream.errors import SettingsError
 from lecstream.formats import read_image
+from lecstream.shell.options import numbers
 
 _NUMBERS = re.compile(r"[-\d\s]*(,[-\d\s]*)+")
 

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import IO
 
 from lecstream.cli.batch import numbered
-from lecstream.cli.console import note, warn
-from lecstream.cli.files import atomic_output, check_output, is_pipe, naming_output, spool
 from lecstream.container.chunk import Chunk
 from lecstream.errors import SettingsError
+from lecstream.shell.console import note, warn
+from lecstream.shell.files import atomic_output, check_output, is_pipe, naming_output, spool
 
 
 class Sink:

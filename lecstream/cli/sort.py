@@ -5,14 +5,15 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, cast
 
-from lecstream.cli import options, streams
+from lecstream.cli import streams
 from lecstream.cli.batch import destinations, for_each, has_number_field
-from lecstream.cli.files import open_stream
 from lecstream.cli.sink import Sink
 from lecstream.container.chunk import Chunk, labelled
 from lecstream.container.edit import sorted_chunks
 from lecstream.container.info import describe
 from lecstream.container.survey import Survey
+from lecstream.shell import options
+from lecstream.shell.files import open_stream
 
 
 def command(files: streams.Streams, output: options.Output, force: options.Force = False) -> None:

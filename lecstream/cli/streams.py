@@ -8,13 +8,13 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from lecstream.cli.console import warn
-from lecstream.cli.files import input_name
 from lecstream.container.header import MAGIC
 from lecstream.container.info import Info, State, describe
 from lecstream.container.survey import Survey
 from lecstream.errors import LimitError, SettingsError
 from lecstream.frame import Limits
+from lecstream.shell.console import warn
+from lecstream.shell.files import input_name
 
 _LIMIT_NAMES = [field.name for field in fields(Limits)]
 

@@ -7,12 +7,12 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from lecstream.cli.console import say, warn
-from lecstream.cli.files import open_input
 from lecstream.conformance.trace import Operation, trace
 from lecstream.container.info import inspect
 from lecstream.entropy.coder import ONE
 from lecstream.errors import SettingsError
+from lecstream.shell.console import say, warn
+from lecstream.shell.files import open_input
 
 _LINES_AT_ONCE = 4096
 _COLUMNS = "{:>5} {:>7} {:>7} {:>7} {:>8} {:>11} {:>6} {:>7}"

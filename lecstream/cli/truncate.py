@@ -9,14 +9,14 @@ from typer import Option
 
 from lecstream.cli import streams
 from lecstream.cli.batch import destinations, for_each
-from lecstream.cli.console import note
-from lecstream.cli.files import atomic_output, is_pipe, open_stream
-from lecstream.cli.options import OUTPUT, Force
 from lecstream.container.edit import cut_offset
 from lecstream.container.info import inspect
 from lecstream.container.survey import Survey
 from lecstream.errors import InputError, SettingsError
 from lecstream.formats.reader import PIECE
+from lecstream.shell.console import note
+from lecstream.shell.files import atomic_output, is_pipe, open_stream
+from lecstream.shell.options import OUTPUT, Force
 
 
 def command(

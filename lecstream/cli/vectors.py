@@ -5,10 +5,6 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option, Typer
 
-from lecstream.cli import checking, options
-from lecstream.cli.console import progress, say
-from lecstream.cli.exits import ExitCode
-from lecstream.cli.files import atomic_output, check_output
 from lecstream.conformance.c_header import c_header
 from lecstream.conformance.check import Verdict, check_vector, unproven
 from lecstream.conformance.folder import MANIFEST, folder_files, listed_files, load_vectors
@@ -20,6 +16,10 @@ from lecstream.conformance.results import (
 )
 from lecstream.conformance.standard import standard_vectors
 from lecstream.errors import SettingsError
+from lecstream.shell import checking, options
+from lecstream.shell.console import progress, say
+from lecstream.shell.exits import ExitCode
+from lecstream.shell.files import atomic_output, check_output
 
 command = Typer(help="Make test vectors, and check a port against them.")
 

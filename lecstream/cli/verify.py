@@ -7,13 +7,13 @@ from typer import Option
 
 from lecstream.cli import streams
 from lecstream.cli.batch import for_each
-from lecstream.cli.console import counted, say
-from lecstream.cli.files import input_name, open_stream
-from lecstream.cli.options import Jobs
 from lecstream.container.edit import layers_needed
 from lecstream.container.info import describe
 from lecstream.decoder import FrameDecoder
 from lecstream.parallel import decode_blocks
+from lecstream.shell.console import counted, say
+from lecstream.shell.files import input_name, open_stream
+from lecstream.shell.options import Jobs
 
 
 def command(

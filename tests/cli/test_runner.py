@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import lecstream
-from lecstream.cli import console
+from lecstream.shell import console
 from tests.cli.helpers import FEED, IMAGE, STREAM, pgm
 
 ROOT = Path(lecstream.__file__).parent.parent

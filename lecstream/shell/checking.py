@@ -7,8 +7,6 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from lecstream.cli.console import say, say_table
-from lecstream.cli.files import atomic_output, check_output
 from lecstream.conformance.results import (
     NOTHING_PASSED,
     Result,
@@ -20,6 +18,8 @@ from lecstream.conformance.results import (
 from lecstream.conformance.vector import Vector
 from lecstream.errors import SettingsError
 from lecstream.profiles import PROFILES
+from lecstream.shell.console import say, say_table
+from lecstream.shell.files import atomic_output, check_output
 
 _EXPLAINED_FAILURES = 5  # one mistake fails many vectors
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from enum import IntEnum
 
-from lecstream.cli.console import complain
 from lecstream.errors import DamageError, LecError, SettingsError
+from lecstream.shell.console import complain
 
 
 class ExitCode(IntEnum):

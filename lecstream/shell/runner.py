@@ -13,9 +13,9 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from lecstream import __version__
-from lecstream.cli.console import say, warn
-from lecstream.cli.exits import ExitCode, clean_exit, settle_stdout
 from lecstream.kernels import UNCOMPILED_REASON
+from lecstream.shell.console import say, warn
+from lecstream.shell.exits import ExitCode, clean_exit, settle_stdout
 
 
 def run(
