@@ -18,21 +18,21 @@ class Mistake(NamedTuple):
 MISTAKES = {
     # The range coder and the layers
     "a carry does not pass through a run": Mistake("coder.c", "FULL_WORD + carry", "FULL_WORD"),
-    "the carry is lost": Mistake("coder.h", "c->coder->carry = 1", "c->coder->carry = 0"),
+    "the carry is lost": Mistake("lec_coder.h", "c->coder->carry = 1", "c->coder->carry = 0"),
     "the 48-bit product is cut short": Mistake(
-        "coder.h", "(uint32_t)((uint64_t)c->span * (p << 16) >> 32)", "(c->span >> 16) * p"
+        "lec_coder.h", "(uint32_t)((uint64_t)c->span * (p << 16) >> 32)", "(c->span >> 16) * p"
     ),
-    "a negative shift rounds toward zero": Mistake("integers.h", "~(~a >> n)", "-(-a >> n)"),
+    "a negative shift rounds toward zero": Mistake("lec_integers.h", "~(~a >> n)", "-(-a >> n)"),
     "a credit of zero counts as spent": Mistake("layers.c", "credit < 0", "credit <= 0"),
     "a cell above top is accepted": Mistake(
-        "layers.h", " || *value + residual * plane->step > frame->top", "", "decode"
+        "lec_layers.h", " || *value + residual * plane->step > frame->top", "", "decode"
     ),
     "the midpoint is not kept within range": Mistake(
         "decoder.c", "value < frame->top ? value : frame->top", "value", "decode"
     ),
     # The container
     "the eighth receipt closes a chunk": Mistake(
-        "chunk.h", "LEC_MAX_RECEIPTS = 7", "LEC_MAX_RECEIPTS = 8"
+        "lec_chunk.h", "LEC_MAX_RECEIPTS = 7", "LEC_MAX_RECEIPTS = 8"
     ),
     "the second link repeats the first": Mistake(
         "writer.c", "links[1] = writer->links[0];", "links[1] = checksum;"
@@ -50,7 +50,9 @@ MISTAKES = {
         "truncate",
     ),
     # fast
-    "fast's estimate overflows 16 bits": Mistake("fast.h", "int32_t partial;", "int16_t partial;"),
+    "fast's estimate overflows 16 bits": Mistake(
+        "lec_fast.h", "int32_t partial;", "int16_t partial;"
+    ),
     "fast's weights have no limit": Mistake(
         "fast_predict.c", "MAX_WEIGHT = 8191", "MAX_WEIGHT = 30000"
     ),
@@ -80,7 +82,7 @@ MISTAKES = {
         "celik_counted.c", "(counts[j] + 1u) >> 1", "counts[j] >> 1"
     ),
     "celik's bias is divided, not shifted": Mistake(
-        "celik.h", "lec_shift_down(sum, 7)", "sum / 128"
+        "lec_celik.h", "lec_shift_down(sum, 7)", "sum / 128"
     ),
     "celik's left border reads as zero": Mistake(
         "celik_base.c",

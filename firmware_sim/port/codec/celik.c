@@ -1,7 +1,7 @@
 /* celik.md, "Enhancement layers", and the profile as a whole. */
-#include "celik.h"
+#include "lec_celik.h"
 
-#include "settings.h"
+#include "lec_settings.h"
 
 #if LEC_WITH_CELIK && LEC_WITH_MODELS
 

@@ -1,5 +1,5 @@
 /* celik.md, "Counted symbols". */
-#include "celik.h"
+#include "lec_celik.h"
 
 #if LEC_WITH_CELIK && LEC_WITH_MODELS
 

@@ -1,6 +1,6 @@
-#include "chunk.h"
+#include "lec_chunk.h"
 
-#include "integers.h"
+#include "lec_integers.h"
 
 #if LEC_WITH_INSPECT
 

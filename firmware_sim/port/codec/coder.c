@@ -1,7 +1,7 @@
-#include "coder.h"
+#include "lec_coder.h"
 
-#include "payload.h"
-#include "writer.h"
+#include "lec_payload.h"
+#include "lec_writer.h"
 
 #define FULL_WORD UINT32_C(0xFFFF)
 

@@ -1,7 +1,7 @@
 /* layers.md, "Decoding". */
-#include "layers.h"
-#include "payload.h"
-#include "settings.h"
+#include "lec_layers.h"
+#include "lec_payload.h"
+#include "lec_settings.h"
 
 #if LEC_WITH_DECODER
 

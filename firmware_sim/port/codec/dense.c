@@ -1,7 +1,7 @@
 /* dense.md, "The canvas", "Passes" and "Quiet samples", and the profile as a whole. */
-#include "dense.h"
+#include "lec_dense.h"
 
-#include "settings.h"
+#include "lec_settings.h"
 
 #if LEC_WITH_DENSE && LEC_WITH_MODELS
 

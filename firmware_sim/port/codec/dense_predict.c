@@ -1,5 +1,5 @@
 /* dense.md, "Neighbours", "Scale", "Prediction" and "Learning". */
-#include "dense.h"
+#include "lec_dense.h"
 
 #if LEC_WITH_DENSE && LEC_WITH_MODELS
 

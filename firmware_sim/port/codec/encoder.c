@@ -1,7 +1,7 @@
 /* layers.md, "Steps", for an encoder. */
-#include "layers.h"
-#include "settings.h"
-#include "writer.h"
+#include "lec_layers.h"
+#include "lec_settings.h"
+#include "lec_writer.h"
 
 #if LEC_WITH_ENCODER
 

@@ -1,5 +1,5 @@
 /* fast.md, "Passes", and the profile as a whole. */
-#include "fast.h"
+#include "lec_fast.h"
 
 #if LEC_WITH_FAST && LEC_WITH_MODELS
 

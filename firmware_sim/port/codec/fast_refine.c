@@ -1,5 +1,5 @@
 /* fast.md, "Refinement layers". */
-#include "fast.h"
+#include "lec_fast.h"
 
 #if LEC_WITH_FAST && LEC_WITH_MODELS
 

@@ -1,7 +1,7 @@
-#include "header.h"
+#include "lec_header.h"
 
-#include "integers.h"
-#include "settings.h"
+#include "lec_integers.h"
+#include "lec_settings.h"
 
 #define MAGIC UINT32_C(0x43454C89)
 

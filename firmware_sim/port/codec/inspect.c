@@ -3,10 +3,10 @@
  * One walk checks every checksum. Then each layer is walked beside the layer before it, which
  * holds its receipts. So neither order needs a list of receipts, whose length has no bound.
  */
-#include "chunk.h"
-#include "header.h"
-#include "integers.h"
-#include "settings.h"
+#include "lec_chunk.h"
+#include "lec_header.h"
+#include "lec_integers.h"
+#include "lec_settings.h"
 
 #if LEC_WITH_INSPECT
 

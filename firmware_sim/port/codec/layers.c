@@ -1,6 +1,6 @@
-#include "layers.h"
+#include "lec_layers.h"
 
-#include "settings.h"
+#include "lec_settings.h"
 
 #if LEC_WITH_MODELS
 

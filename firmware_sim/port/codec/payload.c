@@ -1,4 +1,4 @@
-#include "payload.h"
+#include "lec_payload.h"
 
 #if LEC_WITH_DECODER
 

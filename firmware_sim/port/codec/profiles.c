@@ -1,5 +1,5 @@
 /* The profiles of this build. */
-#include "layers.h"
+#include "lec_layers.h"
 
 extern const lec_model lec_fast, lec_dense, lec_celik;
 

@@ -1,6 +1,6 @@
-#include "settings.h"
+#include "lec_settings.h"
 
-#include "integers.h"
+#include "lec_integers.h"
 
 #define MAX_WIDTH UINT32_C(0x1000000)
 #define MAX_HEIGHT UINT32_C(0x7FFFFFFF)

@@ -1,6 +1,6 @@
-#include "source.h"
+#include "lec_source.h"
 
-#include "integers.h"
+#include "lec_integers.h"
 
 #if LEC_WITH_INSPECT
 

@@ -1,5 +1,5 @@
 /* Where to cut a stored stream. container.md, "Writing": any cut after the base layer is valid. */
-#include "chunk.h"
+#include "lec_chunk.h"
 
 #if LEC_WITH_INSPECT
 

@@ -1,8 +1,8 @@
-#include "writer.h"
+#include "lec_writer.h"
 
-#include "chunk.h"
-#include "header.h"
-#include "integers.h"
+#include "lec_chunk.h"
+#include "lec_header.h"
+#include "lec_integers.h"
 
 #if LEC_WITH_ENCODER
 

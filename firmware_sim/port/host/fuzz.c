@@ -4,9 +4,9 @@
  * repaired. Without the repair, hardly a mutation would get as far as a model.
  */
 #include "buffer.h"
-#include "chunk.h"
-#include "header.h"
-#include "integers.h"
+#include "lec_chunk.h"
+#include "lec_header.h"
+#include "lec_integers.h"
 
 enum { MAX_ARENA = 1 << 22, MAX_SAMPLES = 1 << 13 }; /* so that no input takes long */
 

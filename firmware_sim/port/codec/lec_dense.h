@@ -2,7 +2,7 @@
 #ifndef LEC_DENSE_H
 #define LEC_DENSE_H
 
-#include "layers.h"
+#include "lec_layers.h"
 
 enum { LEC_NEIGHBOURS = 8, LEC_PAIRS = 8, LEC_WEIGHTS = LEC_NEIGHBOURS + LEC_PAIRS };
 enum { LEC_CHANNELS = 4, LEC_SLOTS = 4096, LEC_SLOTS_A_CHANNEL = 1025, LEC_ZEROS = 768 };

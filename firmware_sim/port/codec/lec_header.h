@@ -2,7 +2,7 @@
 #ifndef LEC_HEADER_H
 #define LEC_HEADER_H
 
-#include "source.h"
+#include "lec_source.h"
 
 /* Writes the header of checked settings. Returns nonzero if `write` failed. */
 int lec_header_write(const lec_settings *settings, const uint8_t *metadata, lec_write write,

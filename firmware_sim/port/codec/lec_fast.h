@@ -7,7 +7,7 @@
 #ifndef LEC_FAST_H
 #define LEC_FAST_H
 
-#include "layers.h"
+#include "lec_layers.h"
 
 enum { LEC_BLOCK = 16, LEC_TILE = 16, LEC_TAPS = 4, LEC_COLOURS = 4, LEC_RAW_SCALE = 255 };
 

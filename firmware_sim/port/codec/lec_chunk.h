@@ -2,7 +2,7 @@
 #ifndef LEC_CHUNK_H
 #define LEC_CHUNK_H
 
-#include "source.h"
+#include "lec_source.h"
 
 enum { LEC_AT_KIND = 4, LEC_AT_LENGTH = 5, LEC_AT_GUARD = 7, LEC_HEAD_SIZE = 8 };
 enum { LEC_KIND_LAYER = 15, LEC_KIND_LAST = 16, LEC_KIND_RECEIPTS_SHIFT = 5 };

@@ -2,7 +2,7 @@
 #ifndef LEC_PAYLOAD_H
 #define LEC_PAYLOAD_H
 
-#include "chunk.h"
+#include "lec_chunk.h"
 
 typedef struct {
     lec_input *input;

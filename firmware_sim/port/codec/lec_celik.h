@@ -2,7 +2,7 @@
 #ifndef LEC_CELIK_H
 #define LEC_CELIK_H
 
-#include "layers.h"
+#include "lec_layers.h"
 
 /* "Counted symbols". A table of n symbols is this many u16: `wait`, the counts, the starts. */
 #define LEC_TABLE_SIZE(symbols) (1 + 2 * (symbols))

@@ -7,8 +7,8 @@
 #ifndef LEC_LAYERS_H
 #define LEC_LAYERS_H
 
-#include "arena.h"
-#include "coder.h"
+#include "lec_arena.h"
+#include "lec_coder.h"
 
 #define LEC_WITH_MODELS (LEC_WITH_ENCODER || LEC_WITH_DECODER)
 

@@ -3,7 +3,7 @@
 #ifndef LEC_CODER_H
 #define LEC_CODER_H
 
-#include "integers.h"
+#include "lec_integers.h"
 
 #define LEC_ONE UINT32_C(65536) /* certainty, and the least span between operations */
 
