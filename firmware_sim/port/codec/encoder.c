@@ -82,13 +82,31 @@ static int copy_plain(const lec_frame *frame, const uint16_t *samples, uint16_t 
     return all_bits <= frame->settings.range;
 }
 
+/* Returns 0 if a sample is not allowed. `samples` may be `row` itself. */
 static int take_row(const lec_frame *frame, const uint16_t *samples, uint16_t *row)
 {
     int is_plain = !(frame->settings.is_signed | frame->settings.shift);
-    if (!(is_plain && copy_plain(frame, samples, row)) && !convert(frame, samples, row))
-        return 0;
-    lec_extend_row(frame, row);
-    return 1;
+    return (is_plain && copy_plain(frame, samples, row)) || convert(frame, samples, row);
+}
+
+LEC_INLINE uint16_t packed_sample(unsigned high, unsigned lows, unsigned low_bits, unsigned i)
+{
+    return (uint16_t)((high << low_bits) | ((lows >> (i * low_bits)) & ((1u << low_bits) - 1)));
+}
+
+/* A group is the high byte of each of its samples, then a byte with the `low_bits` of them all. */
+LEC_INLINE void unpack(const uint8_t *bytes, unsigned low_bits, uint16_t *row, uint32_t left)
+{
+    const unsigned group = 8 / low_bits;
+
+    for (; left >= group; left -= group, bytes += group + 1, row += group) {
+        unsigned lows = bytes[group];
+        LEC_UNROLL
+        for (unsigned i = 0; i < group; i++)
+            row[i] = packed_sample(bytes[i], lows, low_bits, i);
+    }
+    for (unsigned i = 0; i < left; i++)
+        row[i] = packed_sample(bytes[i], bytes[group], low_bits, i);
 }
 
 static void start_strip(lec_encoder *encoder)
@@ -126,22 +144,55 @@ static void finish_strip(lec_encoder *encoder)
     encoder->step = 0;
 }
 
-lec_status lec_encoder_push(lec_encoder *encoder, const uint16_t *row)
+/* Where the next row goes: over one that no layer needs any more, so a bad row does no harm. */
+static uint16_t *next_row(const lec_encoder *encoder)
 {
-    lec_frame *frame = &encoder->frame;
+    return lec_row(&encoder->frame, encoder->step);
+}
 
-    if (encoder->rows_taken == frame->settings.height)
-        return LEC_BAD_ARGUMENT;
-    /* This overwrites only a row that no layer needs any more, so a bad row does no harm. */
-    if (!take_row(frame, row, lec_row(frame, encoder->step)))
-        return LEC_BAD_SAMPLE;
+static lec_status code_next_row(lec_encoder *encoder)
+{
+    lec_extend_row(&encoder->frame, next_row(encoder));
     if (encoder->step == 0)
         start_strip(encoder);
     encoder->rows_taken++;
     run_step(encoder);
-    if (encoder->step == frame->rows)
+    if (encoder->step == encoder->frame.rows)
         finish_strip(encoder);
     return status_of(encoder);
+}
+
+lec_status lec_encoder_push(lec_encoder *encoder, const uint16_t *row)
+{
+    if (encoder->rows_taken == encoder->frame.settings.height)
+        return LEC_BAD_ARGUMENT;
+    if (!take_row(&encoder->frame, row, next_row(encoder)))
+        return LEC_BAD_SAMPLE;
+    return code_next_row(encoder);
+}
+
+lec_status lec_encoder_push_packed(lec_encoder *encoder, const uint8_t *bytes, lec_packing packing)
+{
+    const lec_settings *settings = &encoder->frame.settings;
+    uint32_t samples = encoder->frame.samples;
+    uint16_t *row = next_row(encoder);
+
+    if (encoder->rows_taken == settings->height || settings->is_signed)
+        return LEC_BAD_ARGUMENT;
+    if (packing == LEC_RAW8) {
+        for (uint32_t i = 0; i < samples; i++)
+            row[i] = bytes[i];
+    } else if (packing == LEC_RAW10) {
+        unpack(bytes, 2, row, samples);
+    } else if (packing == LEC_RAW12) {
+        unpack(bytes, 4, row, samples);
+    } else {
+        return LEC_BAD_ARGUMENT;
+    }
+    /* Most often the settings allow whatever the packing can hold, and nothing needs checking. */
+    if (settings->shift == 0 && settings->range >= (1u << packing) - 1)
+        return code_next_row(encoder);
+    return lec_encoder_push(encoder, row);
 }
 
 #endif

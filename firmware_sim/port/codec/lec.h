@@ -123,6 +123,17 @@ lec_status lec_encoder_start(lec_encoder **encoder, void *arena, size_t arena_si
  * LEC_BAD_SAMPLE the encoder still waits for that row. LEC_IO_FAILED is final. */
 lec_status lec_encoder_push(lec_encoder *encoder, const uint16_t *row);
 
+/* Rows as MIPI CSI-2 sends them. Each value is the bits in a sample. */
+typedef enum {
+    LEC_RAW8 = 8,   /* a byte a sample */
+    LEC_RAW10 = 10, /* the high bytes of 4 samples, then their low 2 bits, the first's lowest */
+    LEC_RAW12 = 12  /* the high bytes of 2 samples, then their low 4 bits, the first's lowest */
+} lec_packing;
+
+/* As lec_encoder_push, and with the same stream, for a packed row at any alignment. It must hold
+ * whole groups; the spare samples of the last are ignored. Signed settings are LEC_BAD_ARGUMENT. */
+lec_status lec_encoder_push_packed(lec_encoder *encoder, const uint8_t *row, lec_packing packing);
+
 /* ---- Inspection and truncation: these need no arena, and decode nothing ---- */
 
 /* A stream in either order. Only bytes below `size` are asked for. */
@@ -181,6 +192,44 @@ lec_status lec_decoder_start(lec_decoder **decoder, void *arena, size_t arena_si
 /* Gives the next row, and the bound on its samples' errors. LEC_DAMAGED and LEC_IO_FAILED are
  * final. */
 lec_status lec_decoder_pull(lec_decoder *decoder, uint16_t *row, uint16_t *max_error);
+
+/* ---- Arenas whose size is known when compiling ---- */
+
+/* Constant expressions that are never less than lec_encoder_size and lec_decoder_size, and are
+ * multiples of LEC_ARENA_ALIGNMENT. The arguments are fields of lec_settings. The bound holds for
+ * any other fields, and for any smaller width, channels, layer_count or chunk_size:
+ *
+ *   static uint64_t arena[LEC_ENCODER_ARENA_SIZE(LEC_FAST, 4096, 1, LEC_RGGB, 5, 6144) / 8];
+ */
+#define LEC_ENCODER_ARENA_SIZE(profile, width, channels, mosaic, layer_count, chunk_size) \
+    LEC_ARENA_(profile, LEC_ROW_(width, channels), LEC_DY_(mosaic), LEC_DY_(mosaic), \
+               (0ull + (layer_count)), (0ull + (chunk_size)))
+#define LEC_DECODER_ARENA_SIZE(profile, width, channels, mosaic, layer_count, chunk_size) \
+    LEC_ARENA_(profile, LEC_ROW_(width, channels), LEC_DY_(mosaic), \
+               (LEC_DY_(mosaic) * ((layer_count) - 1ull)), (0ull + (layer_count)), \
+               (0ull + (chunk_size)))
+
+/* Names that end in _ are private. `row` counts samples, with 16 of border at each end. `dy` and
+ * `lag`, that of the last layer, are as in layers.md. */
+#define LEC_ROW_(width, channels) (1ull * (width) * (channels) + 32)
+#define LEC_DY_(mosaic) ((int)(mosaic) == LEC_NO_MOSAIC ? 1ull : 2ull)
+
+/* The codec's own struct; for each layer a chunk, its head and a coder; and the profile's part. */
+#define LEC_ARENA_(profile, row, dy, lag, layers, chunk_size) \
+    ((192 + 16 * sizeof(void *) + layers * (chunk_size + 112 + 8 * sizeof(void *)) + \
+      ((int)(profile) == LEC_FAST    ? LEC_FAST_ARENA_(row, dy, lag, layers) \
+       : (int)(profile) == LEC_DENSE ? LEC_DENSE_ARENA_(row, dy, layers) \
+                                     : LEC_CELIK_ARENA_(row, dy, lag, layers))) / \
+     LEC_ARENA_ALIGNMENT * LEC_ARENA_ALIGNMENT)
+
+/* Each is the ring of 16-bit rows, then what grows with a row (`fast`'s scale for each block,
+ * `dense`'s canvas), then the tables. */
+#define LEC_FAST_ARENA_(row, dy, lag, layers) \
+    (2 * row * (lag + dy + 1) + (row / 16 + 2) * (lag + 2 * dy + 1) + layers * 2216)
+#define LEC_DENSE_ARENA_(row, dy, layers) \
+    (2 * row * (dy * (layers - 1) + 1) + layers * 8 * row * (2 * dy + 1) + layers * 55456 + 1536)
+#define LEC_CELIK_ARENA_(row, dy, lag, layers) \
+    (2 * row * (lag + 2 * dy + 1) + 7152 + (layers - 1) * 5264)
 
 #ifdef __cplusplus
 }

@@ -1,4 +1,4 @@
-/* The promises of lec.h that no stream can test: argument checks, and callbacks that fail. */
+/* The promises of lec.h that no stream can test: checks, failing callbacks, rows and arenas. */
 #include <stdio.h>
 
 #include "buffer.h"
@@ -8,7 +8,7 @@
 
 enum { WIDTH = 24, HEIGHT = 10, NEVER = -1 };
 
-static uint64_t arena[1 << 16];
+static uint64_t arena[LEC_DECODER_ARENA_SIZE(LEC_DENSE, WIDTH, 3, LEC_NO_MOSAIC, 3, 6144) / 8];
 static uint16_t image[HEIGHT][WIDTH], row[WIDTH];
 static const uint8_t METADATA[] = {1, 2, 3};
 static buffer stream;
@@ -163,6 +163,135 @@ static void neither_junk_in_the_arena_nor_a_refused_row_changes_the_stream(uint8
     EXPECT(stream_checksum() == expected);
 }
 
+/* Written from the layout's definition, bit by bit. Spare samples are all ones. */
+static uint8_t *pack(const uint16_t *samples, unsigned count, unsigned bits)
+{
+    unsigned low_bits = bits - 8, group = low_bits ? 8 / low_bits : 1, size = group * bits / 8;
+    unsigned total = (count + group - 1) / group * size;
+    uint8_t *bytes = memset(malloc(total), 0xFF, total); /* exact, so that ASan sees an overrun */
+
+    for (unsigned i = 0; i < count; i++) {
+        uint8_t *first = bytes + i / group * size;
+        first[i % group] = (uint8_t)(samples[i] >> low_bits);
+        for (unsigned bit = 0; bit < low_bits; bit++)
+            if (!((samples[i] >> bit) & 1))
+                first[group] ^= (uint8_t)(1u << (i % group * low_bits + bit));
+    }
+    return bytes;
+}
+
+static lec_status push_packed(lec_encoder *encoder, unsigned count, unsigned bits)
+{
+    uint8_t *bytes = pack(row, count, bits);
+    lec_status status = lec_encoder_push_packed(encoder, bytes, (lec_packing)bits);
+    free(bytes);
+    return status;
+}
+
+static void fill_row(const lec_settings *settings, unsigned y)
+{
+    for (unsigned x = 0; x < WIDTH; x++) {
+        uint32_t value = ((x + WIDTH * y) * 2654435761u) >> 16;
+        value %= (uint32_t)(settings->range >> settings->shift) + 1;
+        row[x] = (uint16_t)(value << settings->shift);
+    }
+}
+
+static void a_packed_row_gives_the_stream_of_its_samples(uint8_t profile, uint8_t bits)
+{
+    for (unsigned variant = 0; variant < 12; variant++) {
+        lec_settings settings;
+        lec_encoder *encoder;
+        uint32_t expected, count;
+        unsigned is_narrowed = variant % 3 == 1, is_shifted = variant % 3 == 2;
+
+        lec_default_settings(&settings, 5 + variant / 3, HEIGHT, bits, 1);
+        settings.profile = profile;
+        settings.channels = variant % 2 ? 3 : 1;
+        settings.mosaic = variant % 2 ? LEC_NO_MOSAIC : LEC_GRBG;
+        settings.range = (uint16_t)(settings.range - is_narrowed);
+        settings.shift = (uint8_t)is_shifted;
+        settings.depth = (uint8_t)(bits - is_shifted);
+        count = settings.width * settings.channels;
+        EXPECT(start(&encoder, &settings, 0) == LEC_OK);
+        for (unsigned y = 0; y < HEIGHT; y++) {
+            fill_row(&settings, y);
+            EXPECT(lec_encoder_push(encoder, row) == LEC_OK);
+        }
+        expected = stream_checksum();
+        EXPECT(start(&encoder, &settings, 0xA7) == LEC_OK);
+        for (unsigned y = 0; y < HEIGHT; y++) {
+            row[count - 1] = (uint16_t)((1u << bits) - 1);
+            if (is_narrowed || is_shifted)
+                EXPECT(push_packed(encoder, count, bits) == LEC_BAD_SAMPLE);
+            fill_row(&settings, y);
+            EXPECT(push_packed(encoder, count, bits) == LEC_OK);
+        }
+        EXPECT(push_packed(encoder, count, bits) == LEC_BAD_ARGUMENT);
+        EXPECT(stream_checksum() == expected);
+    }
+}
+
+static void packed_rows_are_mipi_s_and_unsigned(void)
+{
+    static const uint16_t SAMPLES[] = {0xABC, 0x123, 0x3FF, 0x001, 0x202, 0x154};
+    uint8_t *raw12 = pack(SAMPLES, 2, 12), *raw10 = pack(SAMPLES + 2, 4, 10);
+    lec_settings settings;
+    lec_encoder *encoder;
+
+    EXPECT(!memcmp(raw12, "\xAB\x12\x3C", 3) && !memcmp(raw10, "\xFF\x00\x80\x55\x27", 5));
+    lec_default_settings(&settings, 2, 1, 12, 1);
+    EXPECT(start(&encoder, &settings, 0) == LEC_OK);
+    EXPECT(lec_encoder_push_packed(encoder, raw12, (lec_packing)9) == LEC_BAD_ARGUMENT);
+    settings.is_signed = 1;
+    EXPECT(start(&encoder, &settings, 0) == LEC_OK);
+    EXPECT(lec_encoder_push_packed(encoder, raw12, LEC_RAW12) == LEC_BAD_ARGUMENT);
+    free(raw12);
+    free(raw10);
+}
+
+#define BOUND(macro, s) macro(s.profile, s.width, s.channels, s.mosaic, s.layer_count, s.chunk_size)
+
+static void the_constant_bounds_hold(uint8_t profile)
+{
+    static const uint32_t WIDTHS[] = {1, 2, 3, 17, 33, 65, 129, 1000, 4097, 1u << 18};
+    static const uint16_t FIRST_LEVELS[] = {2, 3, 16, 31, 1000};
+
+    for (unsigned n = 0; n < 10 * 5 * 16 * 5 * 2; n++) {
+        lec_settings s;
+        size_t encoder, decoder;
+        unsigned kind = n / 10 % 5; /* a mosaic, or so many channels */
+
+        lec_default_settings(&s, WIDTHS[n % 10], HEIGHT, 16, (uint8_t)(n / 50 % 16));
+        s.profile = profile;
+        s.mosaic = kind ? LEC_NO_MOSAIC : LEC_BGGR;
+        s.channels = (uint8_t)(kind ? kind : 1);
+        for (unsigned i = 0; i < 4; i++)
+            s.levels[i] = FIRST_LEVELS[n / 800 % 5];
+        s.strip_rows = 2 * (n / 4000);
+        s.chunk_size = (uint16_t)(16 + n % 7 * 9001);
+        if (lec_encoder_size(&s, &encoder) != LEC_OK) {
+            EXPECT(s.levels[0] != 2);
+            continue;
+        }
+        EXPECT(lec_decoder_size(&s, &decoder) == LEC_OK);
+        EXPECT(encoder <= BOUND(LEC_ENCODER_ARENA_SIZE, s));
+        EXPECT(decoder <= BOUND(LEC_DECODER_ARENA_SIZE, s));
+    }
+}
+
+static void a_camera_s_static_arena_wastes_little(uint8_t profile, unsigned percent)
+{
+    lec_settings s;
+    size_t size;
+
+    lec_default_settings(&s, 4096, 3072, 12, 4);
+    s.profile = profile;
+    s.mosaic = LEC_RGGB;
+    EXPECT(lec_encoder_size(&s, &size) == LEC_OK);
+    EXPECT(100 * BOUND(LEC_ENCODER_ARENA_SIZE, s) <= (100 + percent) * size);
+}
+
 static void any_failed_write_is_reported(void)
 {
     lec_settings settings = small_settings();
@@ -239,7 +368,14 @@ int main(void)
     for (uint8_t profile = 0; lec_profile_name(profile); profile++) {
         neither_junk_in_the_arena_nor_a_refused_row_changes_the_stream(profile);
         any_failed_read_is_reported_as_such(profile);
+        for (uint8_t bits = 8; bits <= 12; bits += 2)
+            a_packed_row_gives_the_stream_of_its_samples(profile, bits);
+        the_constant_bounds_hold(profile);
     }
+    packed_rows_are_mipi_s_and_unsigned();
+    a_camera_s_static_arena_wastes_little(LEC_FAST, 2);
+    a_camera_s_static_arena_wastes_little(LEC_CELIK, 25);
+    a_camera_s_static_arena_wastes_little(LEC_DENSE, 25);
     any_failed_write_is_reported();
     a_cut_checks_its_request_and_its_reads();
     return 0;
