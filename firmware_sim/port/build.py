@@ -34,9 +34,9 @@ def codec_sources(codec: Path = CODEC) -> list[Path]:
 
 
 def port_files() -> list[Path]:
-    """Return every file that a team gets: the codec, the host and device programs, the Makefile."""
+    """Return every file that a team gets: the builds, the licence and the C of every folder."""
     sources = [path for path in PORT.rglob("*") if path.suffix in (".c", ".h", ".ld")]
-    return [PORT / "Makefile", *sorted(sources)]
+    return [PORT / "CMakeLists.txt", PORT / "LICENSE", PORT / "Makefile", *sorted(sources)]
 
 
 def build(

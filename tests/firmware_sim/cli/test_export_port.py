@@ -1,4 +1,5 @@
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -51,6 +52,28 @@ def test_a_changed_file_is_replaced_only_with_force(tmp_path, capsys):
     assert header.read_text() == "ours"
     assert not export(tmp_path, "--force")
     assert "lec_encoder_push" in header.read_text()
+
+
+def test_every_header_on_the_include_path_is_named_for_the_codec(tmp_path):
+    assert not export(tmp_path)
+    names = {path.name for path in tmp_path.rglob("*.h") if path.parent.name != "host"}
+    assert "lec.h" in names
+    assert not [name for name in names if not name.startswith(("lec.", "lec_"))]
+
+
+def test_the_licence_is_the_projects(tmp_path):
+    assert not export(tmp_path)
+    licence = (Path(__file__).parents[3] / "LICENSE").read_text()
+    assert (tmp_path / "LICENSE").read_text() == licence
+    assert licence.splitlines()[-1] in (tmp_path / "single" / "lec.c").read_text()
+
+
+def test_what_an_older_export_left_is_named_and_kept(tmp_path, capsys):
+    (tmp_path / "codec").mkdir()
+    (tmp_path / "codec" / "header.h").touch()
+    assert not export(tmp_path)
+    assert "not this release's: header.h" in capsys.readouterr().err
+    assert (tmp_path / "codec" / "header.h").exists()
 
 
 def test_a_file_is_no_folder(tmp_path, capsys):
