@@ -58,7 +58,7 @@ MISTAKES = {
     ),
     "fast's counts are never halved": Mistake("fast_base.c", "counts[s] >>= 1", "counts[s] >>= 0"),
     "fast's probability falls by a step that is rounded down": Mistake(
-        "fast_refine.c", "lec_shift_down(32 - old, 6)", "-((old - 32) >> 6)"
+        "fast_refine.c", "lec_shift_down(LEAST_ZERO - old, ADAPT_BITS)", "-((old - 32) >> 6)"
     ),
     "fast forgets the scale of a raw refinement row": Mistake(
         "fast.c", "shared[block] = LEC_RAW_SCALE;", "if (layer == 0) shared[block] = LEC_RAW_SCALE;"
@@ -90,6 +90,6 @@ MISTAKES = {
         "r->nw = i < frame->dx ? 0 : above_left[i] / step",
     ),
     "celik accepts a needless raw rank": Mistake(
-        "celik_base.c", "rank >> scale < passed", "0", "decode"
+        "celik_base.c", "(rank >> scale) < passed", "0", "decode"
     ),
 }

@@ -82,7 +82,7 @@ static uint32_t code_residual(lec_coding *c, celik_state *state, const alphabet 
     }
     high = lec_counted(c, residual_tables(state) + table * LEC_TABLE_SIZE(a->symbols), a->symbols,
                        r >> a->low_bits);
-    return high << a->low_bits | lec_number(c, a->low_bits, r % (1u << a->low_bits));
+    return (high << a->low_bits) | lec_number(c, a->low_bits, r % (1u << a->low_bits));
 }
 
 /* "A sample". Returns its cell. */
@@ -101,7 +101,7 @@ static int32_t code_sample(lec_coding *c, const lec_frame *frame, const lec_plan
     activity = lec_quantise(deviation >> (5 + a->low_bits), DEVIATION_THRESHOLDS, ACTIVITIES - 1);
     context = activity;
     for (unsigned j = W; j <= S; j++)
-        context = context << 1 | (4 * around[j] > mean);
+        context = (context << 1) | (4 * around[j] > mean);
     sum = &state->sum[context];
     peak = lec_shift_down(4 * mean + lec_bias(*sum) + 8, 4) - lowest;
 

@@ -68,7 +68,7 @@ static int binary_mode(calic_row *r, int32_t *x)
         else if (around[j] != other)
             return 0;
     }
-    symbol = *x == r->w ? SAME_AS_WEST : *x == other ? SAME_AS_OTHER : NEITHER;
+    symbol = *x == r->w ? SAME_AS_WEST : (*x == other ? SAME_AS_OTHER : NEITHER);
     symbol = lec_counted(&r->c, r->state->binary + pattern * LEC_TABLE_SIZE(BINARY_SYMBOLS),
                          BINARY_SYMBOLS, symbol);
     if (symbol == NEITHER)
@@ -91,7 +91,7 @@ static int32_t unfold(int32_t rank, int32_t p, int32_t top)
     int32_t room = lec_min(p, top - p);
     if (rank > 2 * room)
         return room == p ? rank : top - rank;
-    return rank & 1 ? p + ((rank + 1) >> 1) : p - (rank >> 1);
+    return (rank & 1) ? p + ((rank + 1) >> 1) : p - (rank >> 1);
 }
 
 static uint32_t code_rank(calic_row *r, uint32_t rank, unsigned energy_class)
@@ -104,11 +104,11 @@ static uint32_t code_rank(calic_row *r, uint32_t rank, unsigned energy_class)
         symbol = lec_counted(&r->c, error_table(r->state, j), escape + 1,
                              symbol < escape ? symbol : escape);
         if (symbol < escape)
-            return (passed + symbol) << scale | lec_number(&r->c, scale, rank % (1u << scale));
+            return ((passed + symbol) << scale) | lec_number(&r->c, scale, rank % (1u << scale));
         passed += escape;
     }
     rank = lec_number(&r->c, r->plane->bits, rank);
-    if (rank >> scale < passed)
+    if ((rank >> scale) < passed)
         lec_refuse(&r->c);
     return rank;
 }

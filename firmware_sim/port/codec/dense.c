@@ -36,7 +36,7 @@ uint16_t *lec_canvas_row(const lec_dense_pass *pass, unsigned layer, uint32_t y)
 {
     const lec_frame *frame = pass->frame;
     lec_dense_state *state = frame->planes[layer].state;
-    size_t entry = y % canvas_rows(frame) * row_entries(frame) + BORDER * frame->dx;
+    size_t entry = (y % canvas_rows(frame)) * row_entries(frame) + BORDER * frame->dx;
     return state->canvas + entry * pass->words;
 }
 
@@ -121,7 +121,7 @@ static void remember(lec_dense_pass *pass, int32_t cell)
 /* The most reach that a noisy sample has, or -1 if the layer has none. */
 static int32_t noisy_reach(const lec_dense_pass *pass)
 {
-    int32_t patience = pass->is_mosaic ? 13 : pass->frame->dx == 1 ? 48 : 256;
+    int32_t patience = pass->is_mosaic ? 13 : (pass->frame->dx == 1 ? 48 : 256);
     if (pass->layer == 0 || pass->plane->level != 2)
         return -1;
     return LEC_FULL_REACH / ((int32_t)pass->plane->step * patience);

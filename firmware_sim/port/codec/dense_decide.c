@@ -62,11 +62,11 @@ uint32_t lec_dense_code_noisy(lec_dense_pass *pass, int32_t cell)
     lec_dense_state *state = pass->state;
     int32_t t = cell | 1, reach = pass->row[pass->at + LEC_REACH];
     int32_t lead = t * pass->size - (lec_estimate(pass, pass->row) - lec_miss(pass, pass->row));
-    int32_t gain = (pass->size * reach >> 12) * reach;
+    int32_t gain = ((pass->size * reach) >> 12) * reach;
     int32_t tilt = lec_clamp(lec_product(lead, gain, 12), -MAX_TILT, MAX_TILT);
     uint32_t slot = slot_of(pass, t), answer;
     int32_t z = state->noise_zero[slot], count = state->noise_count[slot];
-    int32_t zero = z + lec_shift_down((z * (65536 - z) >> 16) * tilt, 12), pull;
+    int32_t zero = z + lec_shift_down(((z * (65536 - z)) >> 16) * tilt, 12), pull;
 
     if ((uint32_t)t > pass->plane->top)
         return 0;
@@ -154,7 +154,7 @@ static void stride_out(lec_dense_pass *pass, search *s)
     /* The scale is never so large that this takes the stride past `top`. */
     while (4 * stride * pass->size <= pass->scale)
         stride *= 2;
-    t = (pass->prediction + (stride * pass->size >> 1)) / (stride * pass->size) * stride;
+    t = (pass->prediction + ((stride * pass->size) >> 1)) / (stride * pass->size) * stride;
     upward = ask(pass, s, SIDE, lec_clamp(t, stride, top / stride * stride), stride);
     for (unsigned strides = 1; s->high - s->low > stride; strides++) {
         t = upward ? s->low + stride : s->high - stride;
@@ -174,7 +174,7 @@ uint32_t lec_dense_find(lec_dense_pass *pass, int32_t cell)
         stride_out(pass, &s);
     while (s.high - s.low > 1) {
         int32_t half = (s.high - s.low + 1) >> 1;
-        ask(pass, &s, (s.high - s.low) & 1 ? UNEVEN : HALVE, s.low + half, half);
+        ask(pass, &s, ((s.high - s.low) & 1) ? UNEVEN : HALVE, s.low + half, half);
     }
     return (uint32_t)(s.low - lowest);
 }

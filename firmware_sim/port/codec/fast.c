@@ -30,7 +30,7 @@ static uint16_t *base_scales(const lec_frame *frame, uint32_t row, unsigned pass
 static uint8_t *shared_scales(const lec_frame *frame, uint32_t y, unsigned pass)
 {
     uint8_t *ring = (uint8_t *)base_scales(frame, frame->dy, 0);
-    return ring + (y % scale_ring_rows(frame) * frame->dx + pass) * blocks_in_pass(frame);
+    return ring + ((y % scale_ring_rows(frame)) * frame->dx + pass) * blocks_in_pass(frame);
 }
 
 static uint32_t state_size(const lec_frame *frame, unsigned layer)

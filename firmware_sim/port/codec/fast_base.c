@@ -3,9 +3,21 @@
 
 #if LEC_WITH_FAST && LEC_WITH_MODELS
 
-enum { CONTEXTS = 26, SYMBOLS = 16, ESCAPE = SYMBOLS - 1 };
-enum { COUNT_STEP = 4, LEAST_SHARE = 4, MAX_TOTAL = 8192, FIRST_PERIOD = 4, MAX_PERIOD = 128 };
-enum { TOPMOST_RECENT = 32, FIRST_RAW_CLASS = 11, LAST_HALF_OCTAVE = 31 /* that of 65535 */ };
+enum {
+    CONTEXTS = 26, /* two for each class */
+    SYMBOLS = 16,
+    ESCAPE = SYMBOLS - 1,
+    FIRST_COUNT = 64, /* of symbol 0: the first guess weighs as much as a few dozen symbols */
+    COUNT_STEP = 4,
+    MAX_TOTAL = 8192, /* beyond it the counts are halved, so old symbols fade */
+    LEAST_SHARE = 4,  /* of LEC_ONE, so that a symbol that was never seen can be coded */
+    UNIT_BITS = 12,   /* the fraction in `unit`; its product with a count fits a u32 */
+    FIRST_PERIOD = 4, /* a young table is rebuilt often, */
+    MAX_PERIOD = 128, /* and an old one seldom, since that takes a division */
+    TOPMOST_RECENT = 32,  /* a guess at the error where there is no row above: two cells */
+    FIRST_RAW_CLASS = 11, /* from here on, ranks would outgrow the symbols */
+    LAST_HALF_OCTAVE = 31 /* that of 65535 */
+};
 
 typedef struct {
     uint16_t starts[SYMBOLS];
@@ -21,9 +33,9 @@ LEC_APART void rebuild(symbol_table *table)
 
     for (unsigned s = 0; s < SYMBOLS; s++)
         total += table->counts[s];
-    unit = ((LEC_ONE - SYMBOLS * LEAST_SHARE) << 12) / total;
+    unit = ((LEC_ONE - SYMBOLS * LEAST_SHARE) << UNIT_BITS) / total;
     for (unsigned s = ESCAPE; s > 0; s--) {
-        start -= LEAST_SHARE + (table->counts[s] * unit >> 12);
+        start -= LEAST_SHARE + ((table->counts[s] * unit) >> UNIT_BITS);
         table->starts[s] = (uint16_t)start;
     }
     table->starts[0] = 0;
@@ -40,15 +52,16 @@ void lec_fast_start_base(void *tables)
 {
     for (unsigned context = 0; context < CONTEXTS; context++) {
         symbol_table *table = (symbol_table *)tables + context;
-        unsigned slope = context / 2 <= 6 ? 4 : context / 2 <= 8 ? 2 : 1;
+        unsigned scale_class = context / 2;
+        unsigned slope = scale_class <= 6 ? 4 : (scale_class <= 8 ? 2 : 1);
         for (unsigned s = 0; s < SYMBOLS; s++)
-            table->counts[s] = (uint16_t)(64 >> s * slope / 3);
+            table->counts[s] = (uint16_t)(FIRST_COUNT >> (s * slope / 3));
         table->period = FIRST_PERIOD;
         rebuild(table);
     }
 }
 
-LEC_INLINE uint32_t adaptive_symbol(lec_coding *c, symbol_table *table, uint32_t symbol)
+LEC_INLINE uint32_t code_symbol(lec_coding *c, symbol_table *table, uint32_t symbol)
 {
     symbol = lec_symbol(c, table->starts, SYMBOLS, symbol);
     table->counts[symbol] = (uint16_t)(table->counts[symbol] + COUNT_STEP);
@@ -61,11 +74,18 @@ LEC_INLINE uint32_t adaptive_symbol(lec_coding *c, symbol_table *table, uint32_t
 
 LEC_INLINE uint32_t fold(int32_t error) { return (uint32_t)(error ^ lec_shift_down(error, 31)); }
 
-/* The `h` of classify(). The `| 2` lets one formula serve 0 and 1 too. */
-LEC_INLINE uint32_t half_octave(uint32_t s)
+/* The first line of classify(). The `| 2` lets one formula serve 0 and 1 too. */
+LEC_INLINE uint32_t half_octaves(uint32_t activity)
 {
-    unsigned low_bits = lec_bit_length(s | 2) - 2;
-    return 2 * low_bits + (s >> low_bits);
+    unsigned low_bits = lec_bit_length(activity | 2) - 2;
+    return 2 * low_bits + (activity >> low_bits);
+}
+
+/* Undoes a ranking by distance. Cells lie two half cells apart, so parity tells the side. */
+LEC_INLINE int32_t cell_of(int32_t rank, int32_t estimate)
+{
+    int32_t halves = lec_shift_down(-estimate, 7);
+    return lec_shift_down((((rank ^ halves) & 1) ? -rank - 1 : rank) - halves, 1);
 }
 
 /* Codes a cell by its rank, or by the escape. Returns a decoder's cell, which may be any number. */
@@ -73,51 +93,51 @@ LEC_INLINE int32_t code_cell(lec_coding *c, const lec_pass *pass, symbol_table *
                              uint32_t scale_class, unsigned raw_bits, int32_t estimate,
                              int32_t cell)
 {
-    uint32_t t = (uint32_t)-estimate, rank = fold(256 * cell - estimate) >> 7;
-    symbol_table *table = tables + (2 * scale_class + ((t + 64) >> 7 & 1)); /* bit 6 ^ bit 7 */
+    uint32_t rank = fold(LEC_CELL * cell - estimate) >> 7;
+    uint32_t near_edge = (((uint32_t)-estimate + 64) >> 7) & 1;
+    symbol_table *table = tables + (2 * scale_class + near_edge);
     uint32_t symbol = rank >> raw_bits;
-    int32_t halves = lec_shift_down(-estimate, 7);
 
     /* Two calls, so that each knows whether it has the last symbol. */
     if (LEC_RARELY(LEC_DECODING(c) ? lec_scale(c, table->starts[ESCAPE]) <= c->low
                                    : symbol >= ESCAPE)) {
-        adaptive_symbol(c, table, ESCAPE);
+        code_symbol(c, table, ESCAPE);
         return (int32_t)lec_number(c, pass->plane->bits, (uint32_t)cell);
     }
-    symbol = adaptive_symbol(c, table, symbol);
-    rank = symbol << raw_bits | lec_number(c, raw_bits, rank % (1u << raw_bits));
-    return lec_shift_down(((rank ^ t >> 7) & 1 ? -(int32_t)rank - 1 : (int32_t)rank) - halves, 1);
+    symbol = code_symbol(c, table, symbol);
+    rank = (symbol << raw_bits) | lec_number(c, raw_bits, rank % (1u << raw_bits));
+    return cell_of((int32_t)rank, estimate);
 }
 
 LEC_INLINE uint32_t code_block(lec_pass *pass, symbol_table *tables, uint32_t over, int decoding)
 {
     lec_sample *sample = pass->samples, *end = sample + pass->length;
     int32_t west = pass->west, on_west = pass->on.west, decoded;
-    uint32_t recent = pass->recent, sum = 0;
+    uint32_t recent = pass->recent, misses = 0;
     lec_coding c;
 
     lec_resume(&c, &pass->plane->coder, decoding);
     do {
         int32_t estimate = sample->partial + on_west * west, cell = sample->cell;
-        uint32_t s = (recent >> 1) + (over >> 1) + 2 * (uint32_t)sample->texture;
-        uint32_t h = half_octave(s), miss;
-        if (LEC_RARELY(h >= FIRST_RAW_CLASS)) {
+        uint32_t activity = (recent >> 1) + (over >> 1) + 2 * (uint32_t)sample->texture;
+        uint32_t scale_class = half_octaves(activity), miss;
+        if (LEC_RARELY(scale_class >= FIRST_RAW_CLASS)) {
             unsigned raw_bits;
-            h = h < LAST_HALF_OCTAVE ? h : LAST_HALF_OCTAVE;
-            raw_bits = (h - 9) >> 1;
-            h -= 2 * (raw_bits - 1);
-            decoded = code_cell(&c, pass, tables, h, raw_bits, estimate, cell);
+            scale_class = scale_class < LAST_HALF_OCTAVE ? scale_class : LAST_HALF_OCTAVE;
+            raw_bits = (scale_class - (FIRST_RAW_CLASS - 2)) >> 1;
+            scale_class -= 2 * (raw_bits - 1);
+            decoded = code_cell(&c, pass, tables, scale_class, raw_bits, estimate, cell);
         } else {
-            decoded = code_cell(&c, pass, tables, h, 0, estimate, cell);
+            decoded = code_cell(&c, pass, tables, scale_class, 0, estimate, cell);
         }
         west = lec_fast_settle(&c, pass, sample, cell, decoded);
-        miss = fold(256 * west - estimate) >> 4;
-        sum += miss;
+        miss = fold(LEC_CELL * west - estimate) >> 4;
+        misses += miss;
         recent = (recent + miss) >> 1;
     } while (++sample != end);
     lec_suspend(&c);
     pass->recent = recent;
-    return sum >> 4 < UINT16_MAX ? sum >> 4 : UINT16_MAX;
+    return (misses >> 4) < UINT16_MAX ? (misses >> 4) : UINT16_MAX;
 }
 
 LEC_APART uint32_t encode_block(lec_pass *pass, symbol_table *tables, uint32_t over)

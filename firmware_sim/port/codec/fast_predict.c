@@ -3,6 +3,8 @@
 
 #if LEC_WITH_FAST && LEC_WITH_MODELS
 
+/* A weight is in 4096ths. It moves slowly, as only signs steer it, and stays below 2 in size, so
+ * that an estimate fits an i32. */
 enum { WEIGHT_STEP = 10, MAX_WEIGHT = 8191 };
 
 /* How a pass reads its neighbours. The formulas are written once, against this. For the common
@@ -58,7 +60,7 @@ LEC_INLINE int32_t north(const view *v, ptrdiff_t i)
 }
 
 /* Beyond the strip `below` is the row itself, so that CS is C. */
-LEC_INLINE int32_t ahead(const view *v, ptrdiff_t i)
+LEC_INLINE int32_t onward(const view *v, ptrdiff_t i)
 {
     if (v->is_bit_plane) /* the same, from a cell that the next sample needs anyway */
         return (fine(v, v->row[i + v->dx]) | 1) + (fine(v, v->below[i]) & ~1);
@@ -73,8 +75,8 @@ LEC_APART int32_t detail(const view *v, ptrdiff_t i)
         return 8 * x - 3 * (w + n) - 2 * fine(v, v->above[i + v->dx]);
     if (v->pass->number == 0)
         return v->level * (8 * coarse(v, v->row[i]) - 2 * coarse(v, v->row[i - v->dx])) +
-               3 * (v->level - 1) - 2 * (n + ahead(v, i));
-    return 8 * x - 2 * w - 2 * (n + ahead(v, i));
+               3 * (v->level - 1) - 2 * (n + onward(v, i));
+    return 8 * x - 2 * w - 2 * (n + onward(v, i));
 }
 
 /* `cross`, but for the green of a mosaic without its `pair`, and halved. */
@@ -93,7 +95,7 @@ LEC_INLINE int32_t other_colours(const view *v, ptrdiff_t i)
 /* The taps are made of W, N and these two. Weighing the parts saves subtractions. */
 LEC_INLINE int32_t first_part(const view *v, ptrdiff_t i)
 {
-    return v->is_base ? north(v, i - v->dx) : ahead(v, i);
+    return v->is_base ? north(v, i - v->dx) : onward(v, i);
 }
 
 LEC_INLINE int32_t second_part(const view *v, ptrdiff_t i)
@@ -129,7 +131,8 @@ LEC_INLINE void learn(const view *v, const lec_pass *pass)
     const lec_sample *last = &pass->samples[pass->length - 1];
     ptrdiff_t i = (ptrdiff_t)(pass->length - 1) * v->dx;
     int32_t w = pass->length > 1 ? last[-1].cell : pass->west, n = north(v, i), pair = w + n;
-    int32_t step = WEIGHT_STEP * lec_sign(256 * last->cell - last->partial - pass->on.west * w);
+    int32_t error = LEC_CELL * last->cell - last->partial - pass->on.west * w;
+    int32_t step = WEIGHT_STEP * lec_sign(error);
     int32_t first = first_part(v, i), second = second_part(v, i), others = other_colours(v, i);
     int16_t *weights = pass->weights;
 
@@ -226,7 +229,7 @@ static void choose_cross(lec_pass *pass)
     if (frame->settings.mosaic != LEC_NO_MOSAIC) {
         pass->cross = pass->number ? LEC_MOSAIC_OTHER : LEC_MOSAIC_GREEN;
     } else if (frame->dx >= 3) {
-        pass->cross = pass->is_base && pass->number == 0 ? LEC_NO_CROSS : LEC_DETAIL;
+        pass->cross = (pass->is_base && pass->number == 0) ? LEC_NO_CROSS : LEC_DETAIL;
         pass->p = DETAIL[pass->number][0];
         pass->q = DETAIL[pass->number][1];
     } else if (pass->number == 1) {
@@ -249,7 +252,7 @@ void lec_fast_start_prediction(lec_pass *pass)
     view v;
 
     choose_cross(pass);
-    pass->shift = coarse_step & (coarse_step - 1) ? -1 : (int)lec_bit_length(plane->step - 1);
+    pass->shift = (coarse_step & (coarse_step - 1)) ? -1 : (int)lec_bit_length(plane->step - 1);
     pass->coarse_shift = (int)lec_bit_length(coarse_step - 1);
     pass->predictor = &ANY;
     if (pass->shift >= 0 && level == 2 && !pass->is_topmost && pass->frame->settings.width > 1 &&
@@ -272,7 +275,9 @@ void lec_fast_start_weights(const lec_frame *frame, unsigned layer, int16_t weig
     unsigned channels = frame->settings.channels;
 
     for (unsigned colour = 0; colour < LEC_COLOURS; colour++) {
-        unsigned kind = channels == 1 ? ALONE : channels >= 3 && colour < 3 ? CROSSED : UNCROSSED;
+        unsigned kind = (channels >= 3 && colour < 3) ? CROSSED : UNCROSSED;
+        if (channels == 1)
+            kind = ALONE;
         lec_copy(weights[colour], FIRST[kind][layer > 0], sizeof weights[colour]);
     }
 }

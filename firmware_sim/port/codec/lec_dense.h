@@ -58,7 +58,9 @@ typedef struct {
 LEC_INLINE int32_t lec_estimate(const lec_dense_pass *pass, const uint16_t *entry)
 {
     int32_t low = entry[pass->at + LEC_ESTIMATE];
-    return pass->words > LEC_ESTIMATE_HIGH ? low | entry[pass->at + LEC_ESTIMATE_HIGH] << 16 : low;
+    if (pass->words <= LEC_ESTIMATE_HIGH)
+        return low;
+    return low | (entry[pass->at + LEC_ESTIMATE_HIGH] << 16);
 }
 
 LEC_INLINE int32_t lec_miss(const lec_dense_pass *pass, const uint16_t *entry)

@@ -9,7 +9,15 @@
 
 #include "lec_layers.h"
 
-enum { LEC_BLOCK = 16, LEC_TILE = 16, LEC_TAPS = 4, LEC_COLOURS = 4, LEC_RAW_SCALE = 255 };
+enum {
+    LEC_BLOCK = 16,        /* samples that share a scale; their raw bits are one number() */
+    LEC_TILE_BLOCKS = 16,  /* blocks that share latched weights */
+    LEC_LESSON_PERIOD = 2, /* one block in so many teaches the weights, which is cheap and enough */
+    LEC_TAPS = 4,
+    LEC_COLOURS = 4,
+    LEC_CELL = 256,     /* one cell, in the unit of estimates and errors */
+    LEC_RAW_SCALE = 255 /* what raw samples leave: the most that a refinement looks at */
+};
 
 /* "The cross tap": where it comes from. */
 typedef enum { LEC_NO_CROSS, LEC_MOSAIC_GREEN, LEC_MOSAIC_OTHER, LEC_DETAIL } lec_cross;
@@ -17,7 +25,7 @@ typedef enum { LEC_NO_CROSS, LEC_MOSAIC_GREEN, LEC_MOSAIC_OTHER, LEC_DETAIL } le
 typedef struct {
     int32_t partial; /* the estimate, were W 0 */
     int32_t cell;    /* X. Until a decoder has decoded it, its residual is 0. */
-    int32_t texture; /* in the base: half of the neighbours' part of `s` */
+    int32_t texture; /* in the base: half of the spec's `texture` */
 } lec_sample;
 
 typedef struct lec_pass lec_pass;
@@ -87,14 +95,14 @@ LEC_INLINE int lec_fast_next_block(lec_pass *pass, uint32_t block)
     }
     pass->left -= LEC_BLOCK;
     pass->at += LEC_BLOCK * pass->frame->dx;
-    if (LEC_RARELY(block % LEC_TILE == 0))
+    if (LEC_RARELY(block % LEC_TILE_BLOCKS == 0))
         lec_fast_latch(pass);
     return 1;
 }
 
 LEC_INLINE void lec_fast_end_modelled_block(lec_pass *pass, uint32_t block)
 {
-    if (block % 2 == 0 && !pass->is_topmost)
+    if (block % LEC_LESSON_PERIOD == 0 && !pass->is_topmost)
         pass->predictor->learn(pass);
     pass->west = pass->samples[pass->length - 1].cell;
 }
