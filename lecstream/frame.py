@@ -111,7 +111,8 @@ class Header:
     parameters: bytes = b""  # the profile's own
     strip_rows: int = 0
     chunk_size: int = DEFAULT_CHUNK_SIZE
-    metadata: bytes = b""
+    metadata: bytes = b""  # the caller's own
+    tags: bytes = b""  # a camera's, which share the metadata field (docs/spec/tags.md)
 
     def __post_init__(self) -> None:
         check_levels(self.levels, self.frame.top)

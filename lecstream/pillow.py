@@ -46,9 +46,10 @@ def _mode(info: Info) -> str:
         return "1" if (info.channels, bits) == (1, 1) else _BYTE_MODES[info.channels]
     if info.channels == 1:
         return "I" if info.signed else "I;16"
+    kind = f"signed {bits}-bit" if info.signed else f"{bits}-bit"
     raise InputError(
-        f"no Pillow mode holds {info.channels} channels of {'signed ' * info.signed}{bits}-bit "
-        "samples exactly: use lecstream.decode"
+        f"no Pillow mode holds {info.channels} channels of {kind} samples exactly: "
+        "use lecstream.decode"
     )
 
 
@@ -64,6 +65,16 @@ class _File(ImageFile.ImageFile):
         self._size = (info.width, info.height)
         self.info.update({name: getattr(info, name) for name in _INFO_FIELDS})
         self.tile = [ImageFile._Tile(_FORMAT, (0, 0, *self.size), 0, ())]
+        self._stream_info = info
+
+    def verify(self) -> None:
+        """Raise for a stream that is damaged, or cut into its base. Opening checked each chunk."""
+        super().verify()
+        info = self._stream_info
+        if info.damage:
+            raise _PillowError(f"the stream is {info.damage}")
+        if not (info.layers and info.layers[0].whole):
+            raise _PillowError("the stream is cut short, inside its base layer")
 
 
 class _Decoder(ImageFile.PyDecoder):

@@ -46,12 +46,12 @@ class Description:
     def rasters(self, reader: Reader) -> Iterator[Raster]:
         if self.pixel_format is None:
             most = min(self.frames or sys.maxsize, sys.maxsize)  # islice takes no more
-            for stated, blocks in islice(read_rasters(reader), most):
+            for stated, blocks, tags in islice(read_rasters(reader), most):
                 frame = self._file_frame(stated)
                 # The file's reader has checked the samples against all that the file says.
                 if replace(frame, cfa=stated.cfa) != stated:
                     blocks = advised(Raster(frame, blocks), None, reader.remark)
-                yield Raster(frame, blocks)
+                yield Raster(frame, blocks, tags)
         else:
             pixels = pixel_format(self.pixel_format)
             frame = self._feed_frame(pixels)
@@ -61,9 +61,12 @@ class Description:
 
     def _file_frame(self, frame: Frame) -> Frame:
         """The file's maxval stands, unless the depth that is asked for cannot reach it."""
-        word_bits = MAX_BITS if self.depth else frame.bits
-        taken = described(frame, self.depth, self.shift, word_bits)
         cfa = self.cfa.upper() if self.cfa else frame.cfa
+        if self.depth is None and self.shift is None:
+            return replace(frame, cfa=cfa)
+        word_bits = MAX_BITS if self.depth else frame.bits
+        unshifted = replace(frame, depth=frame.bits, shift=0)
+        taken = described(unshifted, self.depth, self.shift, word_bits)
         return replace(taken, maxval=min(frame.maxval, taken.maxval), cfa=cfa)
 
     def _feed_frame(self, pixels: PixelFormat) -> Frame:

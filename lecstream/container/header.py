@@ -4,6 +4,7 @@ import re
 import struct
 from zlib import crc32
 
+from lecstream.container.metadata import join_field, split_field
 from lecstream.container.source import Source
 from lecstream.errors import DamageError, InputError, SettingsError, TruncatedError
 from lecstream.frame import MOSAICS, Frame, Header, Promise
@@ -21,6 +22,7 @@ _SIGNED, _CHANNEL_AXIS, PYRAMID = 1, 2, 4
 def pack_header(header: Header) -> bytes:
     frame = header.frame
     pyramid = bool(header.pyramid)
+    metadata = join_field(frame, header.metadata, header.tags)
     body = FIXED.pack(
         MAGIC,
         VERSION,
@@ -38,11 +40,11 @@ def pack_header(header: Header) -> bytes:
         len(header.levels),
         len(header.profile),
         len(header.parameters),
-        len(header.metadata),
+        len(metadata),
     )
     body += b"".join(map(_LEVEL.pack, header.levels))
     body += b"".join(_PROMISE.pack(*promise) for promise in header.pyramid)
-    body += header.profile.encode("ascii") + header.parameters + header.metadata
+    body += header.profile.encode("ascii") + header.parameters + metadata
     return body + _CHECK.pack(crc32(body))
 
 
@@ -101,6 +103,7 @@ def read_header(source: Source) -> tuple[Header, bytes]:
             shift=shift,
             channel_axis=bool(flags & _CHANNEL_AXIS),
         )
+        metadata, tags = split_field(frame, metadata)
         header = Header(
             frame,
             profile.decode("ascii"),
@@ -111,6 +114,7 @@ def read_header(source: Source) -> tuple[Header, bytes]:
             strip_rows=strip_rows,
             chunk_size=chunk_size,
             metadata=metadata,
+            tags=tags,
         )
     except SettingsError as error:
         raise InputError(f"the header is invalid: {error}") from None

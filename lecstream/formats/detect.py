@@ -1,6 +1,7 @@
 """The image file formats. An input's is told by its content, never by its name."""
 
 import errno
+import logging
 import os
 from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from collections.abc import Callable, Iterable, Iterator
@@ -8,13 +9,17 @@ from pathlib import Path
 from typing import IO
 
 from lecstream.container.header import MAGIC
-from lecstream.errors import InputError
-from lecstream.formats import npy, png, pnm, tiff
+from lecstream.errors import InputError, LecError
+from lecstream.formats import lec, maker_raw, npy, png, pnm
 from lecstream.formats.raster import Image, Raster
-from lecstream.formats.reader import Reader
+from lecstream.formats.reader import PIECE, Reader
+from lecstream.formats.tiff import read as tiff_read
+from lecstream.formats.tiff import write as tiff_write
 
-_SIGNATURE_BYTES = 8
-_READERS = [(module.SIGNATURE, module.read) for module in (pnm, png, tiff, npy)]
+_SIGNATURE_BYTES = maker_raw.SIGNATURE_BYTES  # the longest
+_SHOWN_BYTES = 8
+# A CR2 starts as a TIFF does, so the makers' files come first.
+_READERS = [(module.SIGNATURE, module.read) for module in (pnm, png, maker_raw, tiff_read, npy)]
 #: By the extension that asks for each.
 WRITERS: dict[str, Callable[[IO[bytes], Raster], None]] = {
     "pnm": pnm.write,
@@ -23,11 +28,14 @@ WRITERS: dict[str, Callable[[IO[bytes], Raster], None]] = {
     "pam": pnm.write_pam,
     "pbm": pnm.write_pbm,
     "png": png.write,
-    "tif": tiff.write,
-    "tiff": tiff.write,
+    "tif": tiff_write.write,
+    "tiff": tiff_write.write,
     "npy": npy.write,
 }
-_KINDS = "PNM, PNG, TIFF, DNG or .npy file"
+_KINDS = "PNM, PNG, TIFF, DNG, camera raw or .npy file"
+_PADDING = b"\0 \t\r\n"
+
+_log = logging.getLogger("lecstream")
 
 
 def _reader_for(start: bytes) -> Callable[[Reader], Iterator[Raster]] | None:
@@ -35,12 +43,31 @@ def _reader_for(start: bytes) -> Callable[[Reader], Iterator[Raster]] | None:
 
 
 def read_rasters(reader: Reader) -> Iterator[Raster]:
-    """Yield a file's images. One must be read to its end before the next is asked for."""
+    """Yield the images of a file, or of files that follow one another.
+
+    One must be read to its end before the next is asked for.
+    """
     start = reader.peek(_SIGNATURE_BYTES)
     read = _reader_for(start)
     if read is None:
         raise InputError(f"not a {_KINDS}: {_what_else(start)}")
-    return read(reader)
+    while read is not None:
+        yield from read(reader)
+        end = reader.position
+        while padding := _leading_padding(reader):
+            reader.read(padding)
+        read = _reader_for(reader.peek(_SIGNATURE_BYTES))
+    if reader.skip():
+        reader.remark(f"{reader.position - end} bytes after the last image are not read")
+
+
+def _leading_padding(reader: Reader) -> int:
+    if reader.peek(1).strip(_PADDING) or _reader_for(reader.peek(_SIGNATURE_BYTES)):
+        return 0
+    # The last few wait for the next round: a CR3 starts with zeros.
+    ready = reader.peek(min(reader.ready(), PIECE))
+    padding = len(ready) - len(ready.lstrip(_PADDING))
+    return max(padding - _SIGNATURE_BYTES, min(padding, 1))
 
 
 def _what_else(start: bytes) -> str:
@@ -51,25 +78,33 @@ def _what_else(start: bytes) -> str:
     if start.startswith((BOM_UTF16_LE + b"P\0", BOM_UTF16_BE + b"\0P")):
         return "it is UTF-16 text; save it as ASCII"
     return (
-        f"it starts with {start!r}. To encode a sensor dump, "
+        f"it starts with {start[:_SHOWN_BYTES]!r}. To encode a sensor dump, "
         "give --width, --height and --pixel-format"
     )
 
 
 def read_image(path: Path) -> Image:
-    """Read a file's first image. An error's message starts with the file's name."""
+    """Read a file's first image, or a stream's. An error's message starts with the file's name.
+
+    What is left unread is logged as a warning.
+    """
+    remarks: list[str] = []
     with path.open("rb") as file:
+        reader = Reader(file, remarks.append)
         try:
-            rasters = read_rasters(Reader(file))
+            rasters = lec.read(reader) if reader.peek(len(MAGIC)) == MAGIC else read_rasters(reader)
             image = next(rasters).gather()
-            next(rasters, None)  # what follows must be an image too
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
+            if next(rasters, None) is not None:
+                remarks.append("it holds more images, and only the first is taken")
+        except LecError as error:
+            raise type(error)(f"{path}: {error}") from None
+    for remark in dict.fromkeys(remarks):
+        _log.warning("%s: %s", path, remark)
     return image
 
 
 def find_images(paths: Iterable[Path]) -> list[Path]:
-    """List the files named, and the images at any depth in the folders named, sorted."""
+    """List the files named, and the images and streams at any depth in the folders, sorted."""
     found = []
     for path in paths:
         if not path.exists():
@@ -79,7 +114,7 @@ def find_images(paths: Iterable[Path]) -> list[Path]:
         elif images := sorted(file for file in path.rglob("*") if _is_image(file)):
             found += images
         else:
-            raise InputError(f"{path} holds no {_KINDS}")
+            raise InputError(f"{path} holds no {_KINDS}, and no stream")
     return found
 
 
@@ -87,4 +122,5 @@ def _is_image(path: Path) -> bool:
     if not path.is_file():
         return False
     with path.open("rb") as file:
-        return _reader_for(file.read(_SIGNATURE_BYTES)) is not None
+        start = file.read(_SIGNATURE_BYTES)
+    return start.startswith(MAGIC) or _reader_for(start) is not None

@@ -10,7 +10,7 @@ from typing import IO
 import numpy as np
 from numpy.typing import NDArray
 
-from lecstream.errors import SettingsError
+from lecstream.errors import InputError, SettingsError
 from lecstream.extras import require
 from lecstream.formats.raster import Raster, array_raster, reading
 from lecstream.formats.reader import Reader
@@ -25,22 +25,61 @@ _GREY = 0
 _COLOUR_TYPES = {1: _GREY, 2: 4, 3: 2, 4: 6}  # by channels
 _PACKED_BITS = (1, 2, 4)
 _UP_FILTER = 2
+_CHUNK_HEAD = struct.Struct(">I4s")  # length, kind
+_CHECKSUM_BYTES = 4
+_BEST_DEFLATE_RATIO = 1032
 
 
 def read(reader: Reader) -> Iterator[Raster]:
+    """Yield one file's image, and stop at the end of that file."""
     imagecodecs = require("imagecodecs", "files", "reading PNG")
     logging.getLogger("imagecodecs").addFilter(_is_about_the_file)
-    data = reader.rest()
+    data, chunks = _take_file(reader)
     with reading("PNG"):
+        width, height, bits, colour_type = _HEADER.unpack_from(data, _HEADER_OFFSET)
+        if width * height * bits > 8 * len(data) * _BEST_DEFLATE_RATIO:
+            raise InputError(f"a PNG of {len(data)} bytes cannot hold {width} x {height} pixels")
         samples = imagecodecs.png_decode(data)  # expands a palette and a transparency chunk
-        _, _, bits, colour_type = _HEADER.unpack_from(data, _HEADER_OFFSET)
-    if b"\0\0\0\x08acTL" in data[: data.find(b"IDAT")]:
+    if b"acTL" in chunks:
         reader.remark("the PNG is animated, and only its still image is taken")
+    depth = 8 * samples.dtype.itemsize
     if colour_type == _GREY and bits in _PACKED_BITS:
         # libpng fills a byte by repeating the sample, so the top bits are the sample.
-        yield array_raster(samples >> 8 - bits, bits)
-    else:
-        yield array_raster(samples)
+        samples, depth = samples >> (8 - bits), bits
+    shift = _unused_bits(samples, depth, chunks.get(b"sBIT", b""), reader)
+    yield array_raster(samples, depth - shift, shift=shift)
+
+
+def _take_file(reader: Reader) -> tuple[bytes, dict[bytes, bytes]]:
+    """Return the bytes up to the end of IEND, and the start of each kind of chunk."""
+    end, chunks = len(_MAGIC), {}
+    while b"IEND" not in chunks:
+        head = reader.peek_at(end, _CHUNK_HEAD.size)
+        if not head and b"IDAT" in chunks:
+            break  # libpng tells whether the image itself is whole
+        length, kind = _CHUNK_HEAD.unpack(head.ljust(_CHUNK_HEAD.size, b"\0"))
+        body = end + _CHUNK_HEAD.size
+        if not reader.holds(body + length + _CHECKSUM_BYTES):
+            raise InputError(f"the PNG file ends early, inside the chunk at byte {end}")
+        if not kind.isalpha():
+            raise InputError(f"the PNG file is damaged: there is no chunk at byte {end}")
+        chunks[kind] = reader.peek_at(body, min(length, max(_COLOUR_TYPES)))  # a byte a channel
+        end = body + length + _CHECKSUM_BYTES
+    return reader.read(end), chunks
+
+
+def _unused_bits(samples: Samples, depth: int, significant: bytes, reader: Reader) -> int:
+    """Count the low bits that sBIT disowns and that are zero. No stored value is ever changed."""
+    bits = max(significant, default=depth)
+    if not 0 < bits < depth:
+        return 0
+    if not int(np.bitwise_or.reduce(samples, axis=None)) & ((1 << (depth - bits)) - 1):
+        return depth - bits
+    reader.remark(
+        f"by its sBIT the PNG has {bits} significant bits, scaled up to {depth}: "
+        f"all {depth} are kept as they are stored"
+    )
+    return 0
 
 
 def _is_about_the_file(record: logging.LogRecord) -> bool:

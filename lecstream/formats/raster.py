@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from lecstream.api import plan_array
 from lecstream.errors import InputError, LecError, SettingsError
+from lecstream.formats.dng.tags import Noise, Tags
 from lecstream.frame import MAX_BITS, Frame, whole_number
 from lecstream.samples import Samples, block_rows, check_rows, integer_array
 from lecstream.settings import Settings
@@ -20,17 +21,27 @@ class Raster(NamedTuple):
 
     frame: Frame
     blocks: Iterable[Samples]
+    tags: Tags | None = None  # a raw file's
+
+    @property
+    def noise(self) -> Noise | None:
+        return self.tags.noise if self.tags else None
 
     def gather(self) -> "Image":
-        return Image(self.frame, np.concatenate(list(self.blocks)))
+        return Image(self.frame, np.concatenate(list(self.blocks)), self.tags)
 
 
 @dataclass(frozen=True)
 class Image:
-    """A whole image. `encode(image.samples, **image.settings)` keeps all that its file said."""
+    """A whole image. `encode(image.samples, **image.settings)` keeps all but its tags."""
 
     frame: Frame
     samples: Samples
+    tags: Tags | None = None
+
+    @property
+    def noise(self) -> Noise | None:
+        return self.tags.noise if self.tags else None
 
     @property
     def settings(self) -> Settings:
@@ -40,7 +51,8 @@ class Image:
     def raster(self) -> Raster:
         count = block_rows(self.frame)
         starts = range(0, self.frame.height, count)
-        return Raster(self.frame, (self.samples[start : start + count] for start in starts))
+        blocks = (self.samples[start : start + count] for start in starts)
+        return Raster(self.frame, blocks, self.tags)
 
 
 def settings_of(frame: Frame) -> Settings:
@@ -76,10 +88,12 @@ def checked_blocks(frame: Frame, blocks: Iterable[Samples]) -> Iterator[Samples]
         yield block.astype(frame.dtype, copy=False).reshape(-1, *frame.shape[1:])
 
 
-def array_raster(array: ArrayLike, depth: int | None = None, cfa: str | None = None) -> Raster:
+def array_raster(
+    array: ArrayLike, depth: int | None = None, cfa: str | None = None, shift: int = 0
+) -> Raster:
     """Return the raster of an array that a file held, by default at the depth of its type."""
     samples = integer_array(array)
-    settings = Settings(depth=depth, cfa=cfa)
+    settings = Settings(depth=depth, cfa=cfa, shift=shift)
     if 8 * samples.dtype.itemsize > MAX_BITS:
         settings["depth"] = min(depth or MAX_BITS, MAX_BITS)
         settings["signed"] = bool((samples < 0).any())
@@ -99,7 +113,8 @@ def shifted(raster: Raster, depth: int | None, shift: int | None) -> Raster:
     full = (1 << depth + shift - old.signed) - 1
     maxval = full if depth > old.depth else ((old.maxval >> old.shift) + 1 << shift) - 1
     frame = replace(old, depth=depth, shift=shift, maxval=maxval)
-    return Raster(frame, ((b >> old.shift).astype(frame.dtype) << shift for b in raster.blocks))
+    blocks = ((block >> old.shift).astype(frame.dtype) << shift for block in raster.blocks)
+    return raster._replace(frame=frame, blocks=blocks)
 
 
 @contextmanager

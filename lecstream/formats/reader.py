@@ -21,9 +21,23 @@ class Reader:
 
     def peek(self, count: int) -> bytes:
         """Return the next `count` bytes, or as many as are left, and keep them for `read`."""
+        return self.peek_at(0, count)
+
+    def peek_at(self, offset: int, count: int) -> bytes:
+        """Like `peek`, for bytes that lie `offset` further on."""
+        self._hold(offset + count)
+        return bytes(memoryview(self._held)[offset : offset + count])
+
+    def holds(self, count: int) -> bool:
+        """Tell whether `count` more bytes are to come. A pipe is read ahead to find out."""
+        if self.size is not None:
+            return self.position + count <= self.size
+        self._hold(count)
+        return count <= len(self._held)
+
+    def _hold(self, count: int) -> None:
         while len(self._held) < count and (piece := self._read(PIECE)):
             self._held += piece
-        return bytes(self._held[:count])
 
     def read(self, count: int) -> bytes:
         data = self.peek(count)

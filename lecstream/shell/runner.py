@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import logging
 import os
 import signal
 import sys
@@ -31,6 +32,7 @@ def run(
     """
     arguments = sys.argv[1:] if arguments is None else arguments
     _stand_in_for_closed_streams()
+    logging.getLogger("lecstream").handlers = [_WarningHandler()]
     # Only the module that will run is imported: start-up is most of a small image's time.
     chosen = [name for name in commands if name in arguments[:1]] or commands
     # For the same reason: a last collection, of all that was imported, is slow and frees nothing.
@@ -46,6 +48,13 @@ def run(
         signal.signal(signal.SIGTERM, previous)
         settle_stdout()
     sys.exit(ExitCode.OK)
+
+
+class _WarningHandler(logging.Handler):
+    """Prints what the library logs as one of the command's own warnings."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        warn(record.getMessage())
 
 
 def _stand_in_for_closed_streams() -> None:

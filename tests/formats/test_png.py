@@ -36,7 +36,7 @@ def png(width, bits, colour_type, row, **chunks):
             [[4, 5, 6, 255], [1, 2, 3, 7]],
             8,
         ),
-        (png(1, 8, 0, b"\x40", gAMA=(20000).to_bytes(4), sBIT=b"\5"), [64], 8),
+        (png(1, 8, 0, b"\x40", gAMA=(20000).to_bytes(4), sBIT=b"\5"), [64], 5),
     ],
     ids=lambda value: "" if isinstance(value, bytes) else None,
 )

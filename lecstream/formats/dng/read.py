@@ -1,0 +1,119 @@
+"""A raw image's active area, mosaic and tags, from the directories of a DNG or TIFF/EP file."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from lecstream.errors import InputError
+from lecstream.formats.dng.table import Place, Rule, rule_for
+from lecstream.formats.dng.tags import Tags
+from lecstream.formats.raster import Raster, array_raster
+from lecstream.formats.tiff.codes import Photometric, Tag
+from lecstream.formats.tiff.directories import Directory
+from lecstream.formats.tiff.fields import Field, FieldType
+from lecstream.frame import MAX_BITS, MOSAICS
+from lecstream.samples import Samples
+
+#: A file that needs a later reader may lay its samples out in a way that is unknown here.
+_LATEST_VERSION = [1, 7, 1, 0]
+_CFA_COLOURS = "RGBCMYW"
+_RECTANGULAR = 1  # of CFALayout
+CFA_TAGS = ("CFARepeatPatternDim", "CFAPattern", "CFAPlaneColor")
+
+
+def check_version(root: Directory) -> None:
+    needed = root.integers(Tag.DNGBackwardVersion)[: len(_LATEST_VERSION)]
+    if needed > _LATEST_VERSION:
+        raise InputError(
+            f"the file needs a reader of DNG {'.'.join(map(str, needed))}, and this one knows "
+            f"{'.'.join(map(str, _LATEST_VERSION))}"
+        )
+
+
+def raw_raster(
+    root: Directory, directory: Directory, samples: Samples, remark: Callable[[str], None]
+) -> Raster:
+    """`root` is the file's first directory, which has the tags of the camera and the shot."""
+    tags = tags_of([root, directory], remark)
+    bits = directory.integer(Tag.BitsPerSample, 1)
+    if "WhiteLevel" not in tags:  # its default would change with the width of the words
+        tags = tags.updated({"WhiteLevel": Field.of(FieldType.LONG, [(1 << min(bits, 32)) - 1])})
+    samples, tags = _active_area(samples, directory, tags, remark)
+    # Samples often come in 16 bits whatever the sensor has, and some pass the white level.
+    white = np.nan_to_num(tags.numbers("WhiteLevel")).clip(1, 1 << MAX_BITS).max()
+    depth = min(max(int(white), int(samples.max())).bit_length(), bits)
+    if directory.integer(Tag.PhotometricInterpretation, 0) != Photometric.CFA:
+        return array_raster(samples, depth)._replace(tags=tags.without(*CFA_TAGS))
+    return mosaic_raster(samples, depth, tags, remark)
+
+
+def mosaic_raster(
+    samples: Samples, depth: int, tags: Tags, remark: Callable[[str], None]
+) -> Raster:
+    """A Bayer pattern moves from the tags into the frame. Any other stays in the tags."""
+    cfa = _bayer_pattern(tags)
+    if cfa is None:
+        remark("the mosaic is not a Bayer pattern, so it is coded as a grey image")
+    elif tags.integers("CFAPlaneColor", 0, 1, 2) == [0, 1, 2]:
+        tags = tags.without(*CFA_TAGS)
+    if tags.integers("CFALayout", _RECTANGULAR) != [_RECTANGULAR]:
+        remark("the sensor's rows or columns are staggered (CFALayout): only a DNG shows that")
+    return array_raster(samples, depth, cfa)._replace(tags=tags)
+
+
+def _bayer_pattern(tags: Tags) -> str | None:
+    colours = dict(enumerate(tags.integers("CFAPlaneColor", 0, 1, 2)))
+    letters = dict(enumerate(_CFA_COLOURS))
+    planes = tags.integers("CFAPattern")
+    pattern = "".join(letters.get(colours.get(plane, -1), "?") for plane in planes)
+    square = tags.integers("CFARepeatPatternDim", 2, 2) == [2, 2]
+    return pattern if square and pattern in MOSAICS else None
+
+
+def _active_area(
+    samples: Samples, directory: Directory, tags: Tags, remark: Callable[[str], None]
+) -> tuple[Samples, Tags]:
+    """The mosaic, the black levels and the crop all count from its corner."""
+    if Tag.ActiveArea not in directory:
+        return samples, tags.without("ActiveArea")
+    height, width = samples.shape[:2]
+    area = directory.integers(Tag.ActiveArea)
+    if len(area) != 4 or not (0 <= area[0] < area[2] <= height and 0 <= area[1] < area[3] <= width):
+        raise InputError(f"the ActiveArea, {area[:4]}, is no part of the {width} x {height} image")
+    top, left, bottom, right = area
+    if (bottom - top, right - left) != (height, width):
+        remark(
+            f"the active area, {right - left} x {bottom - top}, is taken "
+            f"without the masked border of the {width} x {height} sensor"
+        )
+    # OpcodeList1 counts from the sensor's corner, and LibRaw moves an odd corner inwards.
+    corner_matters = "OpcodeList1" in tags or top % 2 or left % 2
+    return samples[top:bottom, left:right], tags if corner_matters else tags.without("ActiveArea")
+
+
+def tags_of(directories: list[Directory], remark: Callable[[str], None]) -> Tags:
+    """Gather what a stream may keep. A later directory's tag replaces an earlier one's."""
+    found: list[tuple[Rule, Field]] = []
+    broken: list[Rule] = []
+    for place, directory in _places(directories):
+        for code in sorted({*directory.entries, *directory.unreadable}):
+            rule = rule_for(place, code)
+            if rule is None:
+                continue
+            if code not in directory.unreadable and rule.allows(directory[code]):
+                found.append((rule, directory[code]))
+            elif code in directory.unreadable or directory[code].data:
+                broken.append(rule)
+    if broken:
+        remark(f"these tags are malformed, and are not kept: {', '.join(r.name for r in broken)}")
+    if any(directory.unreadable & {Tag.ExifIFD, Tag.GPSIFD} for directory in directories):
+        remark("the Exif or GPS directory is unreadable, and is not kept")
+    return Tags(found)
+
+
+def _places(directories: list[Directory]) -> Iterator[tuple[Place, Directory]]:
+    for directory in {directory.offset: directory for directory in directories}.values():
+        yield Place.IMAGE, directory
+        for place, code in ((Place.EXIF, Tag.ExifIFD), (Place.GPS, Tag.GPSIFD)):
+            if code in directory.linked:
+                yield place, directory.linked[code]

@@ -1,0 +1,190 @@
+"""Camera makers' own raw files, through rawpy. What it tells of them becomes DNG's tags."""
+
+import io
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from lecstream.errors import InputError
+from lecstream.extras import require
+from lecstream.formats.dng.colour import D65, XYZ_TO_SRGB
+from lecstream.formats.dng.read import mosaic_raster, tags_of
+from lecstream.formats.dng.table import Scope
+from lecstream.formats.dng.tags import Tags
+from lecstream.formats.raster import Raster, array_raster
+from lecstream.formats.reader import Reader
+from lecstream.formats.tiff.codes import RAW_PHOTOMETRICS, Tag
+from lecstream.formats.tiff.directories import Directory, Structure
+from lecstream.formats.tiff.fields import Field, FieldType
+
+_SIGNATURES = {
+    "Canon CR2": rb"II\*\0....CR\x02",
+    "Canon CR3": rb"....ftypcrx ",
+    "Olympus ORF": rb"IIRO|IIRS|MMOR",
+    "Panasonic RW2": rb"IIU\0",
+}
+SIGNATURE = re.compile(b"|".join(_SIGNATURES.values()), re.DOTALL)
+SIGNATURE_BYTES = 12
+
+#: These start as any TIFF does. They go by the first word of their Make.
+_TIFF_KINDS = {
+    "sony": "Sony ARW",
+    "nikon": "Nikon NEF",
+    "pentax": "Pentax PEF",
+    "ricoh": "Pentax PEF",
+    "samsung": "Samsung SRW",
+    "hasselblad": "Hasselblad 3FR",
+    "seiko": "Epson ERF",
+    "kodak": "Kodak DCR",
+    "eastman": "Kodak KDC",
+    "canon": "Canon",
+    "olympus": "Olympus",
+}
+_MAKERS_COMPRESSIONS = (32767, 32769, 32770, 32772, 34713, 65535)
+
+#: A CR3 has its directories as small TIFFs in boxes, near its start.
+_CR3_BOXES = {b"CMT2": Tag.ExifIFD, b"CMT4": Tag.GPSIFD}
+_CR3_HEAD_BYTES = 1 << 20
+_ORIENTATIONS = (1, 2, 4, 3, 5, 8, 6, 7)  # TIFF's, by LibRaw's `flip`
+_DNG_COLOURS = "RGBCMY"
+
+
+def kind_of_tiff(structure: Structure) -> str | None:
+    """Name the kind of raw file that this is. A scanner's or an editor's TIFF is none."""
+    root, images = structure.images[0], structure.images
+    if Tag.DNGVersion in root or Tag.Make not in root:
+        return None
+    known = _TIFF_KINDS.get(root.text(Tag.Make).lower().partition(" ")[0])
+    only_previews = all(image.is_reduced for image in images)
+    if only_previews or any(i.integer(Tag.Compression, 0) in _MAKERS_COMPRESSIONS for i in images):
+        return known or "camera's"
+    raw = any(i.integer(Tag.PhotometricInterpretation, 0) in RAW_PHOTOMETRICS for i in images)
+    return known if raw else None
+
+
+def read(reader: Reader) -> Iterator[Raster]:
+    start = reader.peek(SIGNATURE_BYTES)
+    kind = next(name for name, mark in _SIGNATURES.items() if re.match(mark, start, re.DOTALL))
+    yield raster(reader, kind)
+
+
+def raster(reader: Reader, kind: str) -> Raster:
+    """Return the visible samples, as LibRaw unpacks them."""
+    rawpy = require("rawpy", "raw", f"reading this {kind} raw file")
+    data = reader.rest()
+    if data.find(_opening(data), 1) > 0:
+        reader.remark(f"another {kind} file seems to follow, and only the first is read")
+    try:
+        with rawpy.imread(io.BytesIO(data)) as raw:
+            samples = np.array(raw.raw_image_visible)
+            if samples.ndim == 3:
+                samples = samples[..., : raw.num_colors]
+            tags = _shot_tags(data).updated(_levels(raw) | _colour(raw) | _geometry(raw))
+    except (rawpy.LibRawError, NotImplementedError, OSError) as error:
+        cause = error.args[0].decode() if isinstance(error.args[0], bytes) else error
+        raise InputError(
+            f"LibRaw cannot read this {kind} raw file ({cause}): is it cut short, "
+            "or from a newer camera?"
+        ) from error
+    depth = max(*tags.integers("WhiteLevel"), int(samples.max()), 1).bit_length()
+    if "CFAPattern" in tags:
+        return mosaic_raster(samples, depth, tags, reader.remark)
+    return array_raster(samples, depth)._replace(tags=tags)
+
+
+def _opening(data: bytes) -> bytes:
+    """A camera starts each of its files with the same header and first tag."""
+    return data[:22]
+
+
+def _shot_tags(data: bytes) -> Tags:
+    """The camera's name and Exif, which rawpy does not give. The samples do not depend on them."""
+    try:
+        if data.startswith((b"II", b"MM")):
+            root = _first_directory(data)
+        else:
+            root = _cr3_directory(data, b"CMT1")
+            for box, code in _CR3_BOXES.items():
+                if data.find(box, 0, _CR3_HEAD_BYTES) > 0:
+                    root.linked[code] = _cr3_directory(data, box)
+    except InputError:
+        return Tags()
+    tags = tags_of([root], lambda _: None)
+    return Tags(
+        (rule, field)
+        for rule, field in tags
+        if rule.scope is Scope.SHOT or rule.name in ("Make", "Model")
+    )
+
+
+def _cr3_directory(data: bytes, box: bytes) -> Directory:
+    return _first_directory(data[:_CR3_HEAD_BYTES].partition(box)[2])
+
+
+def _first_directory(data: bytes) -> Directory:
+    images = Structure(Reader(io.BytesIO(data))).images
+    if not images:
+        raise InputError("the file has no directory")
+    return images[0]
+
+
+def _pattern(raw: Any) -> Any:
+    """LibRaw's colour numbers for one cell of the visible mosaic, or None without a mosaic."""
+    if raw.raw_pattern is None or raw.num_colors == 1:
+        return None
+    side = len(raw.raw_pattern)
+    corner = (-raw.sizes.top_margin % side, -raw.sizes.left_margin % side)
+    return np.roll(raw.raw_pattern, corner, axis=(0, 1))
+
+
+def _levels(raw: Any) -> dict[str, Field]:
+    blacks, pattern = np.array(raw.black_level_per_channel), _pattern(raw)
+    if pattern is None:
+        return {
+            "BlackLevel": Field.of(FieldType.LONG, blacks[: raw.num_colors]),
+            "WhiteLevel": Field.of(FieldType.LONG, [raw.white_level] * raw.num_colors),
+        }
+    letters = raw.color_desc.decode()[: raw.num_colors]
+    # With three colours, number 3 is the second green. Sony's emerald goes as cyan.
+    planes = np.where(pattern < raw.num_colors, pattern, 1)
+    colours = [_DNG_COLOURS.index(letter) for letter in letters.replace("E", "C")]
+    return {
+        "BlackLevelRepeatDim": Field.of(FieldType.SHORT, pattern.shape),
+        "BlackLevel": Field.of(FieldType.LONG, blacks[pattern].flat),
+        "WhiteLevel": Field.of(FieldType.LONG, [raw.white_level]),
+        "CFARepeatPatternDim": Field.of(FieldType.SHORT, pattern.shape),
+        "CFAPattern": Field.of(FieldType.BYTE, planes.flat),
+        "CFAPlaneColor": Field.of(FieldType.BYTE, colours),
+    }
+
+
+def _colour(raw: Any) -> dict[str, Field]:
+    colours, fields = raw.num_colors, {}
+    if colours == 1:
+        return {}
+    gains = np.array(raw.camera_whitebalance[:colours])
+    if np.isfinite(gains).all() and gains.min() > 0:
+        fields["AsShotNeutral"] = Field.of(FieldType.RATIONAL, gains[1] / gains)
+    matrix, to_srgb = raw.rgb_xyz_matrix[:colours], raw.color_matrix[:, :colours]
+    if not matrix.any() and to_srgb.any():  # a camera that LibRaw knows only from the file itself
+        daylight = np.array(raw.daylight_whitebalance[:colours])
+        matrix = np.linalg.pinv(to_srgb * daylight) @ XYZ_TO_SRGB
+    if matrix.any() and np.isfinite(matrix).all():
+        fields["ColorMatrix1"] = Field.of(FieldType.SRATIONAL, matrix.flat)
+        fields["CalibrationIlluminant1"] = Field.of(FieldType.SHORT, [D65])
+    return fields
+
+
+def _geometry(raw: Any) -> dict[str, Field]:
+    sizes = raw.sizes
+    fields = {"Orientation": Field.of(FieldType.SHORT, [_ORIENTATIONS[sizes.flip % 8]])}
+    if sizes.pixel_aspect != 1:
+        fields["DefaultScale"] = Field.of(FieldType.RATIONAL, [sizes.pixel_aspect, 1])
+    left, top = sizes.crop_left_margin - sizes.left_margin, sizes.crop_top_margin - sizes.top_margin
+    fits_across = 0 <= left < left + sizes.crop_width <= sizes.width
+    if fits_across and 0 <= top < top + sizes.crop_height <= sizes.height:
+        fields["DefaultCropOrigin"] = Field.of(FieldType.LONG, [left, top])
+        fields["DefaultCropSize"] = Field.of(FieldType.LONG, [sizes.crop_width, sizes.crop_height])
+    return fields

@@ -1,0 +1,1 @@
+"""TIFF: its directories, which DNG shares, and its images."""
