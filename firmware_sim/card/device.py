@@ -21,33 +21,59 @@ class Traffic:
         return self.reads + self.writes
 
 
+@dataclass
+class CardWork:
+    """All that has taken the card's time, whichever account it was charged to."""
+
+    sectors: int = 0  # read and written
+    scattered_writes: int = 0  # those that did not follow on from the write before
+
+
 class Write(NamedTuple):
     sector: int
     data: bytes
 
 
 class BlockDevice:
-    """Only written sectors take memory. The others read as zeros."""
+    """Sectors that hold only zeros take no memory."""
 
     def __init__(self, sector_count: int) -> None:
         self.sector_count = sector_count
         self.sectors: dict[int, bytes] = {}
         self.traffic = Traffic()
         self.log: list[Write] | None = None  # set it to a list to record each write
+        self.busy = CardWork()
+        self._following = 0  # the sector after the last that was written
 
     def peek(self, sector: int) -> bytes:
         """Look at a sector as the simulator, which costs the camera nothing."""
         return self.sectors.get(sector, BLANK)
 
+    def count(self, writing: bool, first: int, count: int) -> None:
+        """Count a transfer, and move no data."""
+        self.busy.sectors += count
+        if writing:
+            self.traffic.writes += count
+            self.busy.scattered_writes += first != self._following
+            self._following = first + count
+        else:
+            self.traffic.reads += count
+
     def read(self, first: int, count: int = 1) -> bytes:
-        self.traffic.reads += count
+        self.count(False, first, count)
         stored = self.sectors.get
+        if count == 1:
+            return stored(first, BLANK)
         return b"".join([stored(sector, BLANK) for sector in range(first, first + count)])
 
     def write(self, first: int, data: bytes) -> None:
+        self.count(True, first, len(data) // SECTOR)
         for sector, start in enumerate(range(0, len(data), SECTOR), first):
-            self.sectors[sector] = piece = data[start : start + SECTOR]
-            self.traffic.writes += 1
+            piece = data[start : start + SECTOR]
+            if piece == BLANK:
+                self.sectors.pop(sector, None)
+            else:
+                self.sectors[sector] = piece
             if self.log is not None:
                 self.log.append(Write(sector, piece))
 

@@ -61,11 +61,11 @@ def simulate(
     with ExitStack() as cards:
 
         def start(kind: type[Camera], layout: Layout) -> Strategy:
-            volume = cards.enter_context(mount(blank.copy(), geometry))
+            volume = cards.enter_context(mount(blank.copy(), geometry, scenario.fatfs))
             volume.device.log = [] if log and kind is Camera else None
             return Strategy(kind(volume, layout, scenario.policy, scenario.ram))
 
-        with mount(blank, geometry) as volume:
+        with mount(blank, geometry, scenario.fatfs) as volume:
             clusters = volume.free_clusters
         if clusters <= RESERVED_CLUSTERS:
             raise SettingsError(

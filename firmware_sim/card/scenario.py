@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Any, cast
 
 from firmware_sim.card import scenario_file as parse
-from firmware_sim.card.geometry import Geometry, choose_geometry
+from firmware_sim.card.card_format import FILESYSTEMS, choose_format
+from firmware_sim.card.fatfs_source import FatFsUnavailable, shared_library
+from firmware_sim.card.geometry import Geometry
 from firmware_sim.card.layouts import LAYOUTS
 from firmware_sim.card.policies import Policy, load_policy
 from firmware_sim.sensor import Sensor
@@ -20,13 +22,14 @@ EXAMPLES = Path(__file__).with_name("scenarios")
 NO_CEILING = MAX_FIELD
 
 _MOST_SHOTS = 1_000_000  # a file's name has seven digits, and trials shoot on
+_FEWEST_EXFAT_CLUSTERS = 32  # with less free, a card's own large clusters would hold no frames
 _LAYERED_PROFILES = [name for name, profile in PROFILES.items() if "levels" in profile.options]
 
 #: Each key's parser and default. A default of None leaves the choice to what uses the key.
 KEYS: dict[str, tuple[parse.Parser, Any]] = {
     "seed": (parse.count(0), 0),
     "card.capacity": (parse.size, 4 << 20),
-    "card.filesystem": (parse.choice("fat16", "fat32"), None),
+    "card.filesystem": (parse.choice(*FILESYSTEMS), None),
     "card.cluster_size": (parse.binary_size, None),
     "card.free": (parse.size, None),
     "camera.shots": (parse.count(1, _MOST_SHOTS), 1000),
@@ -79,6 +82,8 @@ class Scenario:
     bit_rot: int
     stale_tails: int
     shots_after: int
+    fatfs: Path | None = None  # the user's own copy of its source
+    notes: tuple[str, ...] = ()  # on what could not be as the user would expect
 
     def protects(self, number: int) -> bool:
         return number in self.protect or bool(
@@ -101,7 +106,9 @@ def find_scenario(name: str) -> Path:
     return Path(name)
 
 
-def load_scenario(name: str, assignments: Sequence[str] = ()) -> Scenario:
+def load_scenario(
+    name: str, assignments: Sequence[str] = (), fatfs: Path | None = None
+) -> Scenario:
     """Read a scenario, then apply each `KEY=VALUE`. A path is relative to where it was given."""
     path = find_scenario(name)
     try:
@@ -117,7 +124,8 @@ def load_scenario(name: str, assignments: Sequence[str] = ()) -> Scenario:
             rivals = {"codec.levels": "codec.planes", "codec.planes": "codec.levels"}
             given.pop(rivals.get(key, key), None)
             given[key], origins[key] = value, Path()
-    return _build(name, {key: default for key, (_, default) in KEYS.items()} | given, origins)
+    defaults = {key: default for key, (_, default) in KEYS.items()}
+    return _build(name, defaults | given, origins, fatfs)
 
 
 def _checked(values: dict[str, Any]) -> dict[str, Any]:
@@ -133,23 +141,49 @@ def _checked(values: dict[str, Any]) -> dict[str, Any]:
     return {key: KEYS[key][0](key, value) for key, value in values.items()}
 
 
-def _build(name: str, values: dict[str, Any], origins: dict[str, Path]) -> Scenario:
+def _choose_card(card: dict[str, Any], fatfs: Path | None) -> tuple[Geometry, tuple[str, ...]]:
+    """Where exFAT is only the default and cannot serve, the card is FAT32. Return why, too."""
+    capacity, cluster_size = card["capacity"], card.get("cluster_size")
+    geometry = choose_format(capacity, cluster_size, card.get("filesystem"))
+    if geometry.filesystem != "exfat" or "filesystem" in card:
+        return geometry, ()
+    if card.get("free", capacity) < _FEWEST_EXFAT_CLUSTERS * geometry.cluster_size:
+        reason = "card.free is too little for its clusters"
+    else:
+        try:
+            shared_library(fatfs)
+        except FatFsUnavailable as error:
+            reason = str(error)
+        else:
+            return geometry, ()
+    try:
+        fat32 = choose_format(capacity, cluster_size, "fat32")
+    except SettingsError:
+        return geometry, ()
+    return fat32, (f"such a card is sold as exFAT, but this one is FAT32: {reason}",)
+
+
+def _build(
+    name: str, values: dict[str, Any], origins: dict[str, Path], fatfs: Path | None
+) -> Scenario:
     def section(title: str) -> dict[str, Any]:
         keys = (key for key in values if key.startswith(f"{title}.") and values[key] is not None)
         return {key.removeprefix(f"{title}."): values[key] for key in keys}
 
     card, camera, images = section("card"), section("camera"), section("images")
-    bits = int(card["filesystem"].removeprefix("fat")) if "filesystem" in card else None
     if card.get("free", 0) > card["capacity"]:
         raise SettingsError(f"card.free is more than card.capacity, {card['capacity']:,} bytes")
     if images and "folder" not in images:
         raise SettingsError(f"images.{next(iter(images))} needs images.folder")
     folder = origins["images.folder"] / Path(images.pop("folder")).expanduser() if images else None
     policy, ceiling = values["policy.name"], values["policy.max_error"]
+    geometry, notes = _choose_card(card, fatfs)
     return Scenario(
         name=name,
         seed=values["seed"],
-        geometry=choose_geometry(card["capacity"], card.get("cluster_size"), bits),
+        geometry=geometry,
+        fatfs=fatfs,
+        notes=notes,
         free=card.get("free"),
         protect=frozenset(camera.pop("protect")),
         sensor=Sensor(seed=values["seed"], **section("sensor")),

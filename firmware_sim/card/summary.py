@@ -4,6 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from firmware_sim.card.campaign import Campaign
+from firmware_sim.card.device import SECTOR
 from firmware_sim.card.run import Run, Strategy
 from firmware_sim.card.scenario import NO_CEILING
 
@@ -30,9 +31,10 @@ def summarise(run: Run, campaign: Campaign | None) -> Summary:
         "problems": run.problems,
         "scenario": scenario.name,
         "card": {
-            "filesystem": f"fat{geometry.bits}",
+            "filesystem": geometry.filesystem,
             "capacity": geometry.capacity,
             "cluster_size": geometry.cluster_size,
+            "alignment": geometry.alignment * SECTOR,
             "free": run.space,
         },
         "camera": {
@@ -98,8 +100,9 @@ def describe_setting(summary: Summary) -> list[str]:
     card, camera = summary["card"], summary["camera"]
     ceiling, ram = camera["max_error"], camera["ram_needed"]
     return [
-        f"Card: {card['filesystem'].upper()}, {in_units(card['capacity'])}, clusters of "
-        f"{in_units(card['cluster_size'])}, {in_units(card['free'])} free at the start.",
+        f"Card: {card['filesystem'].replace('fat', 'FAT')}, {in_units(card['capacity'])}, "
+        f"clusters of {in_units(card['cluster_size'])}, "
+        f"{in_units(card['free'])} free at the start.",
         f"Camera: a file per {camera['layout']}, policy {camera['policy']}, "
         + ("no error ceiling." if ceiling is None else f"error ceiling {ceiling}."),
         f"RAM: {in_units(sum(ram.values()))} of {in_units(camera['ram'])} (encoder "

@@ -1,165 +1,169 @@
 """A mounted card: ChaN's FatFs, the library that cameras use, over a block device."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from datetime import datetime
-from types import SimpleNamespace
-from typing import Any, Literal
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+from typing import Literal
 
-import numpy as np
+from firmware_sim.card.device import BlockDevice
+from firmware_sim.card.fatfs import (
+    FA_CREATE_NEW,
+    FA_OPEN_APPEND,
+    FA_READ,
+    FA_WRITE,
+    RESULTS,
+    BuiltFatFs,
+    FatFs,
+    FolderEntry,
+    HollowBytes,
+    WheelFatFs,
+)
+from firmware_sim.card.fatfs_source import shared_library
+from firmware_sim.card.geometry import Geometry
+from lecstream.errors import LecError, SettingsError
 
-from firmware_sim.card.device import SECTOR, BlockDevice
-from firmware_sim.card.geometry import FIRST_CLUSTER, Geometry
-from lecstream.errors import LecError
-from lecstream.extras import require
+Mode = Literal["read", "create", "update", "append"]
 
-_PIECE = 1 << 20
+_FLAGS: dict[Mode, int] = {
+    "read": FA_READ,
+    "create": FA_READ | FA_WRITE | FA_CREATE_NEW,
+    "update": FA_READ | FA_WRITE,
+    "append": FA_READ | FA_WRITE | FA_OPEN_APPEND,
+}
+_PIECE = 1 << 18
 _DEEPEST = 8  # far more levels of folders than a camera makes
-#: FatFs stamps files with the time. A clock that stands still makes every run the same.
-_STOPPED_CLOCK = SimpleNamespace(datetime=SimpleNamespace(now=lambda: datetime(2020, 1, 1)))
+_MOST_HOLLOW_PIECES = 32  # in a copy: larger pieces move the same sectors in fewer calls
 
 
 class CardError(LecError):
     """FatFs refused a call."""
 
 
-class _Driver:
+def _check(result: int, what: str, *allowed: str) -> bool:
+    """Return whether a call succeeded. Raise for any failure but the `allowed` ones."""
+    if result and RESULTS[result] not in allowed:
+        raise CardError(f"FatFs cannot {what}: {RESULTS[result]}")
+    return not result
+
+
+class _CountingDisk:
     """What FatFs calls. It also keeps the count of free clusters, as `f_getfree` does."""
 
     def __init__(self, device: BlockDevice, geometry: Geometry) -> None:
-        self._device = device
-        self._fat = geometry.fats[0]
-        self._entry_type = geometry.entry_type
-        used = sum(self._used(sector) for sector in self._fat if sector in device.sectors)
-        self.free_clusters = FIRST_CLUSTER + geometry.cluster_count - used
+        self.sector_count = device.sector_count
+        self.device = device
+        self.geometry = geometry
+        self._map = geometry.allocation_map
+        self.free_clusters = geometry.count_free(device)
 
-    def _used(self, sector: int) -> int:
-        return int(np.count_nonzero(np.frombuffer(self._device.peek(sector), self._entry_type)))
+    def read(self, first: int, count: int) -> bytes:
+        return self.device.read(first, count)
 
-    def read(self, sector: int, size: int) -> list[int]:
-        # The wrapper copies item by item, which is three times as quick from a list.
-        return list(self._device.read(sector, size // SECTOR))
+    def write(self, first: int, data: bytes) -> None:
+        if first in self._map:  # FatFs writes it one sector at a time
+            count_used = self.geometry.count_used
+            self.free_clusters += count_used(self.device.peek(first)) - count_used(data)
+        self.device.write(first, data)
 
-    def write(self, sector: int, size: int, data: bytes) -> None:
-        in_fat = sector in self._fat  # FatFs writes the FAT one sector at a time
-        used = self._used(sector) if in_fat else 0
-        self._device.write(sector, data)
-        if in_fat:
-            self.free_clusters += used - self._used(sector)
-
-    def ioctl_get_sector_count(self) -> int:
-        return self._device.sector_count
-
-    def ioctl_get_sector_size(self) -> int:
-        return SECTOR
-
-    def ioctl_get_block_size(self) -> int:
-        return 1
-
-    def ioctl_sync(self) -> None:
-        """The device has no cache."""
+    def count_hollow(self, writing: bool, first: int, count: int) -> None:
+        self.device.count(writing, first, count)
 
 
 class Volume:
-    """Paths are 8.3 names with `/` between, from the root. `mount` makes one."""
+    """Paths have `/` between their names, and start at the root. `mount` makes one."""
 
-    def __init__(self, fatfs: Any, device: BlockDevice, geometry: Geometry) -> None:
-        self.fatfs = fatfs
-        self.device = device
-        self.geometry = geometry
-        self._driver = _Driver(device, geometry)
-        self.partition = fatfs.Partition(self._driver)
+    def __init__(self, fatfs: FatFs, disk: _CountingDisk) -> None:
+        self.device = disk.device
+        self.geometry = disk.geometry
+        self._fatfs = fatfs
+        self._disk = disk
 
     @property
     def free_clusters(self) -> int:
         """Exact whenever no file has unsynced writes."""
-        return self._driver.free_clusters
+        return self._disk.free_clusters
 
-    def call(self, name: str, *arguments: object) -> Any:
-        """Call FatFs's `f_<name>`."""
-        return getattr(self.fatfs, f"pyf_{name}")(*arguments)
-
-    def check(self, result: int, what: str, *allowed: str) -> bool:
-        """Return whether a call succeeded. Raise for any failure but the `allowed` ones."""
-        if not result:
-            return True
-        codes = vars(self.fatfs).items()
-        name = next((n[3:] for n, code in codes if n.startswith("PY_FR_") and code == result), "")
-        if name not in allowed:
-            raise CardError(f"FatFs cannot {what}: {name or result}")
-        return False
-
-    def full_path(self, path: str) -> bytes:
-        drive: bytes = self.partition.pname
-        return drive + b"/" + path.encode("ascii", "replace")
-
-    def open(self, path: str, mode: Literal["read", "create", "update", "append"]) -> "File":
-        return File(self, path, mode)
+    def open(self, path: str, mode: Mode) -> "File":
+        return File(self._fatfs, path, mode)
 
     def read_file(self, path: str) -> bytes:
-        return b"".join(self.open(path, "read").pieces(_PIECE))
+        with closing(self.open(path, "read")) as file:
+            return b"".join(file.pieces(_PIECE))
 
     def read_remains(self, path: str) -> bytes:
         """Read a file as far as its chain of clusters goes, which may be nowhere."""
         data = bytearray()
-        with suppress(CardError):
-            for piece in self.open(path, "read").pieces(self.geometry.cluster_size):
+        with suppress(CardError), closing(self.open(path, "read")) as file:
+            for piece in file.pieces(self.geometry.cluster_size):
                 data += piece
         return bytes(data)
 
     def make_folder(self, path: str) -> None:
-        self.check(self.call("mkdir", self.full_path(path)), f"make {path}", "FR_EXIST")
+        _check(self._fatfs.call_on_paths("mkdir", path), f"make {path}", "FR_EXIST")
 
     def unlink(self, path: str, *allowed: str) -> bool:
-        return self.check(self.call("unlink", self.full_path(path)), f"delete {path}", *allowed)
+        return _check(self._fatfs.call_on_paths("unlink", path), f"delete {path}", *allowed)
+
+    def rename(self, old: str, new: str) -> None:
+        _check(self._fatfs.call_on_paths("rename", old, new), f"rename {old}")
+
+    def entries(self, folder: str = "") -> list[FolderEntry]:
+        result, found = self._fatfs.entries(folder)
+        _check(result, f"list {folder}")
+        return found
 
     def walk(self, folder: str = "") -> list[str]:
         """List the files at any depth."""
         if folder.count("/") > _DEEPEST:
             raise CardError(f"folder {folder} holds itself")
-        handle, entry = self.fatfs.DIR_Handle(), self.fatfs.FILINFO_Handle()
-        self.check(self.call("opendir", handle, self.full_path(folder)), f"list {folder}")
         paths = []
-        while self.check(self.call("readdir", handle, entry), f"list {folder}") and (
-            name := entry.get_name()
-        ):
-            path = f"{folder}/{name}".lstrip("/")
-            paths += self.walk(path) if entry.is_directory() else [path]
-        self.call("closedir", handle)
+        for entry in self.entries(folder):
+            path = f"{folder}/{entry.name}".lstrip("/")
+            paths += self.walk(path) if entry.is_folder else [path]
         return paths
 
 
 class File:
-    def __init__(self, volume: Volume, path: str, mode: str) -> None:
-        fatfs = volume.fatfs
-        flags = {
-            "read": 0,
-            "create": fatfs.PY_FA_WRITE | fatfs.PY_FA_CREATE_NEW,
-            "update": fatfs.PY_FA_WRITE,
-            "append": fatfs.PY_FA_WRITE | fatfs.PY_FA_OPEN_APPEND,
-        }[mode]
+    def __init__(self, fatfs: FatFs, path: str, mode: Mode) -> None:
         self.path = path
-        self._volume = volume
-        self._handle = fatfs.FIL_Handle()
-        self._call("open", volume.full_path(path), flags | fatfs.PY_FA_READ)
+        self._fatfs = fatfs
+        self._hollow_size = 0  # of what has been written
+        result, self._handle = fatfs.open(path, _FLAGS[mode])
+        _check(result, f"open {path}")
 
-    def _call(self, name: str, *arguments: object) -> None:
-        self._volume.check(self._volume.call(name, self._handle, *arguments), f"{name} {self.path}")
+    def _call(self, name: str, *offset: int) -> None:
+        _check(self._fatfs.call_on_file(name, self._handle, *offset), f"{name} {self.path}")
 
-    def write(self, data: bytes) -> None:
-        result, count = self._volume.call("write", self._handle, bytes(data))
-        self._volume.check(result, f"write {self.path}")
+    def write(self, data: bytes | HollowBytes) -> None:
+        result, count = self._fatfs.write(self._handle, data)
+        _check(result, f"write {self.path}")
         if count < len(data):
             raise CardError(f"FatFs cannot write {self.path}: no cluster is free")
+        if isinstance(data, HollowBytes):
+            self._hollow_size += count
+
+    def read(self, size: int) -> bytes:
+        result, data = self._fatfs.read(self._handle, size)
+        _check(result, f"read {self.path}")
+        return data
+
+    def read_hollow(self, size: int) -> HollowBytes:
+        result, count = self._fatfs.read_hollow(self._handle, size)
+        _check(result, f"read {self.path}")
+        return HollowBytes(count)
 
     def pieces(self, size: int) -> Iterator[bytes]:
         """Read on to the end of the file."""
-        while True:
-            result, data = self._volume.call("read", self._handle, size)
-            self._volume.check(result, f"read {self.path}")
+        while data := self.read(size):
             yield data
-            if len(data) < size:
-                return
+
+    def copy_from(self, source: "File", piece_size: int) -> None:
+        """Write the rest of `source`. What is hollow there is hollow here."""
+        if source._hollow_size:
+            piece_size *= 1 + source._hollow_size // (piece_size * _MOST_HOLLOW_PIECES)
+        read = source.read_hollow if source._hollow_size else source.read
+        while piece := read(piece_size):
+            self.write(piece)
 
     def seek(self, offset: int) -> None:
         self._call("lseek", offset)
@@ -175,24 +179,27 @@ class File:
 
     def discard(self) -> None:
         self.close()
-        self._volume.unlink(self.path)
+        _check(self._fatfs.call_on_paths("unlink", self.path), f"delete {self.path}")
 
 
 @contextmanager
-def mount(device: BlockDevice, geometry: Geometry) -> Iterator[Volume]:
-    """Leaving the block is like pulling the card out: nothing more is written."""
-    fatfs = require("fatfs.wrapper", "card", "the card simulator")
-    volume = Volume(fatfs, device, geometry)
-    clock, fatfs.datetime = fatfs.datetime, _STOPPED_CLOCK
+def mount(device: BlockDevice, geometry: Geometry, source: Path | None = None) -> Iterator[Volume]:
+    """Leaving the block is like pulling the card out: nothing more is written.
+
+    `source` is the folder of a FatFs to build and use. Without it, only exFAT needs a compiler.
+    """
+    disk, is_exfat = _CountingDisk(device, geometry), geometry.filesystem == "exfat"
+    fatfs = BuiltFatFs(disk, shared_library(source)) if source or is_exfat else WheelFatFs(disk)
     try:
-        volume.check(volume.call("mount", volume.partition.fs, volume.partition.pname, 1), "mount")
-        yield volume
+        if is_exfat and not fatfs.has_exfat:
+            raise SettingsError(f"the card is exFAT, but FF_FS_EXFAT is 0 in {source}/ffconf.h")
+        _check(fatfs.mount(), "mount")
+        yield Volume(fatfs, disk)
     except SystemError as error:
-        # This is how Ctrl-C, or a lack of memory, comes back out of the driver.
+        # This is how Ctrl-C, or a lack of memory, comes back out of the wheel.
         cause: BaseException = error
         while isinstance(cause, SystemError) and cause.__cause__:
             cause = cause.__cause__
         raise cause from None
     finally:
-        fatfs.datetime = clock
-        volume.partition.unmount()
+        fatfs.unmount()

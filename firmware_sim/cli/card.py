@@ -51,14 +51,19 @@ def command(
         str | None, Option(metavar="SCHEDULE", help="Try only the fault that a failure printed.")
     ] = None,
     save_image: Annotated[
-        Path | None, Option(metavar="FILE", help="Save the FAT volume of the unfaulted run.")
+        Path | None, Option(metavar="FILE", help="Save the bare volume of the unfaulted run.")
     ] = None,
     report: Annotated[Path | None, Option(metavar="FILE", help="Write an HTML report.")] = None,
     json: Json = False,
     force: Force = False,
+    fatfs: Annotated[
+        Path | None, Option(metavar="DIR", help="Build and use your own FatFs and ffconf.h.")
+    ] = None,
 ) -> None:
     """Fill a simulated FAT card, making room by truncation, and compare with the baselines."""
-    loaded = load_scenario(scenario, assignments or ())
+    loaded = load_scenario(scenario, assignments or (), fatfs)
+    for remark in loaded.notes:
+        note(remark)
     schedule = None if replay is None else parse_schedule(replay)
     inputs = [find_scenario(scenario)]
     outputs = [path for path in (save_image, report) if path]
@@ -87,6 +92,8 @@ def command(
             file.write(render_report(run, summary))
     if not summary["passed"]:
         settings = [word for assignment in assignments or () for word in ("--set", assignment)]
+        if fatfs:
+            settings += ["--fatfs", str(fatfs)]
         _say_failures(run, campaign, ["firmware-sim", "card", scenario, *settings])
         raise Exit(ExitCode.CHECK_FAILED)
 

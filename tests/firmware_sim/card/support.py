@@ -7,6 +7,7 @@ from firmware_sim.card.run import simulate
 from firmware_sim.card.scenario import load_scenario
 
 FAT32 = {"card.capacity": "35MB", "card.filesystem": "fat32"}
+EXFAT = {"card.filesystem": "exfat"}
 LAYOUTS = ["frame", "layer"]
 
 
@@ -36,6 +37,8 @@ def saved(device, folder):
 
 
 def fsck(device, folder):
-    """Return fsck.fat's complaints. On a clean volume it prints its version and a total."""
-    done = subprocess.run(["fsck.fat", "-n", saved(device, folder)], capture_output=True, text=True)
-    return done.stdout.splitlines()[1:-1] + [f"exit {done.returncode}"] * bool(done.returncode)
+    """Return fsck's complaints. On a clean volume it prints its version and a total."""
+    tool = "fsck.exfat" if device.peek(0)[3:8] == b"EXFAT" else "fsck.fat"
+    done = subprocess.run([tool, "-n", saved(device, folder)], capture_output=True, text=True)
+    complaints = done.stdout.splitlines()[1:-1] + done.stderr.splitlines()
+    return [*complaints, f"exit {done.returncode}"] if done.returncode else complaints

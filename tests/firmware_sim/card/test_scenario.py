@@ -70,7 +70,10 @@ def test_a_kilobyte_of_ram_or_of_a_cluster_is_1024_bytes(load):
         ('card.capacity = "32Gb/s"', "card.capacity must be a size"),
         ("card.capacity = -1", "card.capacity must be at least 1"),
         ('card.free = "1GB"', "card.free is more than card.capacity"),
-        ('card.filesystem = "exfat"', "card.filesystem must be one of fat16, fat32, not 'exfat'"),
+        (
+            'card.filesystem = "ntfs"',
+            "card.filesystem must be one of fat16, fat32, exfat, not 'ntfs'",
+        ),
         ("camera.shots = true", "camera.shots must be a whole number, not true"),
         ("camera.shots = 1.5", "camera.shots must be a whole number"),
         ("camera.protect = 3", "camera.protect must be a list"),

@@ -1,14 +1,17 @@
 import pytest
 
+from firmware_sim.card.card_format import choose_format
+from firmware_sim.card.fatfs import HollowBytes
 from firmware_sim.card.geometry import choose_geometry, format_card
 from firmware_sim.card.volume import CardError, mount
 
 GEOMETRY = choose_geometry(3_000_000, 512, 16)
+EXFAT = choose_format(3_000_000, 512, "exfat")
 
 
-@pytest.fixture
-def volume():
-    with mount(format_card(GEOMETRY, free=20 * 512), GEOMETRY) as volume:
+@pytest.fixture(params=[GEOMETRY, EXFAT], ids=["fat16", "exfat"])
+def volume(request):
+    with mount(format_card(request.param, free=20 * 512), request.param) as volume:
         volume.make_folder("D")
         file = volume.open("D/A.BIN", "create")
         file.write(bytes(range(256)) * 10)
@@ -21,6 +24,28 @@ def test_files_are_listed_and_read_back(volume):
     assert volume.read_file("D/A.BIN") == bytes(range(256)) * 10
 
 
+def test_a_renamed_file_is_listed_with_its_size(volume):
+    volume.rename("D/A.BIN", "B.BIN")
+    assert sorted(volume.entries()) == [("B.BIN", 2560, False), ("D", 0, True)]
+
+
+@pytest.mark.parametrize("geometry", [GEOMETRY, EXFAT])
+def test_hollow_bytes_cost_what_real_ones_do(geometry):
+    def cost(make):
+        with mount(format_card(geometry), geometry) as volume:
+            staged, file = volume.open("S", "create"), volume.open("F", "create")
+            for size in (700, 5000, 3, 20000):
+                staged.write(make(size))
+                file.write(make(size + 11))
+            staged.seek(0)
+            file.copy_from(staged, 4096)
+            staged.discard()
+            file.close()
+            return volume.device.traffic, volume.device.busy, volume.entries(), volume.free_clusters
+
+    assert cost(HollowBytes) == cost(lambda size: b"x" * size)
+
+
 def test_a_refusal_names_the_file_and_the_reason(volume):
     with pytest.raises(CardError, match=r"open D/B\.BIN: FR_NO_FILE"):
         volume.read_file("D/B.BIN")
@@ -28,6 +53,7 @@ def test_a_refusal_names_the_file_and_the_reason(volume):
         volume.open("B.BIN", "create").write(bytes(20 * 512))
 
 
+@pytest.mark.parametrize("volume", [GEOMETRY], indirect=True)
 def test_a_file_whose_chain_breaks_off_is_read_that_far(volume):
     before, volume.device.log = volume.device.copy(), []
     file = volume.open("D/A.BIN", "update")
@@ -48,7 +74,7 @@ def test_ctrl_c_inside_fatfs_is_still_ctrl_c(volume, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    with pytest.raises(KeyboardInterrupt), mount(volume.device.copy(), GEOMETRY) as other:
+    with pytest.raises(KeyboardInterrupt), mount(volume.device.copy(), volume.geometry) as other:
         file = other.open("D/A.BIN", "read")
         monkeypatch.setattr(other.device, "read", interrupt)
         list(file.pieces(4096))
