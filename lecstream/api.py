@@ -10,6 +10,7 @@ from lecstream.container.source import Stream
 from lecstream.decoder import FrameDecoder
 from lecstream.encoder import FrameEncoder
 from lecstream.errors import InputError, SettingsError
+from lecstream.fill import Fill
 from lecstream.frame import MAX_BITS, Header, Limits, whole_number
 from lecstream.parallel import decode_blocks, encode_blocks, with_strips
 from lecstream.profiles.profile import Options
@@ -64,6 +65,7 @@ def decode(
     salvage: Literal[False] = False,
     jobs: int = 1,
     limits: Limits | None = None,
+    fill: Fill = "midpoint",
 ) -> Samples: ...
 
 
@@ -77,6 +79,7 @@ def decode(
     salvage: Literal[True],
     jobs: int = 1,
     limits: Limits | None = None,
+    fill: Fill = "midpoint",
 ) -> Salvage: ...
 
 
@@ -89,15 +92,17 @@ def decode(
     salvage: bool = False,
     jobs: int = 1,
     limits: Limits | None = None,
+    fill: Fill = "midpoint",
 ) -> Samples | Salvage:
     """Return a stream's image, as exactly as the stream still allows.
 
     `max_error` decodes only the layers which that bound needs, and raises if they are gone.
     `reduce=N` decodes a `lar` stream's preview, at 1 / 2**N of its width and height, from its first
     layers alone. `rows` decodes a range of the image's rows, or the preview's. `salvage` returns a
-    `Salvage` instead of raising for damage or for missing layers.
+    `Salvage` instead of raising for damage or for missing layers. `fill="unbiased"` keeps a
+    cut from raising the mean by half a count.
     """
-    decoder = FrameDecoder(stream, max_error, rows, salvage, limits, reduce)
+    decoder = FrameDecoder(stream, max_error, rows, salvage, limits, reduce, fill)
     image = np.empty(decoder.shape, decoder.frame.dtype)
     errors = np.empty(len(image), np.int32)
     done = 0

@@ -15,6 +15,7 @@ from lecstream.container.source import Stream
 from lecstream.container.survey import Survey
 from lecstream.entropy.coder import Coder
 from lecstream.errors import DamageError, SettingsError
+from lecstream.fill import Fill, checked_fill, without_bias
 from lecstream.frame import Header, Limits, whole_number
 from lecstream.preview import preview_header, preview_layers, require_preview
 from lecstream.profiles.strip import StripDecoder
@@ -44,6 +45,7 @@ class StripTask:
     payloads: list[Iterable[bytes]]  # for each layer to decode; none is empty
     whole: list[bool]  # likewise: its last chunk is there
     reduce: int = 0
+    fill: Fill = "midpoint"
 
     def open(self) -> StripDecoder:
         coders = [Coder(partial(next, iter(layer), b"")) for layer in self.payloads]
@@ -65,8 +67,10 @@ class StripTask:
             self._check(steps.model.coders, finished=done == rows.stop)
             if done > self.wanted.start:
                 skip = max(self.wanted.start - first, 0)
-                errors = bounds[np.frombuffer(memoryview(depths), np.int32)]
-                yield Block(from_coded(frame, coded)[skip:], errors[skip:])
+                layers = np.frombuffer(memoryview(depths), np.int32)
+                if self.fill == "unbiased":
+                    coded = without_bias(self.header, coded, layers, first)
+                yield Block(from_coded(frame, coded)[skip:], bounds[layers][skip:])
             if done == self.wanted.stop:
                 return
         middle = ((frame.top + 1) // 2 << frame.shift) + frame.minval
@@ -107,7 +111,9 @@ class FrameDecoder:
         salvage: bool = False,
         limits: Limits | None = None,
         reduce: int = 0,
+        fill: str = "midpoint",
     ) -> None:
+        self.fill = checked_fill(fill)
         if not isinstance(limits, Limits | None):
             raise SettingsError(f"limits must be a lecstream.Limits, not {limits!r}")
         self.survey = survey = Survey(stream, limits or Limits())
@@ -141,6 +147,12 @@ class FrameDecoder:
     def shape(self) -> tuple[int, ...]:
         return (len(self.rows), *self.frame.shape[1:])
 
+    @property
+    def layer_counts(self) -> range:
+        """The numbers of layers that a decoded row may have, unless it is lost."""
+        present = sum(bool(index.offsets) for index in self.survey.layers[: self.layers])
+        return range(max(min(self.survey.whole_layers, present), 1), present + 1)
+
     def tasks(self) -> Iterator[StripTask]:
         indices = self.survey.layers[: self.layers]
         done = self.rows.start
@@ -153,7 +165,7 @@ class FrameDecoder:
             present = [k for k, index in enumerate(indices) if index.of_strip(strip)]
             payloads: list[Iterable[bytes]] = [self.survey.payloads(k, strip) for k in present]
             whole = [indices[k].has_whole(strip) for k in present]
-            yield StripTask(self.header, strip, wanted, payloads, whole, self.reduce)
+            yield StripTask(self.header, strip, wanted, payloads, whole, self.reduce, self.fill)
         if done < self.rows.stop:
             yield StripTask(self.header, 0, range(done, self.rows.stop), [], [], self.reduce)
 
@@ -201,8 +213,9 @@ class Decoder:
         reduce: int = 0,
         salvage: bool = False,
         limits: Limits | None = None,
+        fill: Fill = "midpoint",
     ) -> None:
-        self._decoder = FrameDecoder(stream, max_error, rows, salvage, limits, reduce)
+        self._decoder = FrameDecoder(stream, max_error, rows, salvage, limits, reduce, fill)
         self.info: Info = describe(self._decoder.survey)
         self.row_error: int = self.info.max_error
 

@@ -10,7 +10,7 @@ LAYERS = [
     "entropy",
     "profiles",
     "container",
-    "settings samples preview",
+    "settings samples fill preview",
     "encoder decoder workers",
     "parallel",
     "api fitting",

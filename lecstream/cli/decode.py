@@ -1,7 +1,7 @@
 """`lecstream decode`."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -10,7 +10,7 @@ from typing import IO, Annotated
 
 from typer import Option
 
-from lecstream.cli import streams
+from lecstream.cli import camera, streams
 from lecstream.cli.batch import destinations, for_each
 from lecstream.cli.bounds import Bounds
 from lecstream.container.header import read_header
@@ -20,6 +20,7 @@ from lecstream.decoder import FrameDecoder
 from lecstream.errors import DamageError, SettingsError, TruncatedError
 from lecstream.formats import feed, pixel_formats
 from lecstream.formats.detect import WRITERS
+from lecstream.formats.dng.develop import DEVELOPED_WRITERS
 from lecstream.formats.raster import Raster, shifted
 from lecstream.frame import Frame
 from lecstream.parallel import decode_blocks
@@ -28,6 +29,7 @@ from lecstream.shell.console import counted, warn
 from lecstream.shell.files import atomic_output, input_name, open_stream
 
 _DEFAULT_FORMAT = "pnm"
+_DEVELOPED_FORMAT = "png"
 _FEED_SUFFIX = "raw"
 _CHANNELS_PROMISED = {"pgm": 1, "ppm": 3}
 
@@ -43,6 +45,21 @@ def command(
             help=f"{', '.join(WRITERS)}.  [default: OUT's extension, or {_DEFAULT_FORMAT}]",
         ),
     ] = None,
+    develop: Annotated[
+        bool, Option("--develop", help="Write a developed picture to look at: PNG or JPEG.")
+    ] = False,
+    fill: Annotated[
+        str | None,
+        Option(
+            metavar="F",
+            help="For bits that were cut: midpoint or unbiased.  "
+            "[default: unbiased for DNG and --develop, else midpoint]",
+        ),
+    ] = None,
+    like: camera.Like = None,
+    black_level: camera.BlackLevel = None,
+    white_level: camera.WhiteLevel = None,
+    no_tags: camera.NoTags = False,
     pixel_format: options.PixelFormat = None,
     stride: options.Stride = None,
     shift: Annotated[
@@ -74,22 +91,37 @@ def command(
         raise SettingsError("give --format or --pixel-format, not both")
     if stride and not pixel_format:
         raise SettingsError("--stride needs --pixel-format")
+    if develop and pixel_format:
+        raise SettingsError("give --develop or --pixel-format, not both")
     limits = streams.limits_of(limit)
-    suffix = _FEED_SUFFIX if pixel_format else _known(file_format or _DEFAULT_FORMAT)
+    flags = camera.CameraFlags(black_level, white_level, like, no_tags)
+    protected = [*files, like] if like else files
+    default_format = _DEVELOPED_FORMAT if develop else _DEFAULT_FORMAT
+    suffix = _FEED_SUFFIX if pixel_format else _known(file_format or default_format, develop)
     targets = destinations(files, output, f".{suffix}")
 
     def decode(source: Path) -> None:
         name, target = input_name(source), targets[source]
-        kind = _known(file_format or target.suffix[1:] or suffix) if not pixel_format else ""
-        write = _feed_writer(pixel_format, stride) if pixel_format else WRITERS[kind]
-        with open_stream(source) as stream, atomic_output(target, force, files) as file:
+        kind = "" if pixel_format else _known(file_format or target.suffix[1:] or suffix, develop)
+        write = _feed_writer(pixel_format, stride) if pixel_format else _writers(develop)[kind]
+        as_dng = develop or kind == "dng"
+        if flags.describe_a_camera and not as_dng:
+            raise SettingsError("--like, --black-level and --white-level need DNG or --develop")
+        chosen_fill = fill or ("unbiased" if as_dng else "midpoint")
+        with open_stream(source) as stream, atomic_output(target, force, protected) as file:
             with streams.naming_the_limit_flag(), _suggesting_salvage(stream, salvage):
                 wanted = None if rows is None else _row_range(rows, stream, reduce)
-                decoder = FrameDecoder(stream, max_error, wanted, salvage, limits, reduce)
+                decoder = FrameDecoder(
+                    stream, max_error, wanted, salvage, limits, reduce, chosen_fill
+                )
             frame = _decoded_frame(decoder)
             bounds = Bounds(decoder)
             with counted(name, frame.height, bounds.watch(decode_blocks(decoder, jobs))) as blocks:
-                write(file, shifted(Raster(frame, blocks), depth, shift))
+                # A DNG has 16-bit words and a white level, whatever the depth.
+                raster = shifted(Raster(frame, blocks), None if as_dng else depth, shift)
+                if as_dng:
+                    raster = raster._replace(tags=flags.to_write(decoder, raster.frame, name))
+                write(file, raster)
             if _CHANNELS_PROMISED.get(kind, frame.channels) != frame.channels:
                 warn(f"{target} is no {kind.upper()} file: it has {frame.channels} channel(s)")
             bounds.report(name, by_rows=salvage)
@@ -98,8 +130,16 @@ def command(
     for_each(files, decode)
 
 
-def _known(file_format: str) -> str:
-    if file_format.lower() not in WRITERS:
+def _writers(develop: bool) -> Mapping[str, Callable[[IO[bytes], Raster], None]]:
+    return DEVELOPED_WRITERS if develop else WRITERS
+
+
+def _known(file_format: str, develop: bool) -> str:
+    if develop and file_format.lower() not in DEVELOPED_WRITERS:
+        raise SettingsError(f"--develop writes PNG or JPEG, not {file_format!r}")
+    if file_format.lower() in DEVELOPED_WRITERS.keys() - _writers(develop).keys():
+        raise SettingsError("JPEG cannot hold the samples: give --develop for a picture to look at")
+    if file_format.lower() not in _writers(develop):
         raise SettingsError(
             f"there is no format {file_format!r}: end the output's name in one of "
             f"{', '.join(WRITERS)}, or give --format, or --pixel-format for a sensor layout"

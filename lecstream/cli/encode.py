@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from dataclasses import replace
 from enum import StrEnum
 from functools import cache
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from lecstream.cli import camera
 from lecstream.cli.batch import destinations, for_each, has_number_field
 from lecstream.cli.region import mask_files, region
 from lecstream.cli.sink import Sink
@@ -77,6 +79,10 @@ def command(
     metadata_file: Annotated[
         Path | None, Option(metavar="FILE", help="Keep this file's bytes in the header.")
     ] = None,
+    no_tags: camera.NoTags = False,
+    like: camera.Like = None,
+    black_level: camera.BlackLevel = None,
+    white_level: camera.WhiteLevel = None,
     order: Annotated[
         Order, Option(help="feed: chunks as they fill, written to a pipe at once.")
     ] = Order.STORED,
@@ -105,10 +111,11 @@ def command(
     settings["roi"] = region(roi or ())
     settings["thresholds"] = options.numbers("--thresholds", thresholds) if thresholds else None
     settings["metadata"] = _metadata(metadata, metadata_file)
+    flags = camera.CameraFlags(black_level, white_level, like, no_tags)
     targets = destinations(inputs, output, ".lec")
     if Path(output).suffix[1:].lower() in WRITERS:
         warn(f"{output} will hold a lecstream stream, whatever its name: `decode` writes images")
-    protected = [*inputs, *mask_files(roi or ()), *filter(None, [metadata_file])]
+    protected = [*inputs, *mask_files(roi or ()), *filter(None, [metadata_file, like])]
 
     def encode(source: Path) -> None:
         name = input_name(source)
@@ -123,7 +130,11 @@ def command(
             )
             # Cached, so that a remark is made once and not for every frame.
             reader = Reader(file, cache(lambda remark: warn(f"{name}: {remark}")))
-            sink.write(_chunks(r, settings, jobs, name) for r in description.rasters(reader))
+            own = settings["metadata"] or b""
+            sink.write(
+                _chunks(raster, flags.to_keep(raster, own, reader.remark), settings, jobs, name)
+                for raster in description.rasters(reader)
+            )
 
     for_each(inputs, encode)
 
@@ -140,11 +151,14 @@ def _metadata(text: str | None, path: Path | None) -> bytes | None:
     return data
 
 
-def _chunks(raster: Raster, settings: Settings, jobs: int, name: str) -> Iterator[Chunk]:
+def _chunks(
+    raster: Raster, tags: bytes, settings: Settings, jobs: int, name: str
+) -> Iterator[Chunk]:
     frame = raster.frame
     channels = frame.channels if len(frame.shape) > 2 else None
     settings = with_strips(settings | settings_of(frame), jobs)
     header, model_options = plan(frame.width, frame.height, channels, settings)
+    header = replace(header, tags=tags)
     try:
         Limits().check(header)
     except LimitError:

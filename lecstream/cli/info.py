@@ -2,20 +2,35 @@
 
 from dataclasses import asdict
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
 import typer
 
 from lecstream.cli.batch import for_each
 from lecstream.cli.streams import Streams, condition, warn_of_surplus
 from lecstream.container.info import Info, describe
+from lecstream.container.metadata import NO_TAGS
 from lecstream.container.survey import Survey
-from lecstream.errors import SettingsError
-from lecstream.shell.console import say, say_json, say_table
+from lecstream.errors import InputError, SettingsError
+from lecstream.frame import Header
+from lecstream.shell.console import say, say_json, say_table, warn
 from lecstream.shell.exits import ExitCode
 from lecstream.shell.files import input_name, open_stream
 from lecstream.shell.options import Json
 
-_METADATA_SHOWN = 60
+_TEXT_SHOWN = 60  # characters of the metadata, or of a camera's name
+_LEVELS_SHOWN = 4
+
+
+class _Camera(NamedTuple):
+    """What is shown of a stream's camera tags. The names are those of the JSON."""
+
+    name: str
+    black_level: list[float]
+    white_level: list[float]
+    tags: list[str]
+    size: int
 
 
 def command(
@@ -29,12 +44,13 @@ def command(
     def show(source: Path) -> None:
         with open_stream(source) as stream:
             survey = Survey(stream)
-            info = describe(survey)
+            info, camera = describe(survey), _camera(survey.header, input_name(source))
             if as_json:
-                extra = {"metadata": info.metadata.hex(), "file_size": survey.source.size}
-                say_json(asdict(info) | extra)
+                fields = asdict(info)
+                fields |= {"metadata": info.metadata.hex(), "file_size": survey.source.size}
+                say_json(fields | {"camera": camera._asdict()} if camera else fields)
             else:
-                _show(input_name(source), info)
+                _show(input_name(source), info, camera)
             warn_of_surplus(source, survey)
         if info.damage:
             raise typer.Exit(ExitCode.DAMAGE)
@@ -42,44 +58,81 @@ def command(
     for_each(files, show)
 
 
-def _show(name: str, info: Info) -> None:
+def _camera(header: Header, name: str) -> _Camera | None:
+    if header.tags in (b"", NO_TAGS):
+        return None
+    # Imported here, since the image formats add to the start-up time.
+    from lecstream.formats.dng.kept import unpack_tags
+    from lecstream.formats.dng.levels import white_levels
+
+    try:
+        tags = unpack_tags(header.tags, lambda remark: warn(f"{name}: {remark}"))
+    except InputError as error:
+        warn(f"{name}: {error}")
+        return None
+    black, white = (
+        [float(level) for level in levels if np.isfinite(level)]  # JSON has no other numbers
+        for levels in (tags.black_levels, white_levels(tags, header.frame))
+    )
+    return _Camera(tags.camera, black, white, [rule.name for rule, _ in tags], len(header.tags))
+
+
+def _show(name: str, info: Info, camera: _Camera | None) -> None:
     samples = info.width * info.height * info.channels
-    image = [
-        f"{info.width} x {info.height}",
-        info.cfa or f"{info.channels} channel{'s' * (info.channels > 1)}",
-        f"{'signed ' * info.signed}{info.depth}-bit",
-        f"maxval {info.maxval}",
-        f"shift {info.shift}" * bool(info.shift),
-    ]
-    coding = [
-        f"profile {info.profile}",
-        f"levels {','.join(map(str, info.levels))}" * bool(info.levels),
-        f"strips of {info.strip_rows} rows" * bool(info.strip_rows),
-        f"chunks of {info.chunk_size} bytes",
-        f"{info.order} order",
-    ]
     say(name)
-    say(f"  image     {', '.join(filter(None, image))}")
-    say(f"  coding    {', '.join(filter(None, coding))}")
+    say(f"  image     {_image(info)}")
+    if camera:
+        tags = f"{len(camera.tags)} tags in {camera.size} bytes"
+        say(f"  camera    {camera.name[:_TEXT_SHOWN] or 'unnamed'}, {tags}")
+        say(f"  levels    black {_levels(camera.black_level)}, white {_levels(camera.white_level)}")
+    say(f"  coding    {_coding(info)}")
     say(f"  size      {info.size} bytes, {8 * info.size / samples:.3f} bits per sample")
     say(f"  state     {condition(info)}")
     if info.metadata:
-        shown = repr(info.metadata[:_METADATA_SHOWN].decode(errors="backslashreplace"))
-        more = "..." * (len(info.metadata) > _METADATA_SHOWN)
+        shown = repr(info.metadata[:_TEXT_SHOWN].decode(errors="backslashreplace"))
+        more = "..." if len(info.metadata) > _TEXT_SHOWN else ""
         say(f"  metadata  {len(info.metadata)} bytes: {shown}{more}")
     if info.layers:
         say()
         _show_layers(info)
 
 
+def _image(info: Info) -> str:
+    channels = "1 channel" if info.channels == 1 else f"{info.channels} channels"
+    depth = f"signed {info.depth}-bit" if info.signed else f"{info.depth}-bit"
+    parts = [f"{info.width} x {info.height}", info.cfa or channels, depth, f"maxval {info.maxval}"]
+    if info.shift:
+        parts.append(f"shift {info.shift}")
+    return ", ".join(parts)
+
+
+def _coding(info: Info) -> str:
+    parts = [f"profile {info.profile}"]
+    if info.levels:
+        parts.append(f"levels {','.join(map(str, info.levels))}")
+    if info.strip_rows:
+        parts.append(f"strips of {info.strip_rows} rows")
+    return ", ".join([*parts, f"chunks of {info.chunk_size} bytes", f"{info.order} order"])
+
+
+def _levels(levels: list[float]) -> str:
+    if len(set(levels)) == 1:
+        return f"{levels[0]:g}"
+    if len(levels) > _LEVELS_SHOWN:
+        return f"{min(levels):g} to {max(levels):g}"
+    return "/".join(f"{level:g}" for level in levels) or "invalid"
+
+
 def _show_layers(info: Info) -> None:
     by_depth = info.layers[0].depth is not None
     rows = []
     for number, layer in enumerate(info.layers):
-        name = str(number) + " (base)" * (not number) + " (part)" * (not layer.whole)
+        name = str(number) if number else "0 (base)"
         cut = layer.end if info.order == "stored" else "-"
         left = layer.depth if by_depth else f"1/{1 << layer.reduce}"
-        promised = (left, layer.max_error) if layer.whole else ("-", "-")
-        rows.append((name, layer.size, cut, *promised))
+        if layer.whole:
+            rows.append([name, layer.size, cut, left, layer.max_error])
+        else:
+            rows.append([f"{name} (part)", layer.size, cut, "-", "-"])
     left_title = "depth left" if by_depth else "resolution"
     say_table(["layer", "bytes", "cut offset", left_title, "error bound"], rows)

@@ -11,6 +11,7 @@ from typing import IO
 from lecstream.container.header import MAGIC
 from lecstream.errors import InputError, LecError
 from lecstream.formats import lec, maker_raw, npy, png, pnm
+from lecstream.formats.dng import write as dng_write
 from lecstream.formats.raster import Image, Raster
 from lecstream.formats.reader import PIECE, Reader
 from lecstream.formats.tiff import read as tiff_read
@@ -30,6 +31,7 @@ WRITERS: dict[str, Callable[[IO[bytes], Raster], None]] = {
     "png": png.write,
     "tif": tiff_write.write,
     "tiff": tiff_write.write,
+    "dng": dng_write.write,
     "npy": npy.write,
 }
 _KINDS = "PNM, PNG, TIFF, DNG, camera raw or .npy file"
@@ -83,10 +85,10 @@ def _what_else(start: bytes) -> str:
     )
 
 
-def read_image(path: Path) -> Image:
+def read_image(path: Path, warn: Callable[[str], None] = _log.warning) -> Image:
     """Read a file's first image, or a stream's. An error's message starts with the file's name.
 
-    What is left unread is logged as a warning.
+    `warn` is told of all that is left unread.
     """
     remarks: list[str] = []
     with path.open("rb") as file:
@@ -99,7 +101,7 @@ def read_image(path: Path) -> Image:
         except LecError as error:
             raise type(error)(f"{path}: {error}") from None
     for remark in dict.fromkeys(remarks):
-        _log.warning("%s: %s", path, remark)
+        warn(f"{path}: {remark}")
     return image
 
 

@@ -54,8 +54,8 @@ def mosaic_raster(
     cfa = _bayer_pattern(tags)
     if cfa is None:
         remark("the mosaic is not a Bayer pattern, so it is coded as a grey image")
-    elif tags.integers("CFAPlaneColor", 0, 1, 2) == [0, 1, 2]:
-        tags = tags.without(*CFA_TAGS)
+    else:
+        tags = tags.without("CFARepeatPatternDim", "CFAPattern")
     if tags.integers("CFALayout", _RECTANGULAR) != [_RECTANGULAR]:
         remark("the sensor's rows or columns are staggered (CFALayout): only a DNG shows that")
     return array_raster(samples, depth, cfa)._replace(tags=tags)

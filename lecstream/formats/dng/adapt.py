@@ -1,0 +1,76 @@
+"""Make one frame's tags hold for a part of it, its preview, or another frame of the camera."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from lecstream.errors import SettingsError
+from lecstream.formats.dng.levels import largest_level, white_levels
+from lecstream.formats.dng.table import Scope
+from lecstream.formats.dng.tags import Tags, names
+from lecstream.formats.raster import Image
+from lecstream.formats.tiff.fields import Field
+from lecstream.frame import Frame
+
+#: Each pattern that starts at the image's corner, after the tag that has its rows and columns.
+_PATTERNS = {"BlackLevelRepeatDim": "BlackLevel", "CFARepeatPatternDim": "CFAPattern"}
+
+
+def borrowed(other: Image, name: str, frame: Frame, remark: Callable[[str], None]) -> Tags:
+    """Return those of another image's tags that hold for `frame` too."""
+    if not other.tags:
+        raise SettingsError(f"--like {name}: it is no raw file, and has no camera's tags")
+    if (other.frame.cfa, other.frame.channels) != (frame.cfa, frame.channels):
+        raise SettingsError(
+            f"--like {name}: it has {_mosaic(other.frame)}, and this image has {_mosaic(frame)}"
+        )
+    tags = Tags((rule, field) for rule, field in other.tags if rule.scope is not Scope.SHOT)
+    if (other.frame.width, other.frame.height) != (frame.width, frame.height):
+        tags = _without_geometry(tags, f"{name} has another size", remark)
+    return tags
+
+
+def check_depth(tags: Tags, name: str, frame: Frame, remark: Callable[[str], None]) -> None:
+    """A camera's levels change with the depth at which it is read out."""
+    white, largest = max(white_levels(tags, frame)), largest_level(tags, frame)
+    mismatch = (
+        f"--like {name}: its white level is {white:g}, and these samples run to {largest}; "
+        "--black-level and --white-level set others"
+    )
+    if white > largest:
+        raise SettingsError(mismatch)
+    if white <= largest // 2 and "LinearizationTable" not in tags:
+        remark(mismatch)
+
+
+def _mosaic(frame: Frame) -> str:
+    return f"the mosaic {frame.cfa}" if frame.cfa else f"{frame.channels} channel(s) and no mosaic"
+
+
+def for_preview(tags: Tags, remark: Callable[[str], None]) -> Tags:
+    return _without_geometry(tags, "a preview has another size", remark)
+
+
+def for_rows(tags: Tags, rows: range, remark: Callable[[str], None]) -> Tags:
+    """Move the patterns up to the first row. The tags must suit the whole frame."""
+    moved = {}
+    for size, name in _PATTERNS.items():
+        if size in tags and name in tags and tags[name].length % tags.integers(size)[0] == 0:
+            lines = np.frombuffer(tags[name].data, np.uint8).reshape(tags.integers(size)[0], -1)
+            moved[name] = Field(tags[name].type, np.roll(lines, -rows.start, axis=0).tobytes())
+    if "BlackLevelDeltaH" in tags:
+        moved["BlackLevelDeltaH"] = tags["BlackLevelDeltaH"]
+    if "BlackLevelDeltaV" in tags:
+        kind, data = tags["BlackLevelDeltaV"]
+        moved["BlackLevelDeltaV"] = Field(
+            kind, data[rows.start * kind.size : rows.stop * kind.size]
+        )
+    rest = _without_geometry(tags.without(*moved), "only some rows are decoded", remark)
+    return rest.updated(moved)
+
+
+def _without_geometry(tags: Tags, reason: str, remark: Callable[[str], None]) -> Tags:
+    placed = [rule for rule, _ in tags if rule.scope is Scope.GEOMETRY]
+    if placed:
+        remark(f"{reason}, so these tags are left out: {names(placed)}")
+    return tags.without(*(rule.name for rule in placed))
