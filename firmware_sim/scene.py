@@ -12,21 +12,24 @@ from numpy.typing import NDArray
 Field = NDArray[np.floating[Any]]
 
 _SHORE = 0.7
-_LATTICE = 64  # the texture repeats after this many cells
+_LATTICE = 64  # the texture repeats after this many cells, a power of two
 _ZENITH, _HAZE = (0.05, 0.16, 0.5), (0.72, 0.5, 0.33)
 _SUN, _CLOUD, _SNOW = (1.0, 0.8, 0.45), (0.85, 0.72, 0.66), (0.7, 0.68, 0.76)
 _BASKET, _FOREST = (0.07, 0.035, 0.015), (0.012, 0.04, 0.018)
 _GORES = ((0.75, 0.03, 0.02), (0.85, 0.6, 0.04), (0.8, 0.78, 0.7), (0.02, 0.2, 0.42))
 #: Far to near: the foot of each range, its height, and its colour.
 _RANGES = ((0.62, 0.36, (0.16, 0.18, 0.32)), (0.7, 0.24, (0.055, 0.09, 0.13)))
+_HIGHEST_PEAK = min(foot - height for foot, height, _ in _RANGES)
+_BALLOON_RADIUS = 0.13
 
 
 class Scene:
     """One frame's view. The camera pans and the balloon drifts as `time` goes on."""
 
     def __init__(self, seed: int, time: int, aspect: float, colours: NDArray[np.intp]) -> None:
-        """`colours` says what each pixel of a block of rows sees: 0 red, 1 green, 2 blue."""
-        self._lattice = np.random.default_rng(seed).random((_LATTICE, _LATTICE), np.float32)
+        """`colours` says what each point of a block of rows sees: 0 red, 1 green, 2 blue."""
+        lattice = np.random.default_rng(seed).random((_LATTICE, _LATTICE), np.float32)
+        self._lattice = np.pad(lattice, (0, 1), "wrap").ravel()  # so each cell has four corners
         self._pan = 0.03 * time
         self._aspect = aspect
         self._balloon = (
@@ -38,11 +41,20 @@ class Scene:
     def light(self, x: Field, y: Field) -> Field:
         """Return the light, 0 to about 1, at columns `x` (a row vector) and rows `y` (a column)."""
         water = np.maximum(y - _SHORE, 0)
+        if not water.any():
+            return self._view(x, y)
         # The lake mirrors what stands above the shore, more and more broken by ripples.
         ripple = self._noise(x * 9, y * 130, octaves=1) - 0.5
-        y = y - water * (2.5 - 0.35 * ripple)
-        light = self._add_balloon(self._add_land(self._sky(x, y), x + self._pan, y), x, y)
+        light = self._view(x, y - water * (2.5 - 0.35 * ripple))
         return np.where(water > 0, light * (0.55 + 0.15 * ripple), light)
+
+    def _view(self, x: Field, y: Field) -> Field:
+        light = self._sky(x, y)
+        if y.max() > _HIGHEST_PEAK:
+            light = self._add_land(light, x + self._pan, y)
+        if np.abs(y - self._balloon[1]).min() < 2 * _BALLOON_RADIUS:
+            light = self._add_balloon(light, x, y)
+        return light
 
     def _sky(self, x: Field, y: Field) -> Field:
         sky = self._over(self._paint(_ZENITH, y), _HAZE, (y / 0.62) ** 2)
@@ -63,7 +75,10 @@ class Scene:
         return np.where(y > crowns - 0.015, self._paint(_FOREST, y) * (0.3 + 1.6 * rock), light)
 
     def _add_balloon(self, light: Field, x: Field, y: Field) -> Field:
-        across, down = (x - self._balloon[0]) / 0.13, (y - self._balloon[1]) / 0.13
+        across, down = (
+            (x - self._balloon[0]) / _BALLOON_RADIUS,
+            (y - self._balloon[1]) / _BALLOON_RADIUS,
+        )
         # A sphere above, which runs into a cone below.
         radius = np.where(down < 0.6, np.sqrt(np.maximum(1 - down**2, 1e-6)), 1.25 - 0.75 * down)
         turn = np.clip(across / np.maximum(radius, 1e-3), -1, 1)
@@ -87,8 +102,9 @@ class Scene:
         column, row = np.floor(x), np.floor(y)
         east, south = (t * t * (3 - 2 * t) for t in (x - column, y - row))
         left, top = column.astype(np.intp), row.astype(np.intp)
+        corner = (top & (_LATTICE - 1)) * (_LATTICE + 1) + (left & (_LATTICE - 1))
         a, b, c, d = (
-            self._lattice[(top + down) % _LATTICE, (left + right) % _LATTICE]
+            self._lattice[down * (_LATTICE + 1) + right :].take(corner)
             for down in (0, 1)
             for right in (0, 1)
         )

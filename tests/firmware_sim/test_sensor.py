@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -46,3 +48,32 @@ def test_the_sky_develops_blue_under_every_mosaic(cfa):
 def test_an_impossible_sensor_is_refused_by_name(setting):
     with pytest.raises(SettingsError, match=next(iter(setting))):
         Sensor(**setting)
+
+
+def test_a_small_sensor_gives_the_samples_that_it_always_has():
+    assert Sensor(64, 48).image(3).sum() == pytest.approx(2293031, rel=1e-3)
+
+
+@pytest.mark.parametrize("cfa", ["RGGB", "GBRG"])
+def test_a_large_sensor_sees_the_same_scene_with_the_noise_of_its_curve(cfa):
+    sensor = Sensor(1281, 961, cfa=cfa)
+    light = replace(sensor, depth=16, full_well=10**12).image(2) * (4095 / 65535)
+    small = Sensor(641, 481, cfa=cfa, full_well=10**12).image(2)
+    for row, column in np.ndindex(2, 2):
+        difference = light[row::2, column::2][:480:2, :640:2] - small[row::2, column::2][:240, :320]
+        assert np.median(np.abs(difference)) < 8
+    _, read, gain = sensor.noise
+    scaled = (sensor.image(2) - light) / np.sqrt(read**2 + gain * light + 1 / 12)
+    assert scaled.mean() == pytest.approx(0, abs=0.01)
+    assert scaled.std() == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.parametrize("shape", [(2, 600_000), (600_000, 2)])
+def test_a_large_sensor_of_any_shape_gives_every_row(shape):
+    assert Sensor(shape[1], shape[0]).image().shape == shape
+
+
+@pytest.mark.parametrize("shape", [(100_000, 100_000), (1, 1 << 24), ((1 << 31) - 1, 1)])
+def test_a_sensor_too_large_to_simulate_is_refused(shape):
+    with pytest.raises(SettingsError, match="too large to simulate"):
+        Sensor(shape[1], shape[0])
