@@ -2,13 +2,16 @@
 
 from collections import deque
 from collections.abc import Sequence
+from contextlib import closing
 
 import lecstream
 from firmware_sim.card.camera import Camera
+from firmware_sim.card.fatfs import HollowBytes, HollowChunk
 from firmware_sim.card.index import StoredFrame, Tag, frame_of
 from firmware_sim.card.layouts import Capture, FilePerFrame
 from firmware_sim.card.shots import Shots
 from firmware_sim.card.volume import File, Volume
+from lecstream.settings import Settings
 
 
 class Rewritten(FilePerFrame):
@@ -30,13 +33,30 @@ class Rewritten(FilePerFrame):
         path = self.path(frame.tag)
         settings = self._shots.settings(frame.tag)
         # The new intervals are unions of the old ones, so errors do not add up.
+        old = volume.read_file(path)
+        settings.update(Settings(planes=None, levels=lecstream.inspect(old).levels))
         settings["max_error"] = frame.errors[layers - 1]
-        stream = lecstream.encode(lecstream.decode(volume.read_file(path)), **settings)
-        file = volume.open(path, "update")
-        file.write(stream)
-        file.truncate()
-        file.close()
+        stream = lecstream.encode(lecstream.decode(old), **settings)
+        _overwrite(volume, path, stream)
         return frame_of(lecstream.inspect(stream))
+
+
+class RewrittenHollow(Rewritten):
+    """For an estimate. Encoded again, a frame is within a few bytes of its own first layers."""
+
+    def cut(self, volume: Volume, frame: StoredFrame, layers: int) -> StoredFrame:
+        path, rest = self.path(frame.tag), frame.cut_to(layers)
+        with closing(volume.open(path, "read")) as file:
+            file.read_hollow(sum(frame.sizes))
+        _overwrite(volume, path, HollowBytes(sum(rest.sizes)))
+        return rest
+
+
+def _overwrite(volume: Volume, path: str, stream: bytes | HollowBytes) -> None:
+    file = volume.open(path, "update")
+    file.write(stream)
+    file.truncate()
+    file.close()
 
 
 class _DirectCapture(Capture):
@@ -46,7 +66,7 @@ class _DirectCapture(Capture):
         self._file = file
         self._layers = layers
 
-    def write(self, chunk: lecstream.Chunk) -> None:
+    def write(self, chunk: lecstream.Chunk | HollowChunk) -> None:
         self._file.write(chunk)
 
     def shed(self) -> None:
@@ -88,7 +108,8 @@ class DeleteOldest(StopWhenFull):
             frame = self._unprotected.popleft()
             number = frame.tag.number
             self.volume.unlink(self.layout.path(frame.tag))
-            folders, following = self.layout.folders(number), self.layout.folders(number + 1)
+            next_oldest = self._unprotected[0].tag.number if self._unprotected else number + 1
+            folders, following = self.layout.folders(number), self.layout.folders(next_oldest)
             for folder in reversed(folders):
                 if folder not in following:
                     self.volume.unlink(folder, "FR_DENIED")  # unless it holds a protected frame

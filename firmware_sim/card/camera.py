@@ -94,10 +94,10 @@ class Camera:
             self._index.write(pack_record(frame))
             self._index.sync()
 
-    def shoot(self, shot: Shot) -> None:
-        """Store a frame, or else set `full`."""
-        spare_ram = self._spare_ram(shot)
-        expected = self._expect(shot.header.layer_count, spare_ram)
+    def shoot(self, shot: Shot, layers: int | None = None) -> None:
+        """Store a frame, or only its first `layers`. Or else set `full`."""
+        spare_ram = self.spare_ram(shot)
+        expected = self._expect(layers or shot.header.layer_count, spare_ram)
         with self.volume.device.charging(self.ledger.capture):
             frame = self._write(shot, expected, spare_ram) if self._room() > 0 else None
         if frame is None:
@@ -108,10 +108,17 @@ class Camera:
         self._note(frame, finished=True)
         self.ledger.shots += 1
 
+    def fewest_layers(self, frame: StoredFrame) -> int:
+        """Count the layers that the policy would never cut from a frame."""
+        while frame.layers > 1 and self._queue.allows(self._next_cut(frame)):
+            frame = frame.cut_to(frame.layers - 1)
+        return frame.layers
+
     def _room(self) -> int:
         return self.volume.free_clusters - RESERVED_CLUSTERS
 
-    def _spare_ram(self, shot: Shot) -> int:
+    def spare_ram(self, shot: Shot) -> int:
+        """Count the bytes that are left for layers and frames to wait in."""
         layers = shot.header.layer_count
         ram = Ram(
             shot.working_memory,
@@ -146,7 +153,7 @@ class Camera:
         room, layers = self._room(), len(expected)
         self._make_folders(shot.tag.number)
         capture = self.layout.begin(self.volume, shot.tag, expected, spare_ram)
-        sizes, staged = [0] * layers, False
+        sizes, staged = [0] * shot.header.layer_count, False
         for chunk in shot.chunks:
             sizes[chunk.layer] += len(chunk)
             staged |= sum(sizes[1:layers]) > spare_ram
@@ -168,7 +175,7 @@ class Camera:
                 capture.write(chunk)
         capture.finish()
         self._recent.append(sizes)
-        self.ledger.shed_layers += len(sizes) - layers
+        self.ledger.shed_layers += len(expected) - layers
         return StoredFrame(shot.tag, tuple(sizes), shot.errors).cut_to(layers)
 
     def _make_folders(self, number: int) -> None:

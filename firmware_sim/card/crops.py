@@ -26,8 +26,8 @@ class Crop(NamedTuple):
 
 
 def crops_at_each_cut(shots: Shots, number: int) -> list[Crop]:
-    shot, truth = shots.shot(number, True), shots.truth(number)
-    frame, stream = shot.header.frame, lecstream.sort(b"".join(shot.chunks))
+    shot, truth = shots.real_shot(number, True), shots.truth(number)
+    frame, stream = shot.header.frame, shot.stream()
     busiest = max(_windows(truth, _SIDE), key=lambda window: float(truth[window].std()))
     darkest = min(_windows(truth, _SHADOW_SIDE), key=lambda window: int(truth[window].max()))
     black, white = int(truth[darkest].min()), int(truth[darkest].max())

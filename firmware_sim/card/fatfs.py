@@ -8,6 +8,7 @@ import shutil
 import sys
 from abc import ABC, abstractmethod
 from collections import defaultdict
+from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -63,6 +64,17 @@ class HollowBytes:
 
     def __len__(self) -> int:
         return self.size
+
+
+class HollowChunk(HollowBytes):
+    def __init__(self, size: int, layer: int) -> None:
+        super().__init__(size)
+        self.layer = layer
+
+
+def join_bytes(pieces: Sequence[bytes | HollowBytes]) -> bytes | HollowBytes:
+    real = [piece for piece in pieces if isinstance(piece, bytes)]
+    return b"".join(real) if len(real) == len(pieces) else HollowBytes(sum(map(len, pieces)))
 
 
 class FatFs(ABC):

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from itertools import accumulate
 from operator import le
 
+from firmware_sim.card.fatfs import HollowChunk, join_bytes
 from firmware_sim.card.index import StoredFrame, Tag
 from firmware_sim.card.volume import File, Volume
 from lecstream import Chunk
@@ -24,7 +25,7 @@ class Capture(ABC):
     can_shed = True
 
     @abstractmethod
-    def write(self, chunk: Chunk) -> None: ...
+    def write(self, chunk: Chunk | HollowChunk) -> None: ...
 
     @abstractmethod
     def shed(self) -> None:
@@ -121,35 +122,40 @@ class _StagedCapture(Capture):
         self._volume = volume
         self._file = file
         self._spare_ram = spare_ram
-        self._waiting = {layer: bytearray() for layer in range(1, layers)}
+        self._waiting: dict[int, list[Chunk | HollowChunk]] = {n: [] for n in range(1, layers)}
+        self._waiting_sizes = dict.fromkeys(self._waiting, 0)
         self._staged: dict[int, File] = {}
 
-    def write(self, chunk: Chunk) -> None:
+    def write(self, chunk: Chunk | HollowChunk) -> None:
         if not chunk.layer:
             self._file.write(chunk)
             return
-        self._waiting[chunk.layer] += chunk
-        while sum(map(len, self._waiting.values())) > self._spare_ram:
-            layer = max(self._waiting, key=lambda layer: len(self._waiting[layer]))
+        self._waiting[chunk.layer].append(chunk)
+        self._waiting_sizes[chunk.layer] += len(chunk)
+        while sum(self._waiting_sizes.values()) > self._spare_ram:
+            layer = max(self._waiting_sizes, key=self._waiting_sizes.__getitem__)
             if layer not in self._staged:
                 self._staged[layer] = self._volume.open(f"{STAGING_FOLDER}/{layer}.TMP", "create")
-            self._staged[layer].write(bytes(self._waiting[layer]))
+            self._staged[layer].write(join_bytes(self._waiting[layer]))
             self._waiting[layer].clear()
+            self._waiting_sizes[layer] = 0
 
     def shed(self) -> None:
         if not self._waiting:
             self._file.discard()
-        elif (layer := self._waiting.popitem()[0]) in self._staged:
+            return
+        layer, _ = self._waiting.popitem()
+        del self._waiting_sizes[layer]
+        if layer in self._staged:
             self._staged.pop(layer).discard()
 
     def finish(self) -> None:
         for layer, rest in self._waiting.items():
             if staged := self._staged.get(layer):
                 staged.seek(0)
-                for piece in staged.pieces(_COPY_BYTES):
-                    self._file.write(piece)
+                self._file.copy_from(staged, _COPY_BYTES)
                 staged.discard()
-            self._file.write(bytes(rest))
+            self._file.write(join_bytes(rest))
         self._file.close()
 
 
@@ -186,10 +192,10 @@ class _SplitCapture(Capture):
         self._expected = expected
         self._spare_ram = spare_ram
         self._sizes = [0] * len(files)
-        self._waiting: list[Chunk] = []
+        self._waiting: list[Chunk | HollowChunk] = []
         self._allocated = False
 
-    def write(self, chunk: Chunk) -> None:
+    def write(self, chunk: Chunk | HollowChunk) -> None:
         self._sizes[chunk.layer] += len(chunk)
         as_expected = all(map(le, self._sizes, self._expected))
         if self._allocated and not as_expected:
@@ -226,7 +232,7 @@ class _SplitCapture(Capture):
 
     def _flush(self) -> None:
         for layer, file in enumerate(self._files):
-            file.write(b"".join(chunk for chunk in self._waiting if chunk.layer == layer))
+            file.write(join_bytes([chunk for chunk in self._waiting if chunk.layer == layer]))
         self._waiting.clear()
 
 

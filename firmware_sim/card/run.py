@@ -1,18 +1,29 @@
 """The unfaulted run: the camera and the baselines take the same shots, each on its own card."""
 
+import os
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
+from pathlib import Path
 
-from firmware_sim.card.baselines import Baseline, DeleteOldest, Rewritten, StopWhenFull
+from firmware_sim.card.baselines import (
+    Baseline,
+    DeleteOldest,
+    Rewritten,
+    RewrittenHollow,
+    StopWhenFull,
+)
 from firmware_sim.card.camera import RESERVED_CLUSTERS, Camera
 from firmware_sim.card.checker import Checker, Verdict, promises_after
 from firmware_sim.card.device import BlockDevice
+from firmware_sim.card.fatfs_source import FatFsUnavailable, find_source, shared_library
 from firmware_sim.card.geometry import format_card
 from firmware_sim.card.layouts import LAYOUTS, Layout
+from firmware_sim.card.policies import Policy
 from firmware_sim.card.scenario import Scenario
 from firmware_sim.card.shots import Shots
-from firmware_sim.card.volume import mount
+from firmware_sim.card.timing import Timeline
+from firmware_sim.card.volume import Volume, mount
 from lecstream.errors import SettingsError
 
 TRUNCATE = "truncate"
@@ -22,14 +33,35 @@ BASELINES: dict[str, type[Camera]] = {
     "encode again": Baseline,
 }
 
+MakeCamera = Callable[[Volume, Layout, Policy, int], Camera]
+
+_MEMORY_FOR_A_CARD_BYTE = 4  # two cards keep their sectors, and the check reads one of them
+_MOST_WHEEL_BYTES = 1 << 30  # in an estimate: the wheel cannot skip bytes, as a built FatFs can
+
 
 @dataclass
 class Strategy:
     """A camera, and its card after each shot."""
 
     camera: Camera
+    timeline: Timeline | None = None
     used: list[int] = field(default_factory=list)  # bytes, in whole clusters
     held: list[int] = field(default_factory=list)  # frames
+
+    def take(self, shots: Shots, number: int) -> None:
+        shot = shots.shot(number, self.camera.layered)
+        if isinstance(self.camera, StopWhenFull) and not shots.is_estimate:
+            shot = shot.hollow(1)  # nothing reads these frames, so their bytes need no memory
+        if self.timeline:
+            self.timeline.offer(shot)
+        else:
+            self.camera.shoot(shot)
+
+    def measure(self, clusters: int) -> None:
+        """Note the state of a card that had so many clusters free."""
+        volume = self.camera.volume
+        self.used.append((clusters - volume.free_clusters) * volume.geometry.cluster_size)
+        self.held.append(len(self.camera.frames))
 
 
 @dataclass
@@ -41,11 +73,19 @@ class Run:
     space: int  # the bytes that were free then
     strategies: dict[str, Strategy]
     problems: list[str]
-    verdicts: dict[int, Verdict]  # on each frame on the camera's card
+    verdicts: dict[int, Verdict]  # on each frame on the camera's card; an estimate has none
 
     @property
     def camera(self) -> Camera:
         return self.strategies[TRUNCATE].camera
+
+
+def expected_shots(shots: Shots) -> int:
+    """Guess the length of a run from its first frame, cut as far as the ceiling allows."""
+    scenario, first = shots.scenario, shots.real_shot(1, True)
+    layers = first.header.layers_for(scenario.ceiling)
+    clusters = scenario.geometry.clusters_for(sum(first.sizes[:layers]))
+    return min(scenario.shots, scenario.space // (clusters * scenario.geometry.cluster_size) + 1)
 
 
 def simulate(
@@ -54,44 +94,90 @@ def simulate(
     baselines: bool = True,
     log: bool = False,
     advance: Callable[[int], None] = lambda steps: None,
+    shots: Shots | None = None,
+    camera: MakeCamera = Camera,
 ) -> Run:
-    """Shoot until the shots run out, or every card that can fill is full. Faults need `log`."""
-    shots, geometry, layout = Shots(scenario), scenario.geometry, LAYOUTS[scenario.layout]
+    """Shoot until the shots run out, or every card that can fill is full. Faults need `log`.
+
+    `advance` hears of each shot, and then of each frame that is checked. Given `EstimatedShots`,
+    the run is an estimate, and nothing is checked.
+    """
+    shots = shots or Shots(scenario)
+    geometry, layout = scenario.geometry, LAYOUTS[scenario.layout]
+    fatfs = _choose_fatfs(shots)
     blank = format_card(geometry, scenario.free)
+    clusters = geometry.count_free(blank)
+    if clusters <= RESERVED_CLUSTERS:
+        raise SettingsError(
+            f"card.free makes {clusters} clusters, and the camera keeps {RESERVED_CLUSTERS} "
+            "for its folders"
+        )
     with ExitStack() as cards:
 
-        def start(kind: type[Camera], layout: Layout) -> Strategy:
-            volume = cards.enter_context(mount(blank.copy(), geometry, scenario.fatfs))
-            volume.device.log = [] if log and kind is Camera else None
-            return Strategy(kind(volume, layout, scenario.policy, scenario.ram))
-
-        with mount(blank, geometry, scenario.fatfs) as volume:
-            clusters = volume.free_clusters
-        if clusters <= RESERVED_CLUSTERS:
-            raise SettingsError(
-                f"card.free makes {clusters} clusters, and the camera keeps {RESERVED_CLUSTERS} "
-                "for its folders"
+        def start(make: MakeCamera, its_layout: Layout, is_ours: bool) -> Strategy:
+            volume = cards.enter_context(mount(blank.copy(), geometry, fatfs))
+            volume.device.log = [] if log and is_ours else None
+            made = make(volume, its_layout, scenario.policy, scenario.ram)
+            if scenario.speeds is None:
+                return Strategy(made)
+            joins = is_ours and scenario.layout == "frame"
+            timeline = Timeline(
+                made, scenario.speeds, scenario.seed, sheds=is_ours, joins_layers=joins
             )
-        strategies = {TRUNCATE: start(Camera, layout)}
-        if baselines:
-            strategies |= {name: start(kind, Rewritten(shots)) for name, kind in BASELINES.items()}
-        for number in range(1, scenario.shots + 1):
-            active = [strategy for strategy in strategies.values() if not strategy.camera.full]
-            for strategy in active:
-                camera = strategy.camera
-                camera.shoot(shots.shot(number, camera.layered))
-                strategy.used.append(
-                    (clusters - camera.volume.free_clusters) * geometry.cluster_size
-                )
-                strategy.held.append(len(camera.frames))
-            advance(1)
-            if all(s.camera.full or isinstance(s.camera, DeleteOldest) for s in active):
-                break
+            return Strategy(made, timeline)
 
-        camera = strategies[TRUNCATE].camera
-        checker = Checker(shots, layout, scenario.ceiling)
-        problems = checker.check(camera, promises_after(camera.journal, {}))
-        streams = checker.read_frames(camera.volume).items()
-        verdicts = {tag.number: checker.judge(stream) for tag, stream in streams}
+        strategies = {TRUNCATE: start(camera, layout, is_ours=True)}
+        if baselines:
+            rewritten = RewrittenHollow(shots) if shots.is_estimate else Rewritten(shots)
+            for name, kind in BASELINES.items():
+                strategies[name] = start(kind, rewritten, is_ours=False)
+        _shoot(list(strategies.values()), shots, clusters, advance)
+
+        ours, checker = strategies[TRUNCATE].camera, Checker(shots, layout, scenario.ceiling)
+        problems, verdicts = [], {}
+        if not shots.is_estimate:
+            for tag, stream in checker.read_frames(ours.volume).items():
+                verdicts[tag.number] = checker.judge(stream)
+                advance(1)
+            problems = checker.check(ours, promises_after(ours.journal, {}))
     space = clusters * geometry.cluster_size
     return Run(scenario, shots, checker, blank, space, strategies, problems, verdicts)
+
+
+def _shoot(
+    strategies: list[Strategy], shots: Shots, clusters: int, advance: Callable[[int], None]
+) -> None:
+    for number in range(1, shots.scenario.shots + 1):
+        active = [strategy for strategy in strategies if not strategy.camera.full]
+        for strategy in active:
+            strategy.take(shots, number)
+            strategy.measure(clusters)
+        advance(1)
+        if all(s.camera.full or isinstance(s.camera, DeleteOldest) for s in active):
+            break
+    for strategy in strategies:
+        if strategy.timeline:
+            strategy.timeline.finish()
+            del strategy.used[-1], strategy.held[-1]
+            strategy.measure(clusters)
+
+
+def _choose_fatfs(shots: Shots) -> Path | None:
+    scenario = shots.scenario
+    if shots.is_estimate and not scenario.fatfs and scenario.space > _MOST_WHEEL_BYTES:
+        with suppress(FatFsUnavailable):
+            shared_library(None)
+            return find_source(None)
+    return scenario.fatfs
+
+
+def check_memory(shots: Shots) -> None:
+    """Refuse a full run whose cards this computer cannot hold."""
+    scenario = shots.scenario
+    written = min(scenario.space, scenario.shots * sum(shots.real_shot(1, True).sizes))
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    if (needed := written * _MEMORY_FOR_A_CARD_BYTE) > memory:
+        raise SettingsError(
+            f"a full run would take about {needed / 1e9:,.0f} GB of memory, and this computer has "
+            f"{memory / 1e9:,.0f}: add --estimate, or lower camera.shots or card.free"
+        )

@@ -1,7 +1,7 @@
 """A scenario: the card, the camera, what it shoots, its policy and its faults."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, cast
@@ -12,6 +12,7 @@ from firmware_sim.card.fatfs_source import FatFsUnavailable, shared_library
 from firmware_sim.card.geometry import Geometry
 from firmware_sim.card.layouts import LAYOUTS
 from firmware_sim.card.policies import Policy, load_policy
+from firmware_sim.card.speeds import Speeds
 from firmware_sim.sensor import Sensor
 from lecstream.errors import LecError, SettingsError
 from lecstream.frame import MAX_BITS, MAX_FIELD, MOSAICS
@@ -22,16 +23,28 @@ EXAMPLES = Path(__file__).with_name("scenarios")
 NO_CEILING = MAX_FIELD
 
 _MOST_SHOTS = 1_000_000  # a file's name has seven digits, and trials shoot on
+_A_DAY = 86_400
+_LARGEST_FAT16_CARD = 2 << 30
+_REAL_CAMERA_RAM = 64 << 20
 _FEWEST_EXFAT_CLUSTERS = 32  # with less free, a card's own large clusters would hold no frames
 _LAYERED_PROFILES = [name for name, profile in PROFILES.items() if "levels" in profile.options]
 
 #: Each key's parser and default. A default of None leaves the choice to what uses the key.
 KEYS: dict[str, tuple[parse.Parser, Any]] = {
     "seed": (parse.count(0), 0),
+    "estimate": (parse.flag, False),
     "card.capacity": (parse.size, 4 << 20),
     "card.filesystem": (parse.choice(*FILESYSTEMS), None),
     "card.cluster_size": (parse.binary_size, None),
     "card.free": (parse.size, None),
+    "card.write_speed": (parse.between(1000, 1e12, parse.bytes_a_second), None),
+    "card.small_write": (parse.between(0, 10, parse.seconds), None),
+    "card.stall": (parse.between(0, 60, parse.seconds), None),
+    "card.stall_every": (parse.between(0.01, _A_DAY, parse.seconds), None),
+    "camera.fps": (parse.between(0.000_01, 100_000), None),
+    "camera.burst": (parse.count(1), None),
+    "camera.pause": (parse.between(0, _A_DAY, parse.seconds), None),
+    "camera.encoder_speed": (parse.between(1000, 1e12, parse.rate), None),
     "camera.shots": (parse.count(1, _MOST_SHOTS), 1000),
     "camera.ram": (parse.binary_size, 1 << 20),
     "camera.layout": (parse.choice(*LAYOUTS), "frame"),
@@ -82,8 +95,15 @@ class Scenario:
     bit_rot: int
     stale_tails: int
     shots_after: int
+    speeds: Speeds | None = None  # without them, nothing takes time
+    estimate: bool = False
     fatfs: Path | None = None  # the user's own copy of its source
     notes: tuple[str, ...] = ()  # on what could not be as the user would expect
+
+    @property
+    def space(self) -> int:
+        """About the bytes that are free at the start."""
+        return self.free or self.geometry.capacity
 
     def protects(self, number: int) -> bool:
         return number in self.protect or bool(
@@ -118,14 +138,27 @@ def load_scenario(
     except LecError as error:
         raise type(error)(f"{name}: {error}") from None
     origins = dict.fromkeys(given, path.parent)
-    for assignment in assignments:
-        for key, value in _checked(parse.read_assignment(assignment)).items():
-            # These replace what they cannot go together with.
-            rivals = {"codec.levels": "codec.planes", "codec.planes": "codec.levels"}
-            given.pop(rivals.get(key, key), None)
-            given[key], origins[key] = value, Path()
+    changes = [
+        change
+        for assignment in assignments
+        for change in _checked(parse.read_assignment(assignment)).items()
+    ]
+    if path == EXAMPLES / "default.toml" and _is_real_card(dict(changes)):
+        given = {key: value for key, value in given.items() if key.startswith("policy.")}
+        given["camera.ram"] = _REAL_CAMERA_RAM
+    for key, value in changes:
+        # These replace what they cannot go together with.
+        rivals = {"codec.levels": "codec.planes", "codec.planes": "codec.levels"}
+        given.pop(rivals.get(key, key), None)
+        given[key], origins[key] = value, Path()
     defaults = {key: default for key, (_, default) in KEYS.items()}
     return _build(name, defaults | given, origins, fatfs)
+
+
+def _is_real_card(changes: dict[str, Any]) -> bool:
+    """Tell whether `--set` describes a card for which the built-in scenario is far too small."""
+    is_part_of_fat32 = "card.free" in changes and changes.get("card.filesystem") == "fat32"
+    return changes.get("card.capacity", 0) > _LARGEST_FAT16_CARD and not is_part_of_fat32
 
 
 def _checked(values: dict[str, Any]) -> dict[str, Any]:
@@ -163,6 +196,32 @@ def _choose_card(card: dict[str, Any], fatfs: Path | None) -> tuple[Geometry, tu
     return fat32, (f"such a card is sold as exFAT, but this one is FAT32: {reason}",)
 
 
+def _take_speeds(
+    card: dict[str, Any], camera: dict[str, Any]
+) -> tuple[Speeds | None, tuple[str, ...]]:
+    """Take the keys about time out of their sections. Return a note if they have no effect."""
+    names = [field.name for field in fields(Speeds)]
+    keys = [
+        f"{title}.{name}"
+        for title, section in (("card", card), ("camera", camera))
+        for name in names
+        if name in section
+    ]
+    given = {name: part.pop(name) for part in (card, camera) for name in names if name in part}
+    if "fps" not in given:
+        return None, tuple(f"{key} has no effect without camera.fps" for key in keys)
+    if "pause" in given and "burst" not in given:
+        raise SettingsError("camera.pause needs camera.burst, the shots between two pauses")
+    return Speeds(**given), ()
+
+
+def _make_sensor(seed: int, keys: dict[str, Any]) -> Sensor:
+    try:
+        return Sensor(seed=seed, **keys)
+    except SettingsError as error:
+        raise SettingsError(f"sensor.{error}".replace("x height", "x sensor.height")) from None
+
+
 def _build(
     name: str, values: dict[str, Any], origins: dict[str, Path], fatfs: Path | None
 ) -> Scenario:
@@ -178,15 +237,18 @@ def _build(
     folder = origins["images.folder"] / Path(images.pop("folder")).expanduser() if images else None
     policy, ceiling = values["policy.name"], values["policy.max_error"]
     geometry, notes = _choose_card(card, fatfs)
+    speeds, idle_keys = _take_speeds(card, camera)
     return Scenario(
         name=name,
         seed=values["seed"],
         geometry=geometry,
         fatfs=fatfs,
-        notes=notes,
+        notes=notes + idle_keys,
+        speeds=speeds,
+        estimate=values["estimate"],
         free=card.get("free"),
         protect=frozenset(camera.pop("protect")),
-        sensor=Sensor(seed=values["seed"], **section("sensor")),
+        sensor=_make_sensor(values["seed"], section("sensor")),
         images=folder,
         image_settings=cast(Settings, images),
         coding=cast(Settings, section("codec")),

@@ -15,7 +15,14 @@ Parser = Callable[[str, Any], Any]
 
 _PREFIXES = "KMGT"
 _SIZE = r"([0-9][0-9_]{0,20}(?:\.[0-9]{1,9})?)\s*(?:([KMGT])(i?)B?|B|bytes)"
-_BARE_SIZE = re.compile(rf"^([\w. \t]+=[ \t]*)({_SIZE})(?=[ \t]*(#|$))", re.I | re.M)
+_SECONDS_IN = {"us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0}
+_DECIMAL = r"([0-9]{1,20}(?:\.[0-9]{1,9})?)"
+_TIME = rf"{_DECIMAL}\s*({'|'.join(_SECONDS_IN)})"
+_RATE = rf"{_DECIMAL}\s*([KMG])(?:/s)?"
+#: A number with a unit, whose quotes were left out.
+_BARE_AMOUNT = re.compile(
+    rf"^([\w. \t]+=[ \t]*)({_SIZE}(?:/s)?|{_TIME})(?=[ \t]*(#|$))", re.I | re.M
+)
 _UNDECODABLE = "\N{REPLACEMENT CHARACTER}"
 
 
@@ -23,7 +30,7 @@ def read_values(data: bytes) -> dict[str, Any]:
     """Return the values by their dotted keys."""
     # Bytes of another code page do no harm in a comment; `text` refuses them in a value.
     source = data.decode(json.detect_encoding(data), "replace")
-    source = _BARE_SIZE.sub(r'\1"\2"', re.sub(r"\r+\n?", "\n", source))
+    source = _BARE_AMOUNT.sub(r'\1"\2"', re.sub(r"\r+\n?", "\n", source))
     if not source.strip():
         raise InputError("the file is empty")
     try:
@@ -75,6 +82,58 @@ def number(key: str, value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float):
         raise SettingsError(f"{key} must be a number, not {value!r}")
     return value
+
+
+def flag(key: str, value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise SettingsError(f"{key} must be true or false, not {value!r}")
+    return value
+
+
+def between(low: float, high: float, parse: Parser = number) -> Parser:
+    def parse_between(key: str, value: Any) -> float:
+        amount: float = parse(key, value)
+        if not low <= amount <= high:
+            limits = " to ".join(f"{limit:,f}".rstrip("0").rstrip(".") for limit in (low, high))
+            raise SettingsError(f"{key} must be from {limits}, not {value!r}")
+        return amount
+
+    return parse_between
+
+
+def numbers(length: int) -> Parser:
+    def parse(key: str, value: Any) -> tuple[float, ...]:
+        if not isinstance(value, list) or len(value) != length:
+            raise SettingsError(f"{key} must be a list of {length} numbers, not {value!r}")
+        return tuple(number(f"each of {key}", item) for item in value)
+
+    return parse
+
+
+def seconds(key: str, value: Any) -> float:
+    if not isinstance(value, str):
+        return number(key, value)
+    match = re.fullmatch(_TIME, value.strip(), re.I)
+    if match is None:
+        raise SettingsError(f'{key} must be seconds, or a time such as "250 ms", not {value!r}')
+    return float(match[1]) * _SECONDS_IN[match[2].lower()]
+
+
+def rate(key: str, value: Any) -> float:
+    """So many a second: "120M" is 120,000,000."""
+    if not isinstance(value, str):
+        return number(key, value)
+    match = re.fullmatch(_RATE, value.strip(), re.I)
+    if match is None:
+        raise SettingsError(f'{key} must be a number, or one such as "120M", not {value!r}')
+    return float(match[1]) * 1000.0 ** (_PREFIXES.index(match[2].upper()) + 1)
+
+
+def bytes_a_second(key: str, value: Any) -> int:
+    """A second's worth, with or without "/s"."""
+    if isinstance(value, str) and re.search(r"[KMGT]b/s|bps|bit", value):
+        raise SettingsError(f'{key} counts bytes, as in "60MB", but {value!r} may mean bits')
+    return size(key, value.strip().removesuffix("/s") if isinstance(value, str) else value)
 
 
 def text(key: str, value: Any) -> str:

@@ -1,11 +1,15 @@
 """What the camera shoots: the sensor's frames or a folder's images, through the row encoder."""
 
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import cast
 
+from firmware_sim.card.fatfs import HollowChunk
 from firmware_sim.card.index import Tag
 from firmware_sim.card.scenario import Scenario
-from lecstream import Chunk, Encoder, LecError, SettingsError, working_memory
+from lecstream import Chunk, Encoder, LecError, SettingsError, sort, working_memory
 from lecstream.formats import find_images, read_image
 from lecstream.frame import Header
 from lecstream.samples import Samples
@@ -19,23 +23,53 @@ _CACHED_SHOTS = 16  # every trial at the same point of a run goes on with the sa
 class Shot:
     tag: Tag
     header: Header
-    chunks: list[Chunk]  # in the order that the encoder gave them
+    chunks: Sequence[Chunk | HollowChunk]  # in the order that the encoder gave them
     working_memory: int
+    sizes: tuple[int, ...]  # of each layer
+    errors: tuple[int, ...]  # the bound that holds after each
 
     @property
-    def errors(self) -> tuple[int, ...]:
-        return tuple(self.header.max_error(k + 1) for k in range(self.header.layer_count))
+    def samples(self) -> int:
+        return self.header.frame.row_samples * self.header.frame.height
+
+    @property
+    def raw_size(self) -> int:
+        """Its samples, packed."""
+        return -(-self.samples * self.header.frame.depth // 8)
+
+    def stream(self) -> bytes:
+        """Return it in stored order. Its chunks must not be hollow."""
+        return sort(b"".join(cast(Sequence[Chunk], self.chunks)))
+
+    def hollow(self, most_chunks: int) -> "Shot":
+        """Return the same shot without its bytes. Neighbouring chunks of a layer are merged to
+        keep within `most_chunks`, but each layer has at least one.
+        """
+        run = 1
+        if len(self.chunks) > most_chunks:
+            run = -(-len(self.chunks) // max(most_chunks // len(self.sizes), 1))
+        sizes: Counter[tuple[int, int]] = Counter()
+        for place, chunk in enumerate(self.chunks):
+            sizes[place // run, chunk.layer] += len(chunk)
+        return replace(self, chunks=[HollowChunk(n, layer) for (_, layer), n in sizes.items()])
 
 
 class Shots:
     """Shots count from 1. A folder's images are used in order, round and round."""
 
+    is_estimate = False
+
     def __init__(self, scenario: Scenario) -> None:
-        self._scenario = scenario
+        self.scenario = scenario
         self._paths = find_images([scenario.images]) if scenario.images else []
         self.image_count = len(self._paths)
-        self._cached = lru_cache(_CACHE_BYTES // self._load(1)[0].nbytes + 1)(self._load)
-        self.shot = lru_cache(_CACHED_SHOTS)(self._shoot)
+        images = _CACHE_BYTES // self._load(1)[0].nbytes + 1
+        self._cached = lru_cache(images)(self._load)
+        self.real_shot = lru_cache(min(_CACHED_SHOTS, 2 * images))(self._shoot)
+
+    def shot(self, number: int, layered: bool) -> Shot:
+        """An estimate gives a stand-in here, in place of `real_shot`."""
+        return self.real_shot(number, layered)
 
     def name(self, number: int) -> str:
         return self._paths[(number - 1) % len(self._paths)].name if self._paths else "sensor"
@@ -44,7 +78,7 @@ class Shots:
         return self._image(number)[0]
 
     def settings(self, tag: Tag, layered: bool = True) -> Settings:
-        settings = self._image(tag.number)[1] | self._scenario.coding
+        settings = self._image(tag.number)[1] | self.scenario.coding
         settings["metadata"] = tag.pack()
         if not layered:
             settings.update(Settings(planes=0, levels=None))
@@ -57,25 +91,30 @@ class Shots:
 
     def _shoot(self, number: int, layered: bool) -> Shot:
         """Without layers, this is the smallest lossless stream: what the baselines write."""
-        tag = Tag(number, self._scenario.protects(number))
+        tag = Tag(number, self.scenario.protects(number))
         samples, settings = self.truth(number), self.settings(tag, layered)
         height, width, channels = _dimensions(samples)
         try:
             header, _ = plan_rows(width, height, channels, settings)
             memory = working_memory(width, height, channels=channels, decoding=False, **settings)
-            return Shot(tag, header, self.encode(samples, settings), memory)
+            chunks = self.encode(samples, settings)
         except LecError as error:
             raise SettingsError(f"{self.name(number)}: {error}") from None
+        sizes = [0] * header.layer_count
+        for chunk in chunks:
+            sizes[chunk.layer] += len(chunk)
+        errors = tuple(header.max_error(layer + 1) for layer in range(header.layer_count))
+        return Shot(tag, header, chunks, memory, tuple(sizes), errors)
 
     def _image(self, number: int) -> tuple[Samples, Settings]:
         return self._cached((number - 1) % len(self._paths) + 1 if self._paths else number)
 
     def _load(self, number: int) -> tuple[Samples, Settings]:
         if not self._paths:
-            sensor = self._scenario.sensor
+            sensor = self.scenario.sensor
             return sensor.image(number), Settings(depth=sensor.depth, cfa=sensor.cfa)
         image = read_image(self._paths[number - 1])
-        settings, given = image.settings, self._scenario.image_settings
+        settings, given = image.settings, self.scenario.image_settings
         if "depth" in given:
             del settings["maxval"]
         # A single channel has no axis of its own in the encoder's rows.
