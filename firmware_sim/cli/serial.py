@@ -12,7 +12,13 @@ from typing import Annotated
 from typer import Exit, Option
 
 from firmware_sim.harness import reports
-from firmware_sim.harness.devices import BuiltIn, Device, start_device
+from firmware_sim.harness.devices import (
+    BUILT_IN_BAUD,
+    BuiltIn,
+    Device,
+    check_build_options,
+    start_device,
+)
 from firmware_sim.harness.errors import DeviceError
 from firmware_sim.harness.faults import FaultyLine
 from firmware_sim.harness.line import (
@@ -26,7 +32,7 @@ from firmware_sim.harness.line import (
 from firmware_sim.harness.link import Link
 from firmware_sim.harness.runner import ALL_OPERATIONS, Run, run_vectors
 from firmware_sim.harness.selection import choose_vectors
-from firmware_sim.port.build import PORT, BuildError
+from firmware_sim.port.build import BuildError
 from lecstream.conformance.ports import Operation
 from lecstream.conformance.results import printable
 from lecstream.conformance.vector import Vector
@@ -36,7 +42,6 @@ from lecstream.shell.console import complain, note, progress, say, say_json, say
 from lecstream.shell.exits import ExitCode
 from lecstream.shell.files import STANDARD, atomic_output, check_output
 
-_BUILT_IN_BAUD = 4_000_000  # their lines have no speed; this only keeps the waits short
 _REASONS_SHOWN = 6
 
 OperationName = StrEnum("OperationName", ("encode", "decode", "truncate"))
@@ -82,6 +87,9 @@ def command(
         Path | None, Option(metavar="DIR", help="Build host or qemu from your export-port copy.")
     ] = None,
     cflags: Annotated[str, Option(metavar="FLAGS", help="More flags for that build.")] = "",
+    firmware: Annotated[
+        Path | None, Option(metavar="FILE", help="Run your own build as host or qemu.")
+    ] = None,
     line_faults: Annotated[
         int | None, Option(metavar="SEED", help="Spoil bytes, add noise, and reboot a built-in.")
     ] = None,
@@ -102,28 +110,28 @@ def command(
         return
     if (port is None) == (device is None):
         raise SettingsError("give either --port URL (see --list-ports) or --device")
-    if (sources or cflags) and device not in (BuiltIn.HOST, BuiltIn.QEMU):
-        raise SettingsError("--sources and --cflags are for --device host and --device qemu")
+    flags = _split(cflags)
+    check_build_options(device, sources, flags, firmware)
     if junit == STANDARD:
         raise SettingsError("--junit needs a file: standard output has the results")
     if junit:
         check_output(junit, force, images or ())
     checking.check_save(save, force)
-    flags = _split(cflags)
     coding = options.coding_settings(None, planes, levels, strip_rows, chunk_size)
     coding.update({"depth": depth, "cfa": cfa})
     profiles = checking.known_profiles(profile)
     chosen = choose_vectors(images or (), vectors, coding, only or (), profiles, _size(crop))
     checking.some(chosen)
     operations = [name for name in ALL_OPERATIONS if not operation or name in operation]
-    settings = LineSettings(baud, flow, dtr, rts, timeout)
+    settings = LineSettings(baud, flow, dtr, rts, timeout, may_return=device is None)
 
     try:
         with ExitStack() as stack:
             target = Device(port or "")
             if device:
-                target = stack.enter_context(start_device(device, sources or PORT, flags, timeout))
-                settings = replace(settings, baud=_BUILT_IN_BAUD)
+                starting = start_device(device, sources, flags, timeout, firmware)
+                target = stack.enter_context(starting)
+                settings = replace(settings, baud=BUILT_IN_BAUD)
             run = _test(target, settings, line_faults, chosen, operations, cuts)
     except (DeviceError, BuildError) as error:
         run = Run(error=str(error))

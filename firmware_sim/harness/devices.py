@@ -22,9 +22,11 @@ from firmware_sim.harness.errors import DeviceError
 from firmware_sim.harness.line import DEFAULT_TIMEOUT
 from firmware_sim.harness.responder import Responder
 from firmware_sim.port.build import PORT, build
+from lecstream.errors import SettingsError
 
 LOOPBACK = "127.0.0.1"
 QEMU = "qemu-system-arm"
+BUILT_IN_BAUD = 4_000_000  # their lines have no speed; this only keeps the waits short
 
 _ARM_COMPILER = "arm-none-eabi-gcc"
 _ARM_FLAGS = ("-mcpu=cortex-m4", "-mthumb", "-ffreestanding", "-nostdlib")
@@ -54,17 +56,35 @@ class Device(NamedTuple):
 
 @contextmanager
 def start_device(
-    kind: BuiltIn, sources: Path = PORT, flags: Sequence[str] = (), timeout: float = DEFAULT_TIMEOUT
+    kind: BuiltIn,
+    sources: Path | None = None,
+    flags: Sequence[str] = (),
+    timeout: float = DEFAULT_TIMEOUT,
+    firmware: Path | None = None,
 ) -> Iterator[Device]:
-    """Build a device from `sources`, laid out as `export-port` leaves them, and run it."""
+    """Run `firmware`, or else build it from `sources`, laid out as `export-port` leaves them."""
     with ExitStack() as stack:
         if kind is BuiltIn.PYTHON:
             yield stack.enter_context(python_device())
             return
         folder = Path(stack.enter_context(TemporaryDirectory(prefix="firmware-sim-")))
-        program = build_firmware(kind, folder, sources, flags)
+        if firmware is None:
+            program = build_firmware(kind, folder, sources or PORT, flags)
+        elif firmware.is_file():
+            program = Path(shutil.copy(firmware, folder / "device"))  # QEMU's log goes beside it
+        else:
+            raise DeviceError(f"there is no firmware at {firmware}")
         running = host_device(program) if kind is BuiltIn.HOST else qemu_device(program, timeout)
         yield stack.enter_context(running)
+
+
+def check_build_options(
+    kind: BuiltIn | None, sources: Path | None, flags: Sequence[str], firmware: Path | None
+) -> None:
+    if (sources or flags or firmware) and kind not in (BuiltIn.HOST, BuiltIn.QEMU):
+        raise SettingsError("sources, cflags and firmware are for --device host and --device qemu")
+    if firmware and (sources or flags):
+        raise SettingsError("firmware is already built, so it takes no sources or cflags")
 
 
 def build_firmware(
@@ -208,9 +228,13 @@ class _Monitor:
 @contextmanager
 def _process(command: list[str], **streams: Any) -> Iterator[subprocess.Popen[bytes]]:
     # In a session of its own, Ctrl-C reaches only us, and we stop it.
-    with subprocess.Popen(
-        command, bufsize=0, start_new_session=True, preexec_fn=_die_with_parent(), **streams
-    ) as process:
+    try:
+        process = subprocess.Popen(
+            command, bufsize=0, start_new_session=True, preexec_fn=_die_with_parent(), **streams
+        )
+    except OSError as error:
+        raise DeviceError(f"cannot run {Path(command[0]).name}: {error.strerror}") from None
+    with process:
         try:
             yield process
         finally:

@@ -11,5 +11,9 @@ class DeadlineError(DeviceError):
     """The line is open, but the device does not finish in time."""
 
 
+class PortReturnedError(DeviceError):
+    """The port went away and is open again. What was on the line is lost."""
+
+
 class ProtocolError(DeviceError):
     """A device's frames are sound, but what they say is not."""

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from time import monotonic
 
-from firmware_sim.harness.errors import ProtocolError
+from firmware_sim.harness.errors import DeadlineError, PortReturnedError, ProtocolError
 from firmware_sim.harness.framing import Frame
 from firmware_sim.harness.line import Line, LineSettings
 from firmware_sim.harness.messages import Greeting, Kind
@@ -29,6 +29,7 @@ class Link:
         self.on_exchange: Callable[[], None] = lambda: None
         self._line, self._clock = line, clock
         self._caller = Caller(settings.baud, settings.timeout)
+        self._timeout = settings.timeout
         self._tagger = Tagger()
 
     @property
@@ -65,6 +66,21 @@ class Link:
             return result
 
     def _exchange(self, kind: Kind, body: bytes) -> Frame:
+        """Any request but DATA stands alone, so it is asked again on a port that has returned."""
+        deadline = None
+        while True:
+            try:
+                return self._ask(kind, body)
+            except PortReturnedError:
+                if kind is Kind.DATA:
+                    raise RestartError from None
+                self.restarts += 1
+            if deadline is None:
+                deadline = self._clock() + self._timeout
+            elif self._clock() > deadline:
+                raise DeadlineError("the port keeps vanishing before the device has replied")
+
+    def _ask(self, kind: Kind, body: bytes) -> Frame:
         self._caller.ask(kind, body, self._clock())
         while True:
             if request := self._caller.outgoing(self._clock()):
