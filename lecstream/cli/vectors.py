@@ -8,6 +8,7 @@ from typer import Argument, Exit, Option, Typer
 from lecstream.conformance.c_header import c_header
 from lecstream.conformance.check import Verdict, check_vector, unproven
 from lecstream.conformance.folder import MANIFEST, folder_files, listed_files, load_vectors
+from lecstream.conformance.hex_files import hex_files
 from lecstream.conformance.own import own_vectors
 from lecstream.conformance.ports import DEFAULT_TIMEOUT, SUFFIXES, Command, Operation, reference
 from lecstream.conformance.results import (
@@ -43,6 +44,9 @@ def generate(
     header: Annotated[
         bool, Option("--c-header", help=f"Also write them as C arrays, in DIR/{_C_HEADER}.")
     ] = False,
+    as_hex: Annotated[
+        bool, Option("--hex", help="Also write them for Verilog's $readmemh, in DIR/hex.")
+    ] = False,
     force: options.Force = False,
 ) -> None:
     """Write the standard set of vectors, or vectors of your own images."""
@@ -59,6 +63,8 @@ def generate(
     files = folder_files(checking.some(vectors))
     if header:
         files = {_C_HEADER: c_header(vectors), **files}
+    if as_hex:
+        files = hex_files(vectors) | files
     stale = listed_files(folder) - files.keys()
     checking.write_files(folder, files, force)
     for name in stale:

@@ -5,12 +5,16 @@ from textwrap import fill
 
 import numpy as np
 
-from lecstream.conformance.vector import Outcome, Vector
+from lecstream.conformance.vector import Cut, Outcome, Vector
 from lecstream.container.info import State
 from lecstream.frame import MOSAICS
 
 _STATES = (State.COMPLETE, State.CUT_AT_LAYER, State.CUT_INSIDE_LAYER)
-_PLAIN_SETTINGS = ("width", "height", "strip_rows", "chunk_size", "maxval", "depth", "shift")
+FIELDS = (
+    *("stream_size", "cut_count", "width", "height", "strip_rows", "chunk_size", "maxval", "depth"),
+    *("shift", "channels", "mosaic", "is_signed", "layer_count", "level_count", "metadata_size"),
+)
+CUT_FIELDS = ("length", "kept", "state", "max_error", "crc32")
 
 _TOP = """\
 /* lecstream test vectors, from `lecstream vectors generate --c-header`. Include it in one file. */
@@ -83,19 +87,29 @@ def c_header(vectors: Sequence[Vector]) -> bytes:
     return "\n".join([top, *arrays.definitions(), *table, "", "#endif", ""]).encode("ascii")
 
 
+def fields(vector: Vector) -> dict[str, int]:
+    """Return the numbers of a `lec_vector` by name, in its order."""
+    settings = vector.settings
+    numbers = {
+        **settings,
+        "stream_size": len(vector.stream),
+        "cut_count": len(vector.cuts),
+        "mosaic": (None, *MOSAICS).index(settings.get("cfa")),
+        "is_signed": settings.get("signed", 0),
+        "level_count": len(settings.get("levels", ())),
+        "metadata_size": len(bytes.fromhex(settings.get("metadata", ""))),
+    }
+    return {name: int(numbers.get(name, 0)) for name in FIELDS}
+
+
+def cut_fields(cut: Cut) -> tuple[int, ...]:
+    return cut.length, cut.kept, _STATES.index(cut.state), cut.max_error, cut.crc32
+
+
 def _members(vector: Vector, arrays: _Arrays) -> list[str]:
     settings = vector.settings
     levels, metadata = settings.get("levels", ()), bytes.fromhex(settings.get("metadata", ""))
-    cuts = (
-        f"{{{cut.length}, {cut.kept}, {_STATES.index(cut.state)}, {cut.max_error}, {cut.crc32}u}}"
-        for cut in vector.cuts
-    )
-    numbers = (
-        *(len(vector.stream), len(vector.cuts)),
-        *(settings.get(name, 0) for name in (*_PLAIN_SETTINGS, "channels")),
-        (None, *MOSAICS).index(settings.get("cfa")),
-        *(settings.get("signed", 0), settings.get("layer_count", 0), len(levels), len(metadata)),
-    )
+    cuts = ("{{{}, {}, {}, {}, {}u}}".format(*cut_fields(cut)) for cut in vector.cuts)
     return [
         _string(vector.name),
         _string(vector.profile),
@@ -105,7 +119,7 @@ def _members(vector: Vector, arrays: _Arrays) -> list[str]:
         arrays.name("uint16_t", levels),
         arrays.name("uint8_t", metadata),
         _constant(vector.outcome),
-        *(str(int(number)) for number in numbers),
+        *map(str, fields(vector).values()),
     ]
 
 
