@@ -11,10 +11,11 @@ from typer import Option
 from lecstream.container.metadata import room_for_tags
 from lecstream.decoder import FrameDecoder
 from lecstream.errors import InputError, SettingsError
-from lecstream.formats import Image, read_image
+from lecstream.formats.detect import read_camera
 from lecstream.formats.dng import adapt, levels
 from lecstream.formats.dng.check import crop_fits, misfits
 from lecstream.formats.dng.kept import pack_tags, unpack_tags
+from lecstream.formats.dng.read import Camera
 from lecstream.formats.dng.tags import Tags
 from lecstream.formats.raster import Raster
 from lecstream.frame import Frame
@@ -107,6 +108,6 @@ class CameraFlags:
             ) from None
 
     @cached_property
-    def _other(self) -> Image:
+    def _other(self) -> Camera:
         assert self.like is not None
-        return read_image(self.like, warn=lambda _: None)  # its samples are not used
+        return read_camera(self.like)

@@ -5,6 +5,7 @@ import logging
 import os
 from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
@@ -12,6 +13,8 @@ from lecstream.container.header import MAGIC
 from lecstream.errors import InputError, LecError
 from lecstream.formats import lec, maker_raw, npy, png, pnm
 from lecstream.formats.dng import write as dng_write
+from lecstream.formats.dng.read import Camera
+from lecstream.formats.dng.tags import Tags
 from lecstream.formats.raster import Image, Raster
 from lecstream.formats.reader import PIECE, Reader
 from lecstream.formats.tiff import read as tiff_read
@@ -91,18 +94,39 @@ def read_image(path: Path, warn: Callable[[str], None] = _log.warning) -> Image:
     `warn` is told of all that is left unread.
     """
     remarks: list[str] = []
-    with path.open("rb") as file:
-        reader = Reader(file, remarks.append)
-        try:
-            rasters = lec.read(reader) if reader.peek(len(MAGIC)) == MAGIC else read_rasters(reader)
-            image = next(rasters).gather()
-            if next(rasters, None) is not None:
-                remarks.append("it holds more images, and only the first is taken")
-        except LecError as error:
-            raise type(error)(f"{path}: {error}") from None
+    with path.open("rb") as file, _naming(path):
+        rasters = _rasters_or_stream(Reader(file, remarks.append))
+        image = next(rasters).gather()
+        if next(rasters, None) is not None:
+            remarks.append("it holds more images, and only the first is taken")
     for remark in dict.fromkeys(remarks):
         warn(f"{path}: {remark}")
     return image
+
+
+def read_camera(path: Path) -> Camera:
+    """Return what a file says of its camera. A DNG's or a stream's samples are not decoded."""
+    with path.open("rb") as file, _naming(path):
+        reader = Reader(file)
+        start = reader.peek(_SIGNATURE_BYTES)
+        if tiff_read.SIGNATURE.match(start) and (camera := tiff_read.read_camera(reader)):
+            return camera
+        frame, _, tags = next(_rasters_or_stream(reader))
+    return Camera(
+        range(frame.height), range(frame.width), frame.channels, frame.cfa, tags or Tags()
+    )
+
+
+def _rasters_or_stream(reader: Reader) -> Iterator[Raster]:
+    return lec.read(reader) if reader.peek(len(MAGIC)) == MAGIC else read_rasters(reader)
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except LecError as error:
+        raise type(error)(f"{path}: {error}") from None
 
 
 def find_images(paths: Iterable[Path]) -> list[Path]:

@@ -10,7 +10,7 @@ import numpy as np
 from lecstream.errors import InputError
 from lecstream.extras import require
 from lecstream.formats.dng.colour import D65, XYZ_TO_SRGB
-from lecstream.formats.dng.read import mosaic_raster, tags_of
+from lecstream.formats.dng.read import split_mosaic, tags_of
 from lecstream.formats.dng.table import Scope
 from lecstream.formats.dng.tags import Tags
 from lecstream.formats.raster import Raster, array_raster
@@ -18,15 +18,19 @@ from lecstream.formats.reader import Reader
 from lecstream.formats.tiff.codes import RAW_PHOTOMETRICS, Tag
 from lecstream.formats.tiff.directories import Directory, Structure
 from lecstream.formats.tiff.fields import Field, FieldType
+from lecstream.samples import Samples
 
+_RW2 = "Panasonic RW2"
 _SIGNATURES = {
     "Canon CR2": rb"II\*\0....CR\x02",
     "Canon CR3": rb"....ftypcrx ",
     "Olympus ORF": rb"IIRO|IIRS|MMOR",
-    "Panasonic RW2": rb"IIU\0",
+    _RW2: rb"IIU\0",
 }
 SIGNATURE = re.compile(b"|".join(_SIGNATURES.values()), re.DOTALL)
 SIGNATURE_BYTES = 12
+_BYTE_ORDERS = (b"II", b"MM")
+_FILLER = b"\x55" * (1 << 14)  # one of the blocks that an RW2 is read in
 
 #: These start as any TIFF does. They go by the first word of their Make.
 _TIFF_KINDS = {
@@ -40,7 +44,7 @@ _TIFF_KINDS = {
     "kodak": "Kodak DCR",
     "eastman": "Kodak KDC",
     "canon": "Canon",
-    "olympus": "Olympus",
+    "olympus": "Olympus ORF",
 }
 _MAKERS_COMPRESSIONS = (32767, 32769, 32770, 32772, 34713, 65535)
 
@@ -76,22 +80,32 @@ def raster(reader: Reader, kind: str) -> Raster:
     data = reader.rest()
     if data.find(_opening(data), 1) > 0:
         reader.remark(f"another {kind} file seems to follow, and only the first is read")
+    samples, tags = _unpacked(rawpy, data, kind)
+    # Some of LibRaw's unpackers go past the end of a file without a word, and make samples up.
+    if kind == _RW2:  # its directory has no true size, so see whether further bytes would matter
+        cut_short = not np.array_equal(samples, _unpacked(rawpy, data + _FILLER, kind)[0])
+    else:
+        cut_short = data.startswith(_BYTE_ORDERS) and _structure(data).lacks_parts
+    if cut_short:
+        raise InputError(f"this {kind} raw file is cut short: it ends before its samples do")
+    depth = max(*tags.integers("WhiteLevel"), int(samples.max()), 1).bit_length()
+    cfa, tags = split_mosaic(tags, reader.remark) if "CFAPattern" in tags else (None, tags)
+    return array_raster(samples, depth, cfa)._replace(tags=tags)
+
+
+def _unpacked(rawpy: Any, data: bytes, kind: str) -> tuple[Samples, Tags]:
     try:
         with rawpy.imread(io.BytesIO(data)) as raw:
             samples = np.array(raw.raw_image_visible)
             if samples.ndim == 3:
                 samples = samples[..., : raw.num_colors]
-            tags = _shot_tags(data).updated(_levels(raw) | _colour(raw) | _geometry(raw))
+            return samples, _shot_tags(data).updated(_levels(raw) | _colour(raw) | _geometry(raw))
     except (rawpy.LibRawError, NotImplementedError, OSError) as error:
         cause = error.args[0].decode() if isinstance(error.args[0], bytes) else error
         raise InputError(
             f"LibRaw cannot read this {kind} raw file ({cause}): is it cut short, "
             "or from a newer camera?"
         ) from error
-    depth = max(*tags.integers("WhiteLevel"), int(samples.max()), 1).bit_length()
-    if "CFAPattern" in tags:
-        return mosaic_raster(samples, depth, tags, reader.remark)
-    return array_raster(samples, depth)._replace(tags=tags)
 
 
 def _opening(data: bytes) -> bytes:
@@ -102,7 +116,7 @@ def _opening(data: bytes) -> bytes:
 def _shot_tags(data: bytes) -> Tags:
     """The camera's name and Exif, which rawpy does not give. The samples do not depend on them."""
     try:
-        if data.startswith((b"II", b"MM")):
+        if data.startswith(_BYTE_ORDERS):
             root = _first_directory(data)
         else:
             root = _cr3_directory(data, b"CMT1")
@@ -123,8 +137,12 @@ def _cr3_directory(data: bytes, box: bytes) -> Directory:
     return _first_directory(data[:_CR3_HEAD_BYTES].partition(box)[2])
 
 
+def _structure(data: bytes) -> Structure:
+    return Structure(Reader(io.BytesIO(data)))
+
+
 def _first_directory(data: bytes) -> Directory:
-    images = Structure(Reader(io.BytesIO(data))).images
+    images = _structure(data).images
     if not images:
         raise InputError("the file has no directory")
     return images[0]

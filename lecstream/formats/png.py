@@ -97,6 +97,8 @@ def write(file: IO[bytes], raster: Raster) -> None:
     file.write(_MAGIC)
     header = _HEADER.pack(frame.width, frame.height, bits, _COLOUR_TYPES[frame.channels])
     _write_chunk(file, b"IHDR", header)
+    if frame.shift and frame.bits == bits:
+        _write_chunk(file, b"sBIT", bytes([frame.depth] * frame.channels))
     compressor = zlib.compressobj()
     above: NDArray[np.uint8] | None = None
     for block in raster.blocks:

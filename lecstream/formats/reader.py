@@ -1,9 +1,10 @@
 """Read from a file, pipe or FIFO that delivers any number of bytes at a time."""
 
+import io
 import os
 import stat
 from collections.abc import Callable
-from typing import IO
+from typing import IO, Any
 
 #: No read asks for more, so a header that lies about its size allocates nothing.
 PIECE = 1 << 16
@@ -16,6 +17,7 @@ class Reader:
         self.remark = remark  # takes what a user should know of a file that is read all the same
         self.position = 0
         self.size = _size_left(file)  # None for a pipe
+        self._file = file
         self._read = getattr(file, "read1", file.read)
         self._held = bytearray()
 
@@ -25,8 +27,20 @@ class Reader:
 
     def peek_at(self, offset: int, count: int) -> bytes:
         """Like `peek`, for bytes that lie `offset` further on."""
+        if offset and self.size is not None and offset + count > max(len(self._held), PIECE):
+            return self._fetch(offset, min(count, self.size - self.position - offset))
         self._hold(offset + count)
         return bytes(memoryview(self._held)[offset : offset + count])
+
+    def _fetch(self, offset: int, count: int) -> bytes:
+        """Go to bytes far into a file, and back, without holding those between."""
+        if count <= 0:
+            return b""
+        here = self._file.tell()
+        self._file.seek(here - len(self._held) + offset)
+        data = self._file.read(count)
+        self._file.seek(here)
+        return data
 
     def holds(self, count: int) -> bool:
         """Tell whether `count` more bytes are to come. A pipe is read ahead to find out."""
@@ -59,6 +73,39 @@ class Reader:
 
     def rest(self) -> bytes:
         return b"".join(iter(lambda: self.read(PIECE), b""))
+
+
+class Window(io.RawIOBase):
+    """A reader's next `size` bytes as a seekable file. The reader itself does not move."""
+
+    def __init__(self, reader: Reader, size: int) -> None:
+        self._reader, self._size, self._offset = reader, size, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        origins = {os.SEEK_SET: 0, os.SEEK_CUR: self._offset, os.SEEK_END: self._size}
+        self._offset = max(origins[whence] + offset, 0)
+        return self._offset
+
+    def read(self, size: int = -1) -> bytes:
+        left = max(self._size - self._offset, 0)
+        count = left if size < 0 else min(size, left)
+        data = self._reader.peek_at(self._offset, count) if count else b""
+        self._offset += len(data)
+        return data
+
+    def readinto(self, buffer: Any) -> int:
+        """Fill it a piece at a time, so that an image is never held twice."""
+        room, done = memoryview(buffer).cast("B"), 0
+        while data := self.read(min(PIECE, len(room) - done)):
+            room[done : done + len(data)] = data
+            done += len(data)
+        return done
 
 
 def _size_left(file: IO[bytes]) -> int | None:

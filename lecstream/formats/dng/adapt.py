@@ -6,9 +6,9 @@ import numpy as np
 
 from lecstream.errors import SettingsError
 from lecstream.formats.dng.levels import largest_level, white_levels
+from lecstream.formats.dng.read import Camera
 from lecstream.formats.dng.table import Scope
 from lecstream.formats.dng.tags import Tags, names
-from lecstream.formats.raster import Image
 from lecstream.formats.tiff.fields import Field
 from lecstream.frame import Frame
 
@@ -16,16 +16,17 @@ from lecstream.frame import Frame
 _PATTERNS = {"BlackLevelRepeatDim": "BlackLevel", "CFARepeatPatternDim": "CFAPattern"}
 
 
-def borrowed(other: Image, name: str, frame: Frame, remark: Callable[[str], None]) -> Tags:
+def borrowed(other: Camera, name: str, frame: Frame, remark: Callable[[str], None]) -> Tags:
     """Return those of another image's tags that hold for `frame` too."""
     if not other.tags:
         raise SettingsError(f"--like {name}: it is no raw file, and has no camera's tags")
-    if (other.frame.cfa, other.frame.channels) != (frame.cfa, frame.channels):
+    if (other.cfa, other.channels) != (frame.cfa, frame.channels):
         raise SettingsError(
-            f"--like {name}: it has {_mosaic(other.frame)}, and this image has {_mosaic(frame)}"
+            f"--like {name}: it has {_mosaic(other)}, and this image has {_mosaic(frame)}"
         )
     tags = Tags((rule, field) for rule, field in other.tags if rule.scope is not Scope.SHOT)
-    if (other.frame.width, other.frame.height) != (frame.width, frame.height):
+    width, height = (side.stop - side.start for side in (other.columns, other.rows))
+    if (width, height) != (frame.width, frame.height):
         tags = _without_geometry(tags, f"{name} has another size", remark)
     return tags
 
@@ -43,8 +44,8 @@ def check_depth(tags: Tags, name: str, frame: Frame, remark: Callable[[str], Non
         remark(mismatch)
 
 
-def _mosaic(frame: Frame) -> str:
-    return f"the mosaic {frame.cfa}" if frame.cfa else f"{frame.channels} channel(s) and no mosaic"
+def _mosaic(image: Frame | Camera) -> str:
+    return f"the mosaic {image.cfa}" if image.cfa else f"{image.channels} channel(s) and no mosaic"
 
 
 def for_preview(tags: Tags, remark: Callable[[str], None]) -> Tags:

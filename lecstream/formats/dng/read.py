@@ -1,6 +1,7 @@
 """A raw image's active area, mosaic and tags, from the directories of a DNG or TIFF/EP file."""
 
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from lecstream.samples import Samples
 _LATEST_VERSION = [1, 7, 1, 0]
 _CFA_COLOURS = "RGBCMYW"
 _RECTANGULAR = 1  # of CFALayout
+_LONG_BITS = 32
 CFA_TAGS = ("CFARepeatPatternDim", "CFAPattern", "CFAPlaneColor")
 
 
@@ -30,26 +32,45 @@ def check_version(root: Directory) -> None:
         )
 
 
-def raw_raster(
-    root: Directory, directory: Directory, samples: Samples, remark: Callable[[str], None]
-) -> Raster:
+class Camera(NamedTuple):
+    """What a raw file says of its image, apart from the samples."""
+
+    rows: range  # of the active area
+    columns: range
+    channels: int
+    cfa: str | None
+    tags: Tags
+
+
+def camera_of(root: Directory, directory: Directory, remark: Callable[[str], None]) -> Camera:
     """`root` is the file's first directory, which has the tags of the camera and the shot."""
     tags = tags_of([root, directory], remark)
-    bits = directory.integer(Tag.BitsPerSample, 1)
     if "WhiteLevel" not in tags:  # its default would change with the width of the words
-        tags = tags.updated({"WhiteLevel": Field.of(FieldType.LONG, [(1 << min(bits, 32)) - 1])})
-    samples, tags = _active_area(samples, directory, tags, remark)
+        bits = min(max(directory.integer(Tag.BitsPerSample, 1), 1), _LONG_BITS)
+        tags = tags.updated({"WhiteLevel": Field.of(FieldType.LONG, [(1 << bits) - 1])})
+    rows, columns = _active_area(directory, remark)
+    # OpcodeList1 counts from the sensor's corner, and LibRaw moves an odd corner inwards.
+    corner_matters = "OpcodeList1" in tags or rows.start % 2 or columns.start % 2
+    if not (corner_matters and Tag.ActiveArea in directory):
+        tags = tags.without("ActiveArea")
+    if directory.integer(Tag.PhotometricInterpretation, 0) == Photometric.CFA:
+        cfa, tags = split_mosaic(tags, remark)
+    else:
+        cfa, tags = None, tags.without(*CFA_TAGS)
+    return Camera(rows, columns, directory.integer(Tag.SamplesPerPixel, 1), cfa, tags)
+
+
+def raw_raster(camera: Camera, stored: Samples, bits: int) -> Raster:
+    """Take the active area of samples that were stored in `bits` each."""
+    rows, columns = camera.rows, camera.columns
+    samples = stored[rows.start : rows.stop, columns.start : columns.stop]
     # Samples often come in 16 bits whatever the sensor has, and some pass the white level.
-    white = np.nan_to_num(tags.numbers("WhiteLevel")).clip(1, 1 << MAX_BITS).max()
+    white = np.nan_to_num(camera.tags.numbers("WhiteLevel")).clip(1, 1 << MAX_BITS).max()
     depth = min(max(int(white), int(samples.max())).bit_length(), bits)
-    if directory.integer(Tag.PhotometricInterpretation, 0) != Photometric.CFA:
-        return array_raster(samples, depth)._replace(tags=tags.without(*CFA_TAGS))
-    return mosaic_raster(samples, depth, tags, remark)
+    return array_raster(samples, depth, camera.cfa)._replace(tags=camera.tags)
 
 
-def mosaic_raster(
-    samples: Samples, depth: int, tags: Tags, remark: Callable[[str], None]
-) -> Raster:
+def split_mosaic(tags: Tags, remark: Callable[[str], None]) -> tuple[str | None, Tags]:
     """A Bayer pattern moves from the tags into the frame. Any other stays in the tags."""
     cfa = _bayer_pattern(tags)
     if cfa is None:
@@ -58,7 +79,7 @@ def mosaic_raster(
         tags = tags.without("CFARepeatPatternDim", "CFAPattern")
     if tags.integers("CFALayout", _RECTANGULAR) != [_RECTANGULAR]:
         remark("the sensor's rows or columns are staggered (CFALayout): only a DNG shows that")
-    return array_raster(samples, depth, cfa)._replace(tags=tags)
+    return cfa, tags
 
 
 def _bayer_pattern(tags: Tags) -> str | None:
@@ -70,13 +91,11 @@ def _bayer_pattern(tags: Tags) -> str | None:
     return pattern if square and pattern in MOSAICS else None
 
 
-def _active_area(
-    samples: Samples, directory: Directory, tags: Tags, remark: Callable[[str], None]
-) -> tuple[Samples, Tags]:
+def _active_area(directory: Directory, remark: Callable[[str], None]) -> tuple[range, range]:
     """The mosaic, the black levels and the crop all count from its corner."""
+    height, width = directory.integer(Tag.ImageLength, 0), directory.integer(Tag.ImageWidth, 0)
     if Tag.ActiveArea not in directory:
-        return samples, tags.without("ActiveArea")
-    height, width = samples.shape[:2]
+        return range(height), range(width)
     area = directory.integers(Tag.ActiveArea)
     if len(area) != 4 or not (0 <= area[0] < area[2] <= height and 0 <= area[1] < area[3] <= width):
         raise InputError(f"the ActiveArea, {area[:4]}, is no part of the {width} x {height} image")
@@ -86,9 +105,7 @@ def _active_area(
             f"the active area, {right - left} x {bottom - top}, is taken "
             f"without the masked border of the {width} x {height} sensor"
         )
-    # OpcodeList1 counts from the sensor's corner, and LibRaw moves an odd corner inwards.
-    corner_matters = "OpcodeList1" in tags or top % 2 or left % 2
-    return samples[top:bottom, left:right], tags if corner_matters else tags.without("ActiveArea")
+    return range(top, bottom), range(left, right)
 
 
 def tags_of(directories: list[Directory], remark: Callable[[str], None]) -> Tags:

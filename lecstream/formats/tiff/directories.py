@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lecstream.errors import InputError
-from lecstream.formats.reader import Reader
+from lecstream.formats.reader import Reader, Window
 from lecstream.formats.tiff.codes import Tag
 from lecstream.formats.tiff.fields import FIELD_TYPES, Field, FieldType
 
@@ -85,13 +85,13 @@ class BrokenLink(NamedTuple):
 
 
 class Structure:
-    """The TIFF that starts at the reader's position. It takes no bytes until `take`."""
+    """The TIFF that starts at the reader's position. It does not move the reader."""
 
     def __init__(self, reader: Reader) -> None:
         self._reader = reader
-        self._data: bytes | None = None
         self.images: list[Directory] = []  # each is followed by its SubIFDs
         self.broken_links: list[BrokenLink] = []
+        self.lacks_parts = False  # a strip or tile runs past the end of the file
         self._used: list[tuple[int, int]] = []  # offset and size
         self._seen: set[int] = set()
         self._table_bytes = 0
@@ -108,9 +108,7 @@ class Structure:
         self._walk(self._number(self._link, self._link.size))
 
     def bytes_at(self, offset: int, size: int) -> bytes:
-        if self._data is None:
-            return self._reader.peek_at(offset, size)
-        return self._data[offset : offset + size]
+        return self._reader.peek_at(offset, size)
 
     def claim(self, offset: int, size: int) -> bool:
         """Count these bytes as part of the file, if it has them."""
@@ -125,10 +123,8 @@ class Structure:
         overlaps = (start < offset + size and offset < start + used for start, used in self._used)
         return self._reader.holds(offset + size) and not any(overlaps)
 
-    def take(self) -> bytes:
-        """Read the file to its end, and leave the reader at whatever follows."""
-        self._data = self._reader.read(self.end)
-        return self._data
+    def window(self) -> Window:
+        return Window(self._reader, self.end)
 
     def _number(self, layout: struct.Struct, offset: int) -> int:
         return int(layout.unpack(self.bytes_at(offset, layout.size))[0])
@@ -216,7 +212,8 @@ class Structure:
                 bits = directory.integer(Tag.BitsPerSample, 1)
                 lengths = [directory.pixels * directory.integer(Tag.SamplesPerPixel, 1) * bits // 8]
             for start, length in zip(starts, lengths, strict=False):
-                self.claim(start, length)
+                if not self.claim(start, length):
+                    self.lacks_parts = True
 
     def _follow_metadata(self, directory: Directory) -> None:
         due = [directory]

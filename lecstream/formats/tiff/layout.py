@@ -1,6 +1,5 @@
 """One directory's samples. Each tag that moves them is honoured, or refused by name."""
 
-import io
 import logging
 from math import prod
 from typing import Any
@@ -10,7 +9,7 @@ import numpy as np
 from lecstream.errors import InputError
 from lecstream.extras import require
 from lecstream.formats.tiff.codes import UNCOMPRESSED, Tag
-from lecstream.formats.tiff.directories import HEADER_BYTES, Directory
+from lecstream.formats.tiff.directories import HEADER_BYTES, Directory, Structure
 from lecstream.samples import Samples, integer_array
 
 #: With any other value, a sample's place or bits are not what tifffile takes them to be.
@@ -51,11 +50,10 @@ def library(purpose: str) -> Any:
 class Pages:
     """Gives tifffile one directory at a time, so that it follows no link itself."""
 
-    def __init__(self, data: bytes) -> None:
-        self._data = data
+    def __init__(self, structure: Structure) -> None:
         self._tifffile = library("reading TIFF or DNG")
         self._file = self._tifffile.TiffFile(
-            io.BytesIO(data), is_lsm=False, is_ndpi=False, is_scanimage=False
+            structure.window(), is_lsm=False, is_ndpi=False, is_scanimage=False
         )
 
     def page(self, directory: Directory) -> Any:
@@ -69,7 +67,7 @@ class Pages:
             )
         if not prod(page.shaped):
             raise InputError(f"the image is {page.imagewidth} x {page.imagelength} pixels")
-        _check_parts(page, directory, self._data)
+        _check_parts(page, directory)
         return page
 
 
@@ -123,9 +121,9 @@ def _check_tags(directory: Directory) -> None:
         raise InputError("a Predictor without compression is ambiguous: readers differ on it")
 
 
-def _check_parts(page: Any, directory: Directory, data: bytes) -> None:
+def _check_parts(page: Any, directory: Directory) -> None:
     """tifffile would give zeros for a strip or tile that is not there, and drop one too many."""
-    noun = "tile" if page.is_tiled else "strip"
+    noun, file = "tile" if page.is_tiled else "strip", directory.file
     due = prod(page.chunked)
     listed = len(directory.integers(Tag.TileOffsets if page.is_tiled else Tag.StripOffsets))
     for count in (len(page.dataoffsets), len(page.databytecounts), listed or due):
@@ -134,13 +132,13 @@ def _check_parts(page: Any, directory: Directory, data: bytes) -> None:
     for number, (start, size) in enumerate(zip(page.dataoffsets, page.databytecounts, strict=True)):
         if size <= 0 or start < HEADER_BYTES:
             raise InputError(f"{noun} {number} is empty: the file does not hold its samples")
-        if start + size > len(data):
+        if start + size > file.end:
             raise InputError(f"the file ends early: {noun} {number} runs to byte {start + size}")
         if page.compression == UNCOMPRESSED:
             _check_plain_size(page, number, size, noun)
-        elif page.compression in _JPEG and data.rfind(_END_OF_JPEG, start, start + size) < 0:
+        elif page.compression in _JPEG and _END_OF_JPEG not in file.bytes_at(start, size):
             raise InputError(f"the JPEG data of {noun} {number} is cut short")
-    stored = min(sum(page.databytecounts), len(data))
+    stored = min(sum(page.databytecounts), file.end)
     if page.nbytes > max(stored * _BEST_RATIO, _SMALL_IMAGE_BYTES):
         raise InputError(
             f"{stored} bytes cannot hold the {page.imagewidth} x {page.imagelength} pixels "

@@ -8,7 +8,7 @@ import numpy as np
 
 from lecstream.errors import InputError
 from lecstream.formats import maker_raw
-from lecstream.formats.dng.read import check_version, raw_raster
+from lecstream.formats.dng.read import Camera, camera_of, check_version, raw_raster
 from lecstream.formats.raster import Raster, array_raster, reading
 from lecstream.formats.reader import Reader
 from lecstream.formats.tiff.codes import RAW_PHOTOMETRICS, Photometric, Tag
@@ -36,9 +36,12 @@ def read(reader: Reader) -> Iterator[Raster]:
     check_version(root)
     chosen = _frames(structure, reader.remark)
     further = _claim_further_planes(structure, chosen)
-    data = structure.take()
+    frames = len(chosen) + len(further)
+    # Judged now, while the directories can be read, but told last, so that the whole frames of a
+    # half-copied stack are still taken.
+    loss = _loss(structure, frames, reader.remark)
     with reading("TIFF"):
-        pages = Pages(data)
+        pages = Pages(structure)
         for directory in chosen:
             page = pages.page(directory)
             yield _raster(root, directory, page, reader.remark)
@@ -46,7 +49,17 @@ def read(reader: Reader) -> Iterator[Raster]:
             moved = pages.page(directory)
             moved.dataoffsets = tuple(offset + distance for offset in moved.dataoffsets)
             yield _raster(root, directory, moved, reader.remark)
-    _report_losses(structure, len(chosen) + len(further), reader)
+    if loss:
+        raise InputError(loss)
+    reader.skip(structure.end)
+
+
+def read_camera(reader: Reader) -> Camera | None:
+    """Describe a DNG without reading its samples. Return None for any other TIFF."""
+    structure = Structure(reader)
+    if not structure.images or Tag.DNGVersion not in structure.images[0]:
+        return None
+    return camera_of(structure.images[0], _frames(structure, reader.remark)[0], reader.remark)
 
 
 def _is_raw(directory: Directory) -> bool:
@@ -88,25 +101,26 @@ def _claim_further_planes(structure: Structure, chosen: list[Directory]) -> rang
     return range(size, count * size, size)
 
 
-def _report_losses(structure: Structure, frames: int, reader: Reader) -> None:
-    """This comes last, so that the whole frames of a half-copied stack are still read."""
+def _loss(structure: Structure, frames: int, remark: Callable[[str], None]) -> str | None:
+    """Say why images after the first `frames` are lost, if any are."""
     root = structure.images[0]
     # A DNG has one raw image, and what follows it is a preview.
     complete = Tag.DNGVersion in root and frames == 1
     for problem, harmless in structure.broken_links:
         if not (harmless or complete):
-            raise InputError(f"the TIFF file breaks off after {frames} image(s): {problem}")
+            return f"the TIFF file breaks off after {frames} image(s): {problem}"
     if structure.broken_links:
-        reader.remark(f"{frames} image(s) are read whole, but {structure.broken_links[0].problem}")
+        remark(f"{frames} image(s) are found, but {structure.broken_links[0].problem}")
     declared = declared_images(root)
     if frames < declared:
         shortfall = f"the stack declares {declared} images, and holds {frames}"
         # A page that was split from a stack keeps its description, and ends cleanly.
-        rest = reader.peek(HEADER_BYTES)
+        rest = structure.bytes_at(structure.end, HEADER_BYTES)
         torn = len(rest) == HEADER_BYTES and not SIGNATURE.match(rest)
         if len(structure.images) == 1 and (frames > 1 or torn):
-            raise InputError(f"the file ends early: {shortfall}")
-        reader.remark(shortfall)
+            return f"the file ends early: {shortfall}"
+        remark(shortfall)
+    return None
 
 
 def _raster(
@@ -114,7 +128,7 @@ def _raster(
 ) -> Raster:
     samples = samples_of(page, directory)
     if _is_raw(directory):
-        return raw_raster(root, directory, samples, remark)
+        return raw_raster(camera_of(root, directory, remark), samples, page.bitspersample)
     if _PREMULTIPLIED in directory.integers(Tag.ExtraSamples):
         remark("the colours are premultiplied by alpha: they are kept so, but that fact is not")
     if (orientation := directory.integer(Tag.Orientation, _UPRIGHT)) != _UPRIGHT:
