@@ -2,7 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from html import escape
+from itertools import chain
 from math import floor, log10
+from operator import attrgetter, itemgetter
+from typing import NamedTuple, TypeVar
 
 #: Told apart with any kind of colour vision. The first is the camera's.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#999999")
@@ -11,33 +14,62 @@ _WIDTH, _HEIGHT = 480, 220
 _LEFT, _RIGHT, _TOP, _BOTTOM = 52, 468, 22, 184  # the plotted area
 _DASHES = ("", "", "2 4", "7 4")  # so that a line which lies on another still shows
 _MOST_TICKS = 5
+_OVERLAP = 0.1  # without it, rounding leaves seams between columns
+_LEAST_HEIGHT = 2  # so that a column of 0 differs from none
 _BAR_PITCH, _BAR_LEFT, _BAR_RIGHT = 44, 120, 420
 
+_Item = TypeVar("_Item")
+Point = tuple[float, float]
 
-def lines(series: Mapping[str, Sequence[float]], x_label: str, y_label: str) -> str:
-    """Plot each series against 1, 2, 3 and so on, from the origin."""
-    axes = _Axes(max(map(len, series.values())), max(max(values) for values in series.values()))
+
+class Column(NamedTuple):
+    x: float
+    value: float
+    colour: str
+    tip: str
+
+
+def lines(series: Mapping[str, Sequence[Point]], x_label: str, y_label: str) -> str:
+    """Plot each series from the origin."""
+    points = [(0.0, 0.0), *chain(*series.values())]
+    axes = _Axes(max(x for x, _ in points), max(y for _, y in points))
     marks = []
-    for values, colour, dashes in zip(series.values(), COLOURS, _DASHES, strict=False):
-        points = " ".join(f"{axes.x(x):.1f},{axes.y(y):.1f}" for x, y in enumerate([0, *values]))
+    for line, colour, dashes in zip(series.values(), COLOURS, _DASHES, strict=False):
+        places = (f"{axes.x(x):.1f},{axes.y(y):.1f}" for x, y in [(0, 0), *_thinned(line)])
         marks.append(
-            f'<polyline points="{points}" fill="none" stroke="{colour}" stroke-width="2.5" '
-            f'stroke-dasharray="{dashes}"/>'
+            f'<polyline points="{" ".join(places)}" fill="none" stroke="{colour}" '
+            f'stroke-width="2" stroke-linejoin="round" stroke-dasharray="{dashes}"/>'
         )
     return _svg(axes.draw(x_label, y_label) + marks, y_label)
 
 
-def columns(bars: Sequence[tuple[float, str, str]], x_label: str, y_label: str) -> str:
-    """Draw a column for each value, colour and tooltip."""
-    axes = _Axes(len(bars) + 0.5, max((value for value, _, _ in bars), default=0))
-    width = axes.x(1) - axes.x(0)
-    width *= 0.8 if width > 4 else 1  # gaps between narrow columns would only flicker
-    marks = [
-        f'<rect x="{axes.x(x) - width / 2:.2f}" y="{axes.y(value):.1f}" width="{width:.2f}" '
-        f'height="{_BOTTOM - axes.y(value):.1f}" fill="{colour}" shape-rendering="crispEdges">'
-        f"<title>{escape(tip)}</title></rect>"
-        for x, (value, colour, tip) in enumerate(bars, 1)
-    ]
+def _thinned(line: Sequence[Point]) -> list[Point]:
+    """Keep the lowest and the highest of the points that would share a pixel."""
+    height = itemgetter(1)
+    ends = [{min(group, key=height), max(group, key=height)} for group in _by_pixel(line)]
+    return sorted(chain(*ends))
+
+
+def _by_pixel(items: Sequence[_Item]) -> list[Sequence[_Item]]:
+    size = max(-(-len(items) // (_RIGHT - _LEFT)), 1)
+    return [items[start : start + size] for start in range(0, len(items), size)]
+
+
+def columns(bars: Sequence[Column], pitch: float, x_label: str, y_label: str) -> str:
+    """Draw columns that stand `pitch` or more apart. Of those in one pixel, the highest shows."""
+    x_most = max((bar.x for bar in bars), default=0) + pitch
+    axes = _Axes(x_most, max((bar.value for bar in bars), default=0))
+    marks = []
+    for group in _by_pixel(bars):
+        bar = max(group, key=attrgetter("value"))
+        left, right = axes.x(max(group[0].x - pitch / 2, 0)), axes.x(group[-1].x + pitch / 2)
+        gap = (right - left) / 5 if right - left > 4 else -_OVERLAP  # narrow gaps only flicker
+        height = max(_BOTTOM - axes.y(bar.value), _LEAST_HEIGHT)
+        marks.append(
+            f'<rect x="{left + gap / 2:.2f}" y="{_BOTTOM - height:.1f}" '
+            f'width="{max(right - left - gap, 1):.2f}" height="{height:.1f}" fill="{bar.colour}" '
+            f'shape-rendering="crispEdges"><title>{escape(bar.tip)}</title></rect>'
+        )
     return _svg(axes.draw(x_label, y_label) + marks, y_label)
 
 
@@ -57,7 +89,7 @@ def bars(values: Mapping[str, float | None], label: str) -> str:
 
 class _Axes:
     def __init__(self, x_most: float, y_most: float) -> None:
-        self._x_most = x_most
+        self._x_most = x_most or 1
         self._y_step = _round_step(y_most or 1)
         self._y_most = -(-(y_most or 1) // self._y_step) * self._y_step
 
@@ -72,10 +104,16 @@ class _Axes:
         for tick in range(round(self._y_most / self._y_step) + 1):
             y = self.y(tick * self._y_step)
             marks.append(f'<path d="M{_LEFT} {y:.1f}H{_RIGHT}" class="grid"/>')
-            marks.append(_text(_LEFT - 6, y + 4, f"{tick * self._y_step:,g}", "end"))
-        for tick in range(0, int(self._x_most) + 1, max(1, int(_round_step(self._x_most)))):
-            marks.append(_text(self.x(tick), _BOTTOM + 16, f"{tick:,}", "middle"))
+            marks.append(_text(_LEFT - 6, y + 4, _label(tick * self._y_step), "end"))
+        x_step = _round_step(self._x_most)
+        for tick in range(int(self._x_most / x_step) + 1):
+            value = tick * x_step
+            marks.append(_text(self.x(value), _BOTTOM + 16, _label(value), "middle"))
         return marks
+
+
+def _label(value: float) -> str:
+    return f"{value:,.10g}"  # enough digits that millions need no exponent
 
 
 def _round_step(span: float) -> float:

@@ -43,16 +43,13 @@ class EstimatedShots(Shots):
 
     def encode_samples(self, expected_shots: int, advance: Callable[[int], None]) -> None:
         numbers = self.sample_numbers(expected_shots)
+        self.sample_count = len(numbers)
         self._borders = [(before + after) / 2 for before, after in pairwise(numbers)]
         for number in numbers:
             for layered, samples in self._samples.items():
                 shot = self.real_shot(number, layered)
                 samples.append(shot.hollow(_CHUNK_BUDGET // expected_shots))
             advance(1)
-
-    @property
-    def sample_count(self) -> int:
-        return len(self._samples[True])
 
     def shot(self, number: int, layered: bool) -> Shot:
         place = (number - 1) % self.image_count + 1 if self.image_count else number

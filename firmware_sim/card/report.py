@@ -3,30 +3,37 @@
 from base64 import b64encode
 from collections.abc import Iterable, Sequence
 from html import escape
+from itertools import accumulate
 
 from firmware_sim.card import charts
 from firmware_sim.card.crops import crops_at_each_cut
-from firmware_sim.card.run import Run
+from firmware_sim.card.run import TRUNCATE, Run
 from firmware_sim.card.summary import (
     COLUMNS,
     MEGABYTE,
+    TIME_COLUMNS,
     Summary,
     describe_faults,
     describe_outcome,
+    describe_pace,
     describe_setting,
     in_units,
     table_rows,
+    time_rows,
 )
+from firmware_sim.card.timing import Moment
 
 _MOST_FAILURES = 100
-_PROTECTED = "#e69f00"
+_MOST_FRAMES = 2000  # in the table; --json has them all
+_PROTECTED, _DROPPED = "#e69f00", "#b3261e"
+_MEBIBYTE = 1 << 20
 _STYLE = """
 :root { color-scheme: light dark; font: 15px/1.45 system-ui, sans-serif }
 body { max-width: 1040px; margin: 1.5em auto; padding: 0 1em; overflow-wrap: anywhere }
 h1 { font-size: 1.5em; margin: 0 0 .3em } h2 { font-size: 1.05em; margin: 1.2em 0 .3em }
 p { margin: .5em 0 } small, figcaption { opacity: .75; font-size: .85em }
 .verdict { color: #fff; background: #00795a; border-radius: 4px; padding: 0 .4em; font-size: .7em }
-.verdict.failed { background: #b3261e }
+.verdict.failed { background: #b3261e } .verdict.estimate { background: #5f6368 }
 .charts { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(420px, 100%), 1fr));
   gap: 0 2em }
 svg { font-size: 12px } svg text { fill: currentColor } .grid { stroke: #8884 }
@@ -45,6 +52,8 @@ details { margin: 1.2em 0 } summary { cursor: pointer; font-weight: bold }
 def render_report(run: Run, summary: Summary) -> bytes:
     title = escape(f"Card simulation: {summary['scenario']}")
     verdict = "passed" if summary["passed"] else "failed"
+    if summary["estimate"]:
+        verdict = "estimate"
     parts = [
         '<!DOCTYPE html><html lang="en"><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
@@ -54,8 +63,9 @@ def render_report(run: Run, summary: Summary) -> bytes:
         _table(COLUMNS, table_rows(summary)),
         "<p><small>I/O counts the sectors of 512 bytes that were read or written.</small></p>",
         _paragraph([*describe_outcome(summary), *summary["problems"]]),
+        _pace(run, summary) if summary["time"] else "",
         _faults(summary["faults"]) if summary["faults"] else "",
-        f'<div class="charts">{"".join(_charts(run, summary))}</div>',
+        _sections(_card_charts(run, summary)),
         _crops(run),
         _frames(summary["frames"]),
     ]
@@ -82,13 +92,52 @@ def _faults(faults: Summary) -> str:
     return f"<h2>Faults</h2>{_paragraph(describe_faults(faults))}{failures}"
 
 
-def _charts(run: Run, summary: Summary) -> list[str]:
+def _sections(titled_charts: dict[str, str]) -> str:
+    parts = (f"<section><h2>{title}</h2>{svg}</section>" for title, svg in titled_charts.items())
+    return f'<div class="charts">{"".join(parts)}</div>'
+
+
+def _pace(run: Run, summary: Summary) -> str:
+    moments = {name: s.timeline.moments for name, s in run.strategies.items() if s.timeline}
+    key = _key(zip(run.strategies, charts.COLOURS, strict=False))
+    queues, losses = {}, {}
+    for name, shots in moments.items():
+        times = [moment.time for moment in shots]
+        queues[name] = [(moment.time, moment.peak_queue / _MEBIBYTE) for moment in shots]
+        losses[name] = list(zip(times, accumulate(int(m.dropped) for m in shots), strict=True))
+    plots = {
+        "The queue in RAM": charts.lines(queues, "seconds", "MiB") + key,
+        "Frames dropped": charts.lines(losses, "seconds", "frames") + key,
+        "Each frame's error as it was stored": _errors(moments[TRUNCATE], summary["time"]["fps"]),
+    }
+    table = _table(TIME_COLUMNS, time_rows(summary))
+    return table + _paragraph(describe_pace(summary)) + _sections(plots)
+
+
+def _errors(moments: list[Moment], fps: float) -> str:
+    above_all = max((moment.max_error or 0 for moment in moments), default=0) + 1
+    bars = []
+    for number, (time, _, error, dropped) in enumerate(moments, 1):
+        if dropped:
+            bars.append(charts.Column(time, above_all, _DROPPED, f"frame {number}: dropped"))
+        elif error is not None:
+            tip = f"frame {number}: error up to {error}"
+            bars.append(charts.Column(time, error, charts.COLOURS[0], tip))
+    key = _key([("stored", charts.COLOURS[0]), ("dropped", _DROPPED)])
+    return charts.columns(bars, 1 / fps, "seconds", "error bound") + key
+
+
+def _card_charts(run: Run, summary: Summary) -> dict[str, str]:
     strategies = run.strategies.items()
     key = _key(zip(run.strategies, charts.COLOURS, strict=False))
-    used = {name: [size / MEGABYTE for size in strategy.used] for name, strategy in strategies}
-    held = {name: strategy.held for name, strategy in strategies}
+    used = {
+        name: [(shot, size / MEGABYTE) for shot, size in enumerate(strategy.used, 1)]
+        for name, strategy in strategies
+    }
+    held = {name: list(enumerate(strategy.held, 1)) for name, strategy in strategies}
     depths = [
-        (
+        charts.Column(
+            frame["number"],
             frame["depth"] or 0,
             _PROTECTED if frame["protected"] else charts.COLOURS[0],
             f"frame {frame['number']}, {frame['source']}: error up to {frame['max_error']}",
@@ -96,14 +145,15 @@ def _charts(run: Run, summary: Summary) -> list[str]:
         for frame in summary["frames"]
     ]
     costs = {name: row["sectors_per_megabyte_freed"] for name, row in summary["strategies"].items()}
-    sections = {
+    plots = {
         "Card use": charts.lines(used, "shots", "MB") + key,
         "Frames held": charts.lines(held, "shots", "frames") + key,
-        "Each frame's remaining depth": charts.columns(depths, "frame", "bits")
+        "Each frame's remaining depth": charts.columns(depths, 1, "frame", "bits")
         + _key([("may be cut", charts.COLOURS[0]), ("protected", _PROTECTED)]),
-        "Sector I/O per megabyte freed": charts.bars(costs, "sectors per megabyte freed"),
     }
-    return [f"<section><h2>{title}</h2>{chart}</section>" for title, chart in sections.items()]
+    if any(costs.values()):
+        plots["Sector I/O per megabyte freed"] = charts.bars(costs, "sectors per megabyte freed")
+    return plots
 
 
 def _key(entries: Iterable[tuple[str, str]]) -> str:
@@ -137,9 +187,11 @@ def _frames(frames: list[Summary]) -> str:
             frame["files"][0],
             frame["source"],
             f"{frame['size']:,}",
-            *(frame[key] for key in ("layers", "depth", "max_error", "measured_error")),
+            *(frame[key] for key in ("layers", "depth", "max_error")),
+            "-" if frame["measured_error"] is None else frame["measured_error"],
         )
-        for frame in frames
+        for frame in frames[:_MOST_FRAMES]
     ]
     table = _table(("File", "Source", "Bytes", "Layers", "Depth", "Bound", "Measured error"), rows)
-    return f"<details><summary>The frames on the card</summary>{table}</details>"
+    which = f"first {len(rows):,} frames" if len(rows) < len(frames) else "frames"
+    return f"<details><summary>The {which} on the card</summary>{table}</details>"

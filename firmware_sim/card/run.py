@@ -1,6 +1,5 @@
 """The unfaulted run: the camera and the baselines take the same shots, each on its own card."""
 
-import os
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
@@ -35,7 +34,6 @@ BASELINES: dict[str, type[Camera]] = {
 
 MakeCamera = Callable[[Volume, Layout, Policy, int], Camera]
 
-_MEMORY_FOR_A_CARD_BYTE = 4  # two cards keep their sectors, and the check reads one of them
 _MOST_WHEEL_BYTES = 1 << 30  # in an estimate: the wheel cannot skip bytes, as a built FatFs can
 
 
@@ -78,14 +76,6 @@ class Run:
     @property
     def camera(self) -> Camera:
         return self.strategies[TRUNCATE].camera
-
-
-def expected_shots(shots: Shots) -> int:
-    """Guess the length of a run from its first frame, cut as far as the ceiling allows."""
-    scenario, first = shots.scenario, shots.real_shot(1, True)
-    layers = first.header.layers_for(scenario.ceiling)
-    clusters = scenario.geometry.clusters_for(sum(first.sizes[:layers]))
-    return min(scenario.shots, scenario.space // (clusters * scenario.geometry.cluster_size) + 1)
 
 
 def simulate(
@@ -169,15 +159,3 @@ def _choose_fatfs(shots: Shots) -> Path | None:
             shared_library(None)
             return find_source(None)
     return scenario.fatfs
-
-
-def check_memory(shots: Shots) -> None:
-    """Refuse a full run whose cards this computer cannot hold."""
-    scenario = shots.scenario
-    written = min(scenario.space, scenario.shots * sum(shots.real_shot(1, True).sizes))
-    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    if (needed := written * _MEMORY_FOR_A_CARD_BYTE) > memory:
-        raise SettingsError(
-            f"a full run would take about {needed / 1e9:,.0f} GB of memory, and this computer has "
-            f"{memory / 1e9:,.0f}: add --estimate, or lower camera.shots or card.free"
-        )

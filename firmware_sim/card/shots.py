@@ -37,6 +37,10 @@ class Shot:
         """Its samples, packed."""
         return -(-self.samples * self.header.frame.depth // 8)
 
+    def depth(self, layers: int) -> int:
+        """Count the bits that its first layers hold of every sample."""
+        return (self.header.frame.top // self.header.steps[layers - 1]).bit_length()
+
     def stream(self) -> bytes:
         """Return it in stored order. Its chunks must not be hollow."""
         return sort(b"".join(cast(Sequence[Chunk], self.chunks)))
@@ -58,6 +62,7 @@ class Shots:
     """Shots count from 1. A folder's images are used in order, round and round."""
 
     is_estimate = False
+    sample_count = 0  # the frames that an estimate encoded
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario

@@ -4,8 +4,10 @@ from dataclasses import asdict
 from typing import Any
 
 from firmware_sim.card.campaign import Campaign
+from firmware_sim.card.checker import Verdict
 from firmware_sim.card.device import SECTOR
-from firmware_sim.card.run import Run, Strategy
+from firmware_sim.card.index import StoredFrame
+from firmware_sim.card.run import TRUNCATE, Run, Strategy
 from firmware_sim.card.scenario import NO_CEILING
 
 Summary = dict[str, Any]
@@ -21,15 +23,19 @@ COLUMNS = (
     "Freeing I/O",
     "Per MB freed",
 )
+TIME_COLUMNS = ("Keeping up", "Dropped", "Stored lossless", "Longest lossless burst", "Peak queue")
+_VERDICT_FIGURES = ("depth", "max_error", "measured_error")
+_TIME_FIGURES = ("dropped_frames", "stored_lossless", "longest_lossless_burst", "peak_queue")
 
 
 def summarise(run: Run, campaign: Campaign | None) -> Summary:
     scenario, geometry, camera = run.scenario, run.scenario.geometry, run.camera
-    layout = camera.layout
+    timeline = run.strategies[TRUNCATE].timeline
     return {
         "passed": not run.problems and not (campaign and campaign.failures),
         "problems": run.problems,
         "scenario": scenario.name,
+        "estimate": {"frames_encoded": run.shots.sample_count} if run.shots.is_estimate else None,
         "card": {
             "filesystem": geometry.filesystem,
             "capacity": geometry.capacity,
@@ -44,24 +50,31 @@ def summarise(run: Run, campaign: Campaign | None) -> Summary:
             "ram": scenario.ram,
             "ram_needed": camera.ledger.ram._asdict(),
         },
+        "time": asdict(scenario.speeds) | {"queue_capacity": timeline.capacity}
+        if scenario.speeds and timeline
+        else None,
         "images": run.shots.image_count,
         "strategies": {name: _figures(strategy) for name, strategy in run.strategies.items()},
         "faults": campaign and asdict(campaign),
-        "frames": [
-            {
-                "number": number,
-                "source": run.shots.name(number),
-                "protected": frame.tag.protected,
-                "files": layout.paths(frame),
-                "size": sum(frame.sizes),
-                "layers": frame.layers,
-                "depth": run.verdicts[number].depth,
-                "max_error": run.verdicts[number].max_error,
-                "measured_error": run.verdicts[number].measured_error,
-            }
-            for number, frame in camera.frames.items()
-        ],
+        "frames": [_frame_figures(run, frame) for frame in camera.frames.values()],
     }
+
+
+def _frame_figures(run: Run, frame: StoredFrame) -> Summary:
+    number = frame.tag.number
+    figures: Summary = {
+        "number": number,
+        "source": run.shots.name(number),
+        "protected": frame.tag.protected,
+        "files": run.camera.layout.paths(frame),
+        "size": sum(frame.sizes),
+        "layers": frame.layers,
+    }
+    if run.shots.is_estimate:
+        depth = run.shots.shot(number, True).depth(frame.layers)
+        return figures | {"depth": depth, "max_error": frame.max_error, "measured_error": None}
+    verdict = run.verdicts.get(number, Verdict())
+    return figures | {key: getattr(verdict, key) for key in _VERDICT_FIGURES}
 
 
 def _figures(strategy: Strategy) -> Summary:
@@ -69,6 +82,8 @@ def _figures(strategy: Strategy) -> Summary:
     figures, errors = asdict(camera.ledger), [frame.max_error for frame in camera.frames.values()]
     del figures["ram"]
     cost, freed = camera.ledger.making_room.total, camera.ledger.freed
+    timeline = strategy.timeline
+    figures |= {key: getattr(timeline, key) if timeline else None for key in _TIME_FIGURES}
     return figures | {
         "full": camera.full,
         "used": strategy.used[-1],
@@ -92,6 +107,13 @@ def table_rows(summary: Summary) -> list[list[str]]:
     ]
 
 
+def time_rows(summary: Summary) -> list[list[str]]:
+    return [
+        [name, *(f"{row[key]:,}" for key in _TIME_FIGURES[:-1]), in_units(row["peak_queue"])]
+        for name, row in summary["strategies"].items()
+    ]
+
+
 def _total(traffic: dict[str, int]) -> int:
     return sum(traffic.values())
 
@@ -99,7 +121,7 @@ def _total(traffic: dict[str, int]) -> int:
 def describe_setting(summary: Summary) -> list[str]:
     card, camera = summary["card"], summary["camera"]
     ceiling, ram = camera["max_error"], camera["ram_needed"]
-    return [
+    lines = [
         f"Card: {card['filesystem'].replace('fat', 'FAT')}, {in_units(card['capacity'])}, "
         f"clusters of {in_units(card['cluster_size'])}, "
         f"{in_units(card['free'])} free at the start.",
@@ -108,17 +130,61 @@ def describe_setting(summary: Summary) -> list[str]:
         f"RAM: {in_units(sum(ram.values()))} of {in_units(camera['ram'])} (encoder "
         f"{in_units(ram['encoder'])}, FatFs {in_units(ram['fatfs'])}, table of frames "
         f"{in_units(ram['frame_table'])}).",
-        *[f"Shots: the {summary['images']:,} image files of the folder, in turn."]
-        * bool(summary["images"]),
     ]
+    if summary["images"]:
+        lines += [f"Shots: the {summary['images']:,} image files of the folder, in turn."]
+    if summary["time"]:
+        lines += _describe_speeds(summary["time"])
+    if summary["estimate"]:
+        lines += [
+            f"This is an estimate: {summary['estimate']['frames_encoded']:,} frames were encoded, "
+            "and every shot took the sizes of one."
+        ]
+    return lines
+
+
+def _describe_speeds(time: Summary) -> list[str]:
+    pace = f"{time['fps']:g} frames a second"
+    if time["burst"]:
+        pace += f", in bursts of {time['burst']:,} with pauses of {time['pause']:g} s"
+    if time["encoder_speed"]:
+        pace += f", encoded at {time['encoder_speed'] / 1e6:g} million samples a second"
+    stalls = "never stalls"
+    if time["stall"]:
+        stalls = f"stalls for up to {time['stall']:g} s about every {time['stall_every']:g} s"
+    return [
+        f"Time: {pace}, and a queue of {in_units(time['queue_capacity'])}.",
+        f"The card writes {time['write_speed'] / MEGABYTE:g} MB a second, and {stalls}.",
+    ]
+
+
+def describe_pace(summary: Summary) -> list[str]:
+    """Answer the first question: does it keep up?"""
+    ours, stop, *_ = summary["strategies"].values()
+    dropped, cut = ours["dropped_frames"], ours["shots"] - ours["stored_lossless"]
+    if dropped:
+        lines = [
+            f"The camera does not keep up: it dropped {dropped:,} of {ours['shots'] + dropped:,} "
+            "frames, when the policy let it shed no more."
+        ]
+    else:
+        lines = [f"The camera keeps up: it dropped none of {ours['shots']:,} frames."]
+    if cut:
+        lines += [f"{cut:,} frames shed layers before they were stored."]
+    if stop["dropped_frames"]:
+        offered = stop["shots"] + stop["dropped_frames"]
+        lines += [f"A lossless camera dropped {stop['dropped_frames']:,} of {offered:,}."]
+    return lines
 
 
 def describe_outcome(summary: Summary) -> list[str]:
     ours, stop, _, again = summary["strategies"].values()
+    taken = ours["shots"] + (ours["dropped_frames"] or 0)
+    last = max((frame["number"] for frame in summary["frames"]), default=0)
     if not ours["full"]:
-        lines = [f"The card had not filled when all {ours['shots']:,} shots were taken."]
+        lines = [f"The card had not filled when all {taken:,} shots were taken."]
     else:
-        lines = [f"Card full at shot {ours['shots'] + 1:,}: the policy allows no further cut."]
+        lines = [f"Card full at shot {last + 1:,}: the policy allows no further cut."]
     if stop["full"] and stop["frames"]:
         lines += [f"It holds {ours['frames'] / stop['frames']:.2f} times the frames of stopping."]
     if ours["freed"] and again["freed"]:
@@ -129,7 +195,7 @@ def describe_outcome(summary: Summary) -> list[str]:
             f"Layers shed by frames that outgrew their room: {ours['shed_layers']:,}. "
             f"Stalls to make room in mid-frame: {ours['stalls']:,}."
         ]
-    if not summary["problems"]:
+    if not summary["problems"] and not summary["estimate"]:
         lines += ["Every frame was read back and decoded, and is within its bound."]
     return lines
 

@@ -64,8 +64,6 @@ class Timeline:
         """With `joins_layers`, a frame's layers follow one another in one file."""
         self.moments: list[Moment] = []  # one for each shot
         self.capacity = 0  # the RAM that is left for the queue
-        self.shed_layers = 0
-        self.card_stalls = 0
         self.now = 0.0
         self._camera = camera
         self._speeds = speeds
@@ -93,6 +91,7 @@ class Timeline:
                 self._note_dropped(frame)
                 return
         self._queued += frame.raw_size
+        self._peak = max(self._peak, self._queued)
         self._queue.append(frame)
         self._to_encode.append(frame)
 
@@ -103,6 +102,10 @@ class Timeline:
     @property
     def dropped_frames(self) -> int:
         return sum(moment.dropped for moment in self.moments)
+
+    @property
+    def stored_lossless(self) -> int:
+        return sum(moment.max_error == 0 for moment in self.moments)
 
     @property
     def peak_queue(self) -> int:
@@ -202,7 +205,6 @@ class Timeline:
     def _stall_if_due(self) -> None:
         while self._bytes_to_stall < _SOME_BYTES:
             self._busy_until = max(self._busy_until, self.now) + self._stall_seconds
-            self.card_stalls += 1
             gap, self._stall_seconds = next(self._stalls)
             self._bytes_to_stall += gap
 
@@ -232,7 +234,6 @@ class Timeline:
         if frames:
             frame = min(reversed(frames), key=lambda frame: frame.error_after_shedding)
             self._queued -= frame.sizes.pop() * frame.encoded - frame.written.pop()
-            self.shed_layers += 1
         return bool(frames)
 
     def _shed_for(self, size: int) -> bool:
@@ -248,7 +249,6 @@ class Timeline:
         frame = self._queue.pop()
         self._to_encode.pop()
         self._queued -= frame.unwritten() + frame.raw_size * (1 - frame.encoded)
-        self.shed_layers -= len(frame.shot.sizes) - len(frame.sizes)
         self._note_dropped(frame)
 
     def _note_dropped(self, frame: _WaitingFrame) -> None:

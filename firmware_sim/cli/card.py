@@ -8,18 +8,24 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from firmware_sim.card.campaign import Campaign, plan_faults, run_faults, run_one
+from firmware_sim.card.estimate import EstimatedShots
 from firmware_sim.card.faults import parse_schedule
+from firmware_sim.card.planning import check_full_run, check_sensor, expected_shots
 from firmware_sim.card.report import render_report
 from firmware_sim.card.run import Run, simulate
-from firmware_sim.card.scenario import example_names, find_scenario, load_scenario
+from firmware_sim.card.scenario import Scenario, example_names, find_scenario, load_scenario
+from firmware_sim.card.shots import Shots
 from firmware_sim.card.summary import (
     COLUMNS,
+    TIME_COLUMNS,
     Summary,
     describe_faults,
     describe_outcome,
+    describe_pace,
     describe_setting,
     summarise,
     table_rows,
+    time_rows,
 )
 from lecstream.errors import SettingsError
 from lecstream.extras import require
@@ -59,11 +65,20 @@ def command(
     fatfs: Annotated[
         Path | None, Option(metavar="DIR", help="Build and use your own FatFs and ffconf.h.")
     ] = None,
+    estimate: Annotated[
+        bool, Option("--estimate", help="Encode a few frames, and fill the card from their sizes.")
+    ] = False,
 ) -> None:
     """Fill a simulated FAT card, making room by truncation, and compare with the baselines."""
     loaded = load_scenario(scenario, assignments or (), fatfs)
     for remark in loaded.notes:
         note(remark)
+    estimate = estimate or loaded.estimate
+    if estimate and (power_cuts or replay or save_image):
+        raise SettingsError(
+            "an estimate stores no frames, so --power-cuts, --replay and --save-image need a full "
+            "run: " + ("add --set estimate=false" if loaded.estimate else "leave out --estimate")
+        )
     schedule = None if replay is None else parse_schedule(replay)
     inputs = [find_scenario(scenario)]
     outputs = [path for path in (save_image, report) if path]
@@ -76,8 +91,7 @@ def command(
     if report:
         require("PIL.Image", "card", "the report")
 
-    with progress("shooting", None) as advance:
-        run = simulate(loaded, log=power_cuts or bool(schedule), advance=advance)
+    run = _run(loaded, estimate, log=power_cuts or bool(schedule))
     campaign = run_one(run, schedule) if schedule else _try_faults(run) if power_cuts else None
     summary = summarise(run, campaign)
     if json:
@@ -98,6 +112,22 @@ def command(
         raise Exit(ExitCode.CHECK_FAILED)
 
 
+def _run(scenario: Scenario, estimate: bool, log: bool) -> Run:
+    check_sensor(scenario)
+    shots = EstimatedShots(scenario) if estimate else Shots(scenario)
+    count = expected_shots(shots)
+    if isinstance(shots, EstimatedShots):
+        with progress("encoding a few frames", len(shots.sample_numbers(count))) as advance:
+            shots.encode_samples(count, advance)
+        label, steps = "filling the card", count
+    else:
+        for remark in check_full_run(shots):
+            note(remark)
+        label, steps = "shooting and checking", 2 * count
+    with progress(label, steps) as advance:
+        return simulate(scenario, log=log, advance=advance, shots=shots)
+
+
 def _try_faults(run: Run) -> Campaign:
     schedules = plan_faults(run)
     with progress("trying faults", len(schedules)) as advance:
@@ -108,6 +138,10 @@ def _say_summary(summary: Summary) -> None:
     say("\n".join(describe_setting(summary)) + "\n")
     say_table(COLUMNS, table_rows(summary))
     say("\nI/O counts sectors read and written.\n" + "\n".join(describe_outcome(summary)))
+    if summary["time"]:
+        say()
+        say_table(TIME_COLUMNS, time_rows(summary))
+        say("\n" + "\n".join(describe_pace(summary)))
     if summary["faults"]:
         say("\n" + "\n".join(describe_faults(summary["faults"])))
 

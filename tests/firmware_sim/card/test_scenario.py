@@ -74,6 +74,16 @@ def test_a_kilobyte_of_ram_or_of_a_cluster_is_1024_bytes(load):
             'card.filesystem = "ntfs"',
             "card.filesystem must be one of fat16, fat32, exfat, not 'ntfs'",
         ),
+        ("camera.fps = 0", "camera.fps must be from"),
+        ("camera.fps = nan", "camera.fps must be from"),
+        ("camera.burst = 0", "camera.burst must be at least 1"),
+        ("camera.fps = 5\ncamera.pause = 2", "camera.pause needs camera.burst"),
+        ('camera.encoder_speed = "fast"', "camera.encoder_speed must be a number"),
+        ('card.write_speed = "480Mb/s"', "card.write_speed counts bytes"),
+        ("card.write_speed = 60", "card.write_speed must be from 1,000"),
+        ("card.stall = 250", "card.stall must be from 0 to 60"),
+        ('card.small_write = "soon"', "card.small_write must be seconds"),
+        ("card.stall_every = 0", "card.stall_every must be from"),
         ("camera.shots = true", "camera.shots must be a whole number, not true"),
         ("camera.shots = 1.5", "camera.shots must be a whole number"),
         ("camera.protect = 3", "camera.protect must be a list"),
@@ -91,6 +101,13 @@ def test_a_bad_key_or_value_is_named(load, data, words):
         load(data)
 
 
+def test_times_and_speeds_are_read_as_people_write_them(load):
+    card = "[card]\nwrite_speed = 60 MB/s\nstall = 400ms\nsmall_write = 0.002\n"
+    speeds = load(card + '[camera]\nfps = 7.5\nencoder_speed = "120M"').speeds
+    assert (speeds.write_speed, speeds.stall, speeds.small_write) == (60e6, 0.4, 0.002)
+    assert (speeds.fps, speeds.encoder_speed) == (7.5, 120e6)
+
+
 def test_a_path_is_relative_to_where_it_was_given(load, tmp_path):
     assert load('images.folder = "raw"').images == tmp_path / "raw"
     assert load('images.folder = "raw"', "images.folder=other").images == Path("other")
@@ -103,7 +120,7 @@ def test_levels_from_the_command_line_replace_planes():
 
 def test_the_examples_load_and_an_unknown_name_lists_them():
     assert [load_scenario(name).name for name in example_names()] == example_names()
-    with pytest.raises(LecError, match="default, layers, sd32, tiny"):
+    with pytest.raises(LecError, match="burst, default, layers, sd32, tiny"):
         load_scenario("huge")
 
 

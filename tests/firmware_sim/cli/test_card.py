@@ -73,6 +73,10 @@ def test_a_failure_prints_a_command_that_replays_it(card, tmp_path):
         (["tiny", "--set", "images.folder=."], 3, "holds no"),
         (["tiny", "--set", "codec.planes=12"], 2, "planes must be"),
         (["tiny", "--set", "card.free=1KB"], 2, "card.free makes 1 clusters"),
+        (["tiny", "--estimate", "--power-cuts"], 2, "leave out --estimate"),
+        (["burst", "--save-image", "a"], 2, "--set estimate=false"),
+        (["tiny", "--set", "sensor.width=10000000"], 2, "sensor.width x sensor.height"),
+        (["tiny", "--set", "sensor.width=100000"], 2, "camera.ram is 1,048,576 bytes"),
         (["tiny", "--report", "a", "--save-image", "./a"], 2, "the same file"),
         (["tiny", "--report", "-", "--json"], 2, "standard output"),
     ],
@@ -86,3 +90,27 @@ def test_without_fatfs_it_says_what_to_install(card, monkeypatch):
     monkeypatch.setitem(sys.modules, "fatfs.wrapper", None)
     code, _, err = card("tiny")
     assert code == 2 and 'pip install ".[card]"' in err
+
+
+def test_an_estimate_says_that_it_is_one_and_claims_no_check(card, tmp_path):
+    keys = ["--set", "camera.fps=50", "--set", "card.write_speed=100kB"]
+    code, out, _ = card("tiny", "--estimate", *keys, "--report", "card.html")
+    assert code == 0 and "This is an estimate" in out and "Longest lossless burst" in out
+    assert "read back" not in out
+    page = (tmp_path / "card.html").read_text()
+    assert '"verdict estimate"' in page and "The queue in RAM" in page
+
+
+@pytest.mark.parametrize("table", ["", "[card]", "[sensor]\nwidth = 32", "[policy]\nmax_error = 1"])
+def test_a_scenario_may_leave_out_any_table(card, tmp_path, table):
+    (tmp_path / "bare.toml").write_text(f"camera.shots = 2\n{table}\n")
+    code, out, _ = card("bare.toml", "--json")
+    assert (code, len(json.loads(out)["frames"])) == (0, 2)
+
+
+def test_what_the_computer_cannot_hold_is_refused(card, monkeypatch):
+    monkeypatch.setattr("firmware_sim.memory._usable_memory", lambda: 1 << 20)
+    code, _, err = card("tiny", "--set", "sensor.width=4000")
+    assert code == 2 and "too large to simulate" in err and "sensor.width" in err
+    code, _, err = card("tiny", "--set", "card.free=2MB")
+    assert code == 2 and "add --estimate" in err
