@@ -33,9 +33,9 @@ from firmware_sim.harness.link import Link
 from firmware_sim.harness.runner import ALL_OPERATIONS, Run, run_vectors
 from firmware_sim.harness.selection import choose_vectors
 from firmware_sim.port.build import BuildError
+from lecstream.conformance.camera import AnyVector
 from lecstream.conformance.ports import Operation
 from lecstream.conformance.results import printable
-from lecstream.conformance.vector import Vector
 from lecstream.errors import SettingsError
 from lecstream.shell import checking, options
 from lecstream.shell.console import complain, note, progress, say, say_json, say_table
@@ -142,7 +142,7 @@ def _test(
     device: Device,
     settings: LineSettings,
     seed: int | None,
-    vectors: Sequence[Vector],
+    vectors: Sequence[AnyVector],
     operations: Sequence[Operation],
     cuts: bool,
 ) -> Run:

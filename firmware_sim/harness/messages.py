@@ -16,6 +16,8 @@ REPLY = 0x80  # set in the kind of every reply, so that an echo is never taken f
 INPUT = struct.Struct("<II")  # its size and tag start the body of each job's request
 CUT = struct.Struct("<BI")
 CUT_LENGTH = struct.Struct("<I")
+PAUSE_ROWS = struct.Struct("<I")  # in SELF_CHECK, before the recipe
+DIGEST = struct.Struct("<II")  # a size and a CRC-32, in its output
 NEED = struct.Struct("<IH")  # starts the body of PROGRESS
 
 #: By their numbers on the line.
@@ -33,6 +35,7 @@ class Kind(IntEnum):
     DECODE = 0x03
     TRUNCATE = 0x04
     DATA = 0x05
+    SELF_CHECK = 0x06
     GREETING = 0x81
     PROGRESS = 0x82
     DONE = 0x83

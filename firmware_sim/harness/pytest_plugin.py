@@ -14,9 +14,9 @@ import pytest
 from firmware_sim import harness
 
 if TYPE_CHECKING:
-    from lecstream.conformance.vector import Vector
+    from lecstream.conformance.camera import AnyVector
 
-_SELECTIONS = pytest.StashKey[dict[str, "list[Vector]"]]()
+_SELECTIONS = pytest.StashKey[dict[str, "list[AnyVector]"]]()
 _SHARED_OBJECTIONS = pytest.StashKey[list[str]]()  # those that every pytest-xdist worker has
 _OBJECTIONS_KEY = "lec_objections"
 
@@ -67,7 +67,7 @@ def lec_check(
 ) -> Callable[..., list[harness.CaseReport]]:
     """A function that puts lec_target through a vector, and fails or skips the test accordingly."""
 
-    def check(vector: Vector, operations: str | Sequence[str] = ()) -> list[harness.CaseReport]:
+    def check(vector: AnyVector, operations: str | Sequence[str] = ()) -> list[harness.CaseReport]:
         _lec_checked.add(lec_target)
         with _plain_errors():
             reports = lec_target.check(vector, operations)

@@ -20,6 +20,7 @@ from firmware_sim.harness.messages import (
 )
 from firmware_sim.harness.protocol import Answer, Job
 from lecstream.api import decode
+from lecstream.conformance.camera import AnyVector
 from lecstream.conformance.dissect import header_fields, join_header
 from lecstream.conformance.judge import judge_image
 from lecstream.conformance.ports import Ending, Operation, Reply
@@ -57,7 +58,7 @@ class RemotePort:
         self._header = _header_of(vector)
         frame = self._header and self._header.frame
         self.samples = frame.row_samples * frame.height if frame else 0
-        self.obstacle = self._find_obstacle()
+        self.obstacle = find_obstacle(greeting, vector, operation, self._header)
         self.done: Done | None = None  # of the latest job that succeeded
         self.input = b""  # of the latest job
 
@@ -71,29 +72,6 @@ class RemotePort:
             return Reply(Ending.TIMED_OUT, text=str(error))
         except ProtocolError as error:
             return Reply(Ending.CRASHED, text=str(error))
-
-    def _find_obstacle(self) -> str | None:
-        """Say why the greeting rules this case out, if it does."""
-        greeting, header, vector = self._greeting, self._header, self._vector
-        if self._operation not in greeting.operations:
-            return f"the device does not {self._operation}"
-        if vector.profile not in greeting.profiles:
-            return f"the device lacks profile {vector.profile}"
-        if self._operation == "encode" and vector.settings and header:
-            extra = plan_vector(vector.settings)[1].keys() - _OPTIONS_IN_HEADER
-            if extra:
-                return f"the protocol has no field for {', '.join(sorted(extra))}"
-        if header is None:
-            return None
-        for name, value, limit in (
-            ("width", header.frame.width, greeting.max_width),
-            ("depth", header.frame.depth, greeting.max_depth),
-            ("channel count", header.frame.channels, greeting.max_channels),
-            ("layer count", header.layer_count, greeting.max_layers),
-        ):
-            if value > limit:
-                return f"the {name} is {value}, and the device's limit is {limit}"
-        return None
 
     def _job(self, data: bytes, settings: Mapping[str, Any]) -> Job:
         right_size = len(self._vector.stream) + RAW_SAMPLE_BYTES * self.samples
@@ -117,17 +95,13 @@ class RemotePort:
                 output = data[:length]
             state = STATES[done.state] if done.state < len(STATES) else done.state
             return Reply(Ending.DONE, output, f"state={state} max_error={done.max_error}")
-        memory = self._greeting.memory
-        if done.code == Code.NO_MEMORY and done.memory > memory:
-            text = f"it needs {done.memory} bytes of memory, and the device has {memory}"
-            return Reply(Ending.UNSUPPORTED, text=text)
-        name = next((f" ({code.name})" for code in Code if code == done.code), "")
-        text = f"the device ended the job with status {done.code}{name}"
-        if done.code == Code.UNSUPPORTED:
-            return Reply(Ending.UNSUPPORTED, text=text)
+        reply = reply_to_failure(done, self._greeting)
+        if reply.ending is Ending.UNSUPPORTED:
+            return reply
+        text = reply.text
         if self._operation == "decode" and not self._vector.refused:
             text += self._judge_first_rows(data, output)
-        return Reply(Ending.REFUSED if done.code in _REFUSALS else Ending.CRASHED, output, text)
+        return Reply(reply.ending, output, text)
 
     def _judge_first_rows(self, stream: bytes, rows: bytes) -> str:
         """A wrong decoder soon takes its stream for damaged, but went wrong before that."""
@@ -135,6 +109,42 @@ class RemotePort:
         padded = rows + raw_bytes(decode(stream))[len(rows) :]
         fault = judge_image(self._vector, cut, padded) or "all are right"
         return f"\nof the {len(rows) // RAW_SAMPLE_BYTES} samples that came before: {fault}"
+
+
+def find_obstacle(
+    greeting: Greeting, vector: AnyVector, operation: Operation, header: Header | None
+) -> str | None:
+    """Say why the greeting rules a case out, if it does."""
+    if operation not in greeting.operations:
+        return f"the device does not {operation}"
+    if vector.profile not in greeting.profiles:
+        return f"the device lacks profile {vector.profile}"
+    if operation == "encode" and vector.settings and header:
+        extra = plan_vector(vector.settings)[1].keys() - _OPTIONS_IN_HEADER
+        if extra:
+            return f"the protocol has no field for {', '.join(sorted(extra))}"
+    if header is None:
+        return None
+    for name, value, limit in (
+        ("width", header.frame.width, greeting.max_width),
+        ("depth", header.frame.depth, greeting.max_depth),
+        ("channel count", header.frame.channels, greeting.max_channels),
+        ("layer count", header.layer_count, greeting.max_layers),
+    ):
+        if value > limit:
+            return f"the {name} is {value}, and the device's limit is {limit}"
+    return None
+
+
+def reply_to_failure(done: Done, greeting: Greeting) -> Reply:
+    if done.code == Code.NO_MEMORY and done.memory > greeting.memory:
+        text = f"it needs {done.memory} bytes of memory, and the device has {greeting.memory}"
+        return Reply(Ending.UNSUPPORTED, text=text)
+    name = next((f" ({code.name})" for code in Code if code == done.code), "")
+    text = f"the device ended the job with status {done.code}{name}"
+    if done.code == Code.UNSUPPORTED:
+        return Reply(Ending.UNSUPPORTED, text=text)
+    return Reply(Ending.REFUSED if done.code in _REFUSALS else Ending.CRASHED, text=text)
 
 
 def _header_of(vector: Vector) -> Header | None:

@@ -1,5 +1,6 @@
 """A run as JSON, as JUnit XML, and as the rows of tables."""
 
+import re
 from collections import Counter
 from dataclasses import asdict
 from pathlib import Path
@@ -9,8 +10,8 @@ from firmware_sim.harness.messages import PROTOCOL_VERSION, Greeting
 from firmware_sim.harness.runner import Case, Run
 from lecstream.conformance.results import Result, Status, junit_xml, tally
 
-#: The groups whose images are large enough for the cost of starting not to hide the speed.
-_TIMED_GROUPS = ("own/", "sensor/")
+#: The vectors whose images are large enough for the cost of starting not to hide the speed.
+_TIMED = re.compile(r"own/|sensor/|camera/.*-12mp$")
 
 
 def as_json(run: Run, saved: Path | None) -> dict[str, Any]:
@@ -65,5 +66,5 @@ def speed_rows(run: Run) -> list[tuple[object, ...]]:
             done.stack or "-",
         )
         for result, samples, done, _ in run.cases
-        if done and result.vector.startswith(_TIMED_GROUPS)
+        if done and _TIMED.match(result.vector)
     ]

@@ -1,6 +1,7 @@
 """The device's side of the protocol, around the Python codec. No I/O: bytes in, bytes out."""
 
 from collections.abc import Callable, Generator
+from zlib import crc32
 
 import numpy as np
 
@@ -10,9 +11,11 @@ from firmware_sim.harness.messages import (
     CUT,
     CUT_LENGTH,
     CUT_RULES,
+    DIGEST,
     INPUT,
     NEED,
     OPERATIONS,
+    PAUSE_ROWS,
     REPLY,
     STATES,
     Code,
@@ -22,6 +25,7 @@ from firmware_sim.harness.messages import (
     unpack,
 )
 from lecstream import __version__
+from lecstream.conformance.generator import RECIPE, Recipe, generate
 from lecstream.conformance.vector import raw_bytes
 from lecstream.container.edit import cut_offset, require_base
 from lecstream.container.header import VERSION, read_header
@@ -66,8 +70,8 @@ _CODES = {
 
 #: Yields each reply's kind and body, and is sent the body of the next DATA.
 _Replies = Generator[tuple[Kind, bytes], bytes, None]
-#: Yields a job's output in pieces, and returns what it learnt of a stream.
-_Work = Generator[bytes, None, Info | None]
+#: Yields a job's output in pieces, or None to pause, and returns what it learnt of a stream.
+_Work = Generator[bytes | None, None, Info | None]
 
 
 class Responder:
@@ -133,6 +137,9 @@ class Responder:
             except LecError as error:
                 return Done(_CODES.get(type(error), Code.BAD_ARGUMENT))
             ticks += self._clock() - started
+            if piece is None:
+                yield Kind.PROGRESS, NEED.pack(0, 0)
+                continue
             for start in range(0, len(piece), room):
                 yield Kind.PROGRESS, NEED.pack(0, 0) + piece[start : start + room]
 
@@ -151,6 +158,30 @@ def _encode(data: bytes, _: bytes) -> _Work:
     samples = np.frombuffer(data, "<i2" if header.frame.signed else "<u2", offset=len(packed))
     for row in samples.reshape(header.frame.height, 1, -1):
         yield b"".join(encoder.push(row))
+    return None
+
+
+def _self_check(data: bytes, arguments: bytes) -> _Work:
+    (pause_rows,) = unpack(PAUSE_ROWS, arguments, "SELF_CHECK")
+    try:
+        recipe = Recipe(*unpack(RECIPE, arguments[PAUSE_ROWS.size :], "the recipe"))
+    except SettingsError as error:
+        raise ProtocolError(str(error)) from None
+    if pause_rows == 0:
+        raise ProtocolError("a pause cannot come after every 0 rows")
+    header, _ = read_header(Source(data))
+    Limits().check(header)
+    encoder, every_row = FrameEncoder(header, {}), range(header.frame.height)
+    digests = [(0, 0)] * (1 + header.layer_count)  # of the samples, then of each layer
+    for first in every_row[::pause_rows]:
+        if first:
+            yield None
+        rows = generate(recipe, header.frame, every_row[first : first + pause_rows])
+        chunks = [(1 + chunk.layer, chunk) for chunk in encoder.push(rows)]
+        for index, part in ((0, raw_bytes(rows)), *chunks):
+            size, checksum = digests[index]
+            digests[index] = (size + len(part)) % (1 << 32), crc32(part, checksum)
+    yield b"".join(DIGEST.pack(*digest) for digest in digests)
     return None
 
 
@@ -174,4 +205,9 @@ def _truncate(data: bytes, arguments: bytes) -> _Work:
     return describe(survey)
 
 
-_WORK = {Kind.ENCODE: _encode, Kind.DECODE: _decode, Kind.TRUNCATE: _truncate}
+_WORK = {
+    Kind.ENCODE: _encode,
+    Kind.DECODE: _decode,
+    Kind.TRUNCATE: _truncate,
+    Kind.SELF_CHECK: _self_check,
+}

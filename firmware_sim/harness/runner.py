@@ -2,13 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from time import monotonic
 from typing import NamedTuple
 
 from firmware_sim.harness.errors import DeadlineError, DeviceError
 from firmware_sim.harness.link import Link
 from firmware_sim.harness.messages import Done, Greeting
 from firmware_sim.harness.remote import RemotePort
+from firmware_sim.harness.self_check import self_check
 from lecstream.api import decode
+from lecstream.conformance.camera import AnyVector, CameraVector
 from lecstream.conformance.check import check_vector, unproven
 from lecstream.conformance.ports import Operation
 from lecstream.conformance.results import Result, Status, succeeded
@@ -45,7 +48,7 @@ class Run:
 
 def run_vectors(
     link: Link,
-    vectors: Sequence[Vector],
+    vectors: Sequence[AnyVector],
     operations: Sequence[Operation] = ALL_OPERATIONS,
     *,
     cuts: bool = True,
@@ -83,8 +86,10 @@ def run_vectors(
 
 
 def _run_case(
-    link: Link, greeting: Greeting, vector: Vector, operation: Operation, cuts: bool
+    link: Link, greeting: Greeting, vector: AnyVector, operation: Operation, cuts: bool
 ) -> Case | None:
+    if isinstance(vector, CameraVector):  # a device has no room for a stream to decode or cut
+        return _run_self_check(link, greeting, vector) if operation == "encode" else None
     if operation == "decode" and not cuts:
         vector = replace(vector, cuts=vector.cuts[-1:])
     port = RemotePort(link, greeting, vector, operation)
@@ -98,6 +103,13 @@ def _run_case(
     mismatch = result.status is Status.FAIL and not vector.refused
     evidence = _evidence(vector, operation, port.input, verdict.output) if mismatch else {}
     return Case(result, port.samples, port.done if measured else None, evidence)
+
+
+def _run_self_check(link: Link, greeting: Greeting, vector: CameraVector) -> Case:
+    started = monotonic()
+    status, message, done = self_check(link, greeting, vector)
+    result = Result(vector.name, "encode", status, message, monotonic() - started)
+    return Case(result, vector.samples, done, {})
 
 
 def _evidence(vector: Vector, operation: Operation, given: bytes, made: bytes) -> dict[str, bytes]:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from firmware_sim.sensor import Sensor
+from lecstream.conformance.camera import AnyVector, camera_vectors
 from lecstream.conformance.cases import PORTED
 from lecstream.conformance.folder import load_vectors
 from lecstream.conformance.own import centre, own_vectors
@@ -24,15 +25,24 @@ def choose_vectors(
     patterns: Sequence[str],
     profiles: Sequence[str],
     crop: tuple[int, int] | None,
-) -> list[Vector]:
+) -> list[AnyVector]:
     """The folder's and the images'; without either, the standard set and the sensor's."""
     if not folder and not images:
         timed = _sensor_vectors(settings, patterns, profiles, crop or SENSOR_CROP)
-        return standard_vectors(patterns, profiles) + timed
+        return [
+            *standard_vectors(patterns, profiles),
+            *timed,
+            *camera_vectors(None, patterns, profiles),
+        ]
     if not images and (crop or any(value is not None for value in settings.values())):
         raise SettingsError("a folder's vectors have their own settings: name images to use these")
-    stored = load_vectors(folder, patterns, profiles) if folder else []
-    return stored + (own_vectors(images, settings, patterns, profiles, crop) if images else [])
+    chosen: list[AnyVector] = []
+    if folder:
+        chosen += load_vectors(folder, patterns, profiles)
+        chosen += camera_vectors(folder, patterns, profiles)
+    if images:
+        chosen += own_vectors(images, settings, patterns, profiles, crop)
+    return chosen
 
 
 def _sensor_vectors(

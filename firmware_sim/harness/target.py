@@ -21,10 +21,10 @@ from firmware_sim.harness.line import DEFAULT_BAUD, DEFAULT_TIMEOUT, Flow, LineS
 from firmware_sim.harness.link import Link
 from firmware_sim.harness.runner import ALL_OPERATIONS, MAX_TIMEOUTS, Case, run_vectors
 from firmware_sim.harness.selection import choose_vectors
+from lecstream.conformance.camera import AnyVector
 from lecstream.conformance.check import check_vector, unproven
 from lecstream.conformance.ports import SUFFIXES, Command, Operation
 from lecstream.conformance.results import NOTHING_PASSED, Result, Status, printable
-from lecstream.conformance.vector import Vector
 from lecstream.errors import SettingsError
 from lecstream.shell import checking
 
@@ -51,10 +51,10 @@ class Target(ABC):
 
     def __init__(self, operations: Sequence[Operation]) -> None:
         self.operations = tuple(operations)  # those that it offers
-        self._vectors: list[Vector] = []
+        self._vectors: list[AnyVector] = []
         self._results: list[Result] = []
 
-    def check(self, vector: Vector, operations: str | Sequence[str] = ()) -> list[CaseReport]:
+    def check(self, vector: AnyVector, operations: str | Sequence[str] = ()) -> list[CaseReport]:
         """Report on each of these operations, or of all, that it offers and the vector tests."""
         wanted = _listed(operations) or ALL_OPERATIONS
         if unknown := set(wanted) - set(ALL_OPERATIONS):
@@ -75,7 +75,7 @@ class Target(ABC):
         ]
 
     @abstractmethod
-    def _run(self, vector: Vector, operations: Sequence[Operation]) -> list[Case]: ...
+    def _run(self, vector: AnyVector, operations: Sequence[Operation]) -> list[Case]: ...
 
 
 class _CommandTarget(Target):
@@ -83,7 +83,7 @@ class _CommandTarget(Target):
         super().__init__(list(commands))
         self._commands = commands
 
-    def _run(self, vector: Vector, operations: Sequence[Operation]) -> list[Case]:
+    def _run(self, vector: AnyVector, operations: Sequence[Operation]) -> list[Case]:
         cases = []
         for operation in operations:
             if verdict := check_vector(vector, operation, self._commands[operation]):
@@ -102,7 +102,7 @@ class _DeviceTarget(Target):
             raise DeviceError(self._with_last_words(run.error or ""))
         super().__init__([name for name in ALL_OPERATIONS if name in run.greeting.operations])
 
-    def _run(self, vector: Vector, operations: Sequence[Operation]) -> list[Case]:
+    def _run(self, vector: AnyVector, operations: Sequence[Operation]) -> list[Case]:
         if sum(result.status is Status.TIMEOUT for result in self._results) >= MAX_TIMEOUTS:
             self._loss = f"the device has timed out {MAX_TIMEOUTS} times"
         if self._loss is None:
@@ -121,7 +121,7 @@ def select_vectors(
     only: str | Sequence[str] = (),
     profiles: str | Sequence[str] = (),
     folder: str | os.PathLike[str] | None = None,
-) -> list[Vector]:
+) -> list[AnyVector]:
     """Return the vectors that `firmware-sim serial` takes with these filters. None is an error."""
     known = checking.known_profiles(_listed(profiles))
     return checking.some(choose_vectors((), _path(folder), {}, _listed(only), known, None))

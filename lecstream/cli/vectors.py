@@ -6,6 +6,13 @@ from typing import Annotated
 from typer import Argument, Exit, Option, Typer
 
 from lecstream.conformance.c_header import c_header
+from lecstream.conformance.camera import (
+    CAMERA_FILE,
+    CameraVector,
+    camera_file,
+    camera_vectors,
+    expanded,
+)
 from lecstream.conformance.check import Verdict, check_vector, unproven
 from lecstream.conformance.folder import MANIFEST, folder_files, listed_files, load_vectors
 from lecstream.conformance.hex_files import hex_files
@@ -47,6 +54,9 @@ def generate(
     as_hex: Annotated[
         bool, Option("--hex", help="Also write them for Verilog's $readmemh, in DIR/hex.")
     ] = False,
+    expand: Annotated[
+        bool, Option("--expand", help="Write the group camera as files too, not as recipes.")
+    ] = False,
     force: options.Force = False,
 ) -> None:
     """Write the standard set of vectors, or vectors of your own images."""
@@ -54,24 +64,34 @@ def generate(
     settings.update({"depth": depth, "cfa": cfa})
     if (folder / MANIFEST).exists():
         check_output(folder / MANIFEST, force)
+    filters = only or (), checking.known_profiles(profile)
+    recipes: list[CameraVector] = []
     if images:
-        vectors = own_vectors(images, settings, only or (), checking.known_profiles(profile))
+        vectors = own_vectors(images, settings, *filters)
     elif any(value is not None for value in settings.values()):
         raise SettingsError("the standard set has its own settings: name images to go with these")
     else:
-        vectors = standard_vectors(only or (), checking.known_profiles(profile))
-    files = folder_files(checking.some(vectors))
+        vectors, recipes = standard_vectors(*filters), camera_vectors(None, *filters)
+    count = len(checking.some([*vectors, *recipes]))
+    if expand:
+        vectors, recipes = [*vectors, *map(expanded, recipes)], []
+    if (header or as_hex) and not vectors:
+        raise SettingsError("the group camera is only recipes: give --expand to have its bytes")
+    files = folder_files(vectors)
+    if recipes:
+        files[CAMERA_FILE] = camera_file(recipes)
     if header:
         files = {_C_HEADER: c_header(vectors), **files}
     if as_hex:
         files = hex_files(vectors) | files
-    stale = listed_files(folder) - files.keys()
+    if earlier := listed_files(folder):
+        earlier.add(CAMERA_FILE)
     checking.write_files(folder, files, force)
-    for name in stale:
+    for name in earlier - files.keys():
         (folder / name).unlink(missing_ok=True)
     size = sum(map(len, files.values()))
-    plural = "s" * (len(vectors) > 1)
-    say(f"{folder}: {len(vectors)} vector{plural}, {len(files)} files, {size} bytes")
+    plural = "s" if count > 1 else ""
+    say(f"{folder}: {count} vector{plural}, {len(files)} files, {size} bytes")
 
 
 @command.command("check")
@@ -88,7 +108,8 @@ def check(
     only: checking.Only = None,
     profile: checking.Profiles = None,
     timeout: Annotated[
-        float, Option(metavar="SECONDS", min=0.001, max=1e6, help="For each run of a command.")
+        float,
+        Option(metavar="SECONDS", min=0.001, max=1e6, help="For each run, and each MiB of input."),
     ] = DEFAULT_TIMEOUT,
     junit: checking.Junit = None,
     save: Annotated[
@@ -110,7 +131,8 @@ def check(
     if junit:
         check_output(junit, force)
     checking.check_save(save, force)
-    vectors = checking.some(load_vectors(folder, only or (), checking.known_profiles(profile)))
+    filters = only or (), checking.known_profiles(profile)
+    vectors = checking.some([*load_vectors(folder, *filters), *camera_vectors(folder, *filters)])
     verdicts: list[Verdict] = []
     with progress("Checking", len(vectors)) as advance:
         for vector in vectors:

@@ -6,6 +6,7 @@ from functools import partial
 from time import monotonic
 from typing import Any, NamedTuple
 
+from lecstream.conformance.camera import AnyVector, expanded
 from lecstream.conformance.judge import judge_image, judge_stream
 from lecstream.conformance.ports import Ending, Operation, Port, Reply
 from lecstream.conformance.results import Result, Status
@@ -27,9 +28,14 @@ class Verdict(NamedTuple):
     output: bytes  # what the port made, if that was wrong
 
 
-def check_vector(vector: Vector, operation: Operation, port: Port) -> Verdict | None:
+def requests_of(vector: Vector, operation: Operation) -> list[Request]:
+    return list(_REQUESTS[operation](vector))
+
+
+def check_vector(vector: AnyVector, operation: Operation, port: Port) -> Verdict | None:
     """Stop at the first request that goes wrong. Return None if the vector has none to make."""
-    requests = list(_REQUESTS[operation](vector))
+    vector = expanded(vector)
+    requests = requests_of(vector, operation)
     if not requests:
         return None
     started = monotonic()
@@ -43,7 +49,7 @@ def check_vector(vector: Vector, operation: Operation, port: Port) -> Verdict | 
     return Verdict(Result(vector.name, operation, Status.PASS, "", monotonic() - started), b"")
 
 
-def unproven(vectors: Sequence[Vector], results: Sequence[Result]) -> list[Result]:
+def unproven(vectors: Sequence[AnyVector], results: Sequence[Result]) -> list[Result]:
     """Fail each operation that was given valid vectors, and only ever declined or refused."""
     valid = {vector.name for vector in vectors if not vector.refused}
     statuses: dict[str, set[Status]] = {}
@@ -111,11 +117,13 @@ def _truncations(vector: Vector) -> Iterator[Request]:
     for cut in vector.cuts:
         yield request(whole, "max_bytes", cut.length, cut.kept)
     if vector.input is None:
-        return  # only a vector with an input lists the end of every layer
-    base = layers[0]
+        return  # its first cut need not be its base
+    base, layer_count = layers[0], vector.settings["layer_count"]
     yield request(whole, "max_bytes", base.length - 1, None)
-    yield request(whole, "drop", len(layers), None)
-    yield request(whole, "drop", len(layers) - 1, base.length)
+    yield request(whole, "drop", layer_count, None)
+    yield request(whole, "drop", layer_count - 1, base.length)
+    if len(layers) < layer_count:
+        return  # a camera vector does not list the end of every layer
     for cut in vector.cuts[1:]:
         shortest = next(layer for layer in layers if layer.max_error <= cut.max_error)
         yield request(cut.length, "max_error", cut.max_error, shortest.length)

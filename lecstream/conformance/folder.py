@@ -2,7 +2,8 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import Any
 from zlib import crc32
@@ -41,12 +42,20 @@ def folder_files(vectors: Sequence[Vector]) -> dict[str, bytes]:
         if vector.outcome.has_stream:
             files[path := f"{vector.name}.lec"] = vector.stream
             entry["stream"] = _file_entry(path, vector.stream)
-        entry["cuts"] = [cut._asdict() | {"crc32": f"{cut.crc32:08x}"} for cut in vector.cuts]
+        entry["cuts"] = list(map(cut_entry, vector.cuts))
         entries.append(entry)
+    return files | {MANIFEST: manifest_bytes(entries)}
+
+
+def manifest_bytes(entries: list[dict[str, Any]]) -> bytes:
     text = json.dumps({"version": MANIFEST_VERSION, "vectors": entries}, indent=1)
     # A line for each object that holds no other: short enough to read, and to compare.
     text = re.sub(r"\{\n[^{}]*\}", lambda found: re.sub(r"\n *", " ", found[0]), text)
-    return files | {MANIFEST: f"{text}\n".encode()}
+    return f"{text}\n".encode()
+
+
+def cut_entry(cut: Cut) -> dict[str, Any]:
+    return cut._asdict() | {"crc32": f"{cut.crc32:08x}"}
 
 
 def _input_path(vector: Vector, taken: dict[str, bytes]) -> str:
@@ -63,15 +72,23 @@ def load_vectors(
     folder: Path, patterns: Sequence[str] = (), profiles: Sequence[str] = ()
 ) -> list[Vector]:
     """Read the vectors that the filters let through, and check each file against the manifest."""
-    path = folder / MANIFEST
+    with manifest_entries(folder / MANIFEST, patterns, profiles) as entries:
+        return [_load(folder, entry) for entry in entries]
+
+
+@contextmanager
+def manifest_entries(
+    path: Path, patterns: Sequence[str], profiles: Sequence[str]
+) -> Iterator[list[dict[str, Any]]]:
+    """Give the entries that the filters let through, and blame the file for any that is amiss."""
     try:
         manifest = json.loads(path.read_bytes())
         if manifest["version"] != MANIFEST_VERSION:
             raise InputError(
                 f"{path} has version {manifest['version']!r}; this release reads {MANIFEST_VERSION}"
             )
-        return [
-            _load(folder, entry)
+        yield [
+            entry
             for entry in manifest["vectors"]
             if selected(entry["name"], entry["profile"], patterns, profiles)
         ]
@@ -98,17 +115,7 @@ def _load(folder: Path, entry: dict[str, Any]) -> Vector:
         frame = plan_vector(entry["settings"])[0].frame
         if len(raw) != RAW_SAMPLE_BYTES * frame.row_samples * frame.height:
             raise ValueError(f"the input of {entry['name']} does not fit its settings")
-    cuts = tuple(
-        Cut(
-            int(cut["length"]),
-            int(cut["kept"]),
-            State(cut["state"]),
-            int(cut["max_error"]),
-            int(cut["crc32"], 16),
-            str(cut["sha256"]),
-        )
-        for cut in entry["cuts"]
-    )
+    cuts = tuple(map(load_cut, entry["cuts"]))
     if bool(cuts) != (outcome is Outcome.DECODES):
         raise ValueError(f"{entry['name']} must have cuts if it decodes, and else none")
     stream = _read(folder, entry["stream"]) if outcome.has_stream else b""
@@ -118,11 +125,29 @@ def _load(folder: Path, entry: dict[str, Any]) -> Vector:
         raise ValueError(f"the first cut of {entry['name']} must be its base layer")
     name, profile, purpose = (str(entry[key]) for key in ("name", "profile", "purpose"))
     return Vector(
-        str(_inside(name)), profile, purpose, stream, outcome, cuts, entry.get("settings", {}), raw
+        str(inside_folder(name)),
+        profile,
+        purpose,
+        stream,
+        outcome,
+        cuts,
+        entry.get("settings", {}),
+        raw,
     )
 
 
-def _inside(name: str) -> PurePosixPath:
+def load_cut(entry: dict[str, Any]) -> Cut:
+    return Cut(
+        int(entry["length"]),
+        int(entry["kept"]),
+        State(entry["state"]),
+        int(entry["max_error"]),
+        int(entry["crc32"], 16),
+        str(entry["sha256"]),
+    )
+
+
+def inside_folder(name: str) -> PurePosixPath:
     path = PurePosixPath(name)
     if path.is_absolute() or ".." in path.parts:
         raise ValueError(f"{name} lies outside its folder")
@@ -130,7 +155,7 @@ def _inside(name: str) -> PurePosixPath:
 
 
 def _read(folder: Path, entry: dict[str, Any]) -> bytes:
-    name = _inside(entry["file"])
+    name = inside_folder(entry["file"])
     data = (folder / name).read_bytes()
     if _file_entry(entry["file"], data) != entry:
         raise InputError(f"{folder / name} is not the file that the manifest describes")

@@ -25,6 +25,7 @@ EXIT_UNSUPPORTED = 77  # what test harnesses take for "skipped"
 DEFAULT_TIMEOUT = 10.0
 
 _PLACEHOLDER = re.compile(r"(?<!\$)\{([a-z_]+)\}")  # but ${name} is a shell's own
+_BYTES_A_TIMEOUT = 1 << 20  # each whole one of input earns a command its timeout once more
 _KEPT_TEXT = 2000  # bytes of what a command prints
 
 Operation = Literal["encode", "decode", "truncate"]
@@ -91,9 +92,11 @@ class Command:
             source = Path(folder, "input").with_suffix(self._suffixes[0])
             target = Path(folder, "output").with_suffix(self._suffixes[1])
             source.write_bytes(data)
-            code, text = self._run(self._arguments(source, target, settings), Path(folder, "log"))
+            seconds = self._timeout * (1 + len(data) // _BYTES_A_TIMEOUT)
+            arguments = self._arguments(source, target, settings)
+            code, text = self._run(arguments, Path(folder, "log"), seconds)
             if code is None:
-                return Reply(Ending.TIMED_OUT, text=f"no end after {self._timeout:g} s\n{text}")
+                return Reply(Ending.TIMED_OUT, text=f"no end after {seconds:g} s\n{text}")
             if code == 0 and target.is_file():
                 return Reply(Ending.DONE, target.read_bytes(), text)
         if code in (EXIT_REFUSED, EXIT_UNSUPPORTED):
@@ -101,7 +104,7 @@ class Command:
         return Reply(Ending.CRASHED, text=f"{_describe_exit(code)}\n{text}")
 
     def _arguments(self, source: Path, target: Path, settings: Mapping[str, Any]) -> list[str]:
-        spelled = {name: _spell(value) for name, value in settings.items()}
+        spelled = {name: spell(value) for name, value in settings.items()}
         values = spelled | {"input": str(source), "output": str(target)}
 
         def fill(found: re.Match[str]) -> str:
@@ -118,7 +121,7 @@ class Command:
                 arguments.append(_PLACEHOLDER.sub(fill, word))
         return arguments
 
-    def _run(self, arguments: list[str], log_path: Path) -> tuple[int | None, str]:
+    def _run(self, arguments: list[str], log_path: Path, seconds: float) -> tuple[int | None, str]:
         """Return the exit code, or None at the timeout, and the end of what it printed."""
         with log_path.open("w+b") as log:
             process = subprocess.Popen(
@@ -127,7 +130,7 @@ class Command:
             code = None
             try:
                 with suppress(subprocess.TimeoutExpired):
-                    code = process.wait(self._timeout)
+                    code = process.wait(seconds)
             finally:
                 if code is None:
                     _kill(process)
@@ -144,9 +147,9 @@ def _kill(process: subprocess.Popen[bytes]) -> None:
     process.wait()
 
 
-def _spell(value: Any) -> str:
+def spell(value: Any) -> str:
     if isinstance(value, list):
-        return ",".join(map(_spell, value))
+        return ",".join(map(spell, value))
     return "none" if value is None else str(int(value) if isinstance(value, bool) else value)
 
 

@@ -7,6 +7,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from lecstream.conformance.camera import AnyVector
 from lecstream.conformance.results import (
     NOTHING_PASSED,
     Result,
@@ -15,7 +16,6 @@ from lecstream.conformance.results import (
     succeeded,
     tally,
 )
-from lecstream.conformance.vector import Vector
 from lecstream.errors import SettingsError
 from lecstream.profiles import PROFILES
 from lecstream.shell.console import say, say_table
@@ -44,7 +44,7 @@ def known_profiles(profiles: Sequence[str] | None) -> Sequence[str]:
     return profiles or ()
 
 
-def some(vectors: list[Vector]) -> list[Vector]:
+def some(vectors: list[AnyVector]) -> list[AnyVector]:
     if not vectors:
         raise SettingsError("no vector matches the filters")
     return vectors

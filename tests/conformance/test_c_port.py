@@ -44,6 +44,7 @@ def vectors():
 
 def check_all(tool, report):
     arguments = ["vectors", "check", str(FOLDER), "--junit", str(report)]
+    arguments += ["--only=core/", "--only=uncommon/", "--only=faulty/"]
     for option, operation in OPTIONS.items():
         arguments += [option, shlex.join([str(tool), operation])]
     with pytest.raises(SystemExit) as stop:

@@ -21,7 +21,7 @@ def contents(folder):
 def test_generating_again_gives_the_committed_files(tmp_path, uncompiled):
     """If this fails, either the format has changed, which it must not, or the set has grown.
 
-    For the latter, run `lecstream vectors generate vectors --force`.
+    For the latter, run `make vectors`.
     """
     subprocess.run(
         [sys.executable, "-m", "lecstream", "vectors", "generate", tmp_path],
@@ -34,8 +34,10 @@ def test_generating_again_gives_the_committed_files(tmp_path, uncompiled):
 
 
 def test_the_reference_meets_every_committed_vector():
+    """Of the group camera only one frame, in each profile: `make conformance` takes them all."""
+    groups = ("core/", "uncommon/", "faulty/", "camera/*-clipped")
     with pytest.raises(SystemExit) as stop:
-        main(["vectors", "check", str(ROOT / "vectors")])
+        main(["vectors", "check", str(ROOT / "vectors"), *(f"--only={each}" for each in groups)])
     assert stop.value.code == 0
 
 

@@ -3,9 +3,12 @@
  */
 #include "lec_job.h"
 
+#include "lec_generator.h"
+
 #define INPUT_BYTES 8 /* a size and a tag start a job's request */
 #define NEED_BYTES 6  /* an offset and a size start a PROGRESS */
 #define CUT_BYTES 5
+#define PAUSE_BYTES 4
 #define FIXED_HEADER_BYTES 33
 #define MAX_NAME_BYTES 32
 #define PYRAMID_FLAG 4
@@ -164,43 +167,124 @@ static lec_status fetch_settings(lec_job *self, lec_settings *settings, uint32_t
     return find_profile(bytes + level_bytes, name_bytes, &settings->profile);
 }
 
-static lec_status encode(lec_job *self)
-{
+/* An encoder for the header that starts the input, and a row for it. */
+typedef struct {
     lec_settings settings;
     lec_encoder *encoder;
-    size_t arena_size, samples, i;
-    uint8_t *arena, *row, *metadata;
-    uint32_t offset, y;
-    lec_status status = fetch_settings(self, &settings, &offset);
+    uint16_t *row;
+    size_t samples;  /* in a row */
+    uint32_t offset; /* of the input after the header */
+} encoding;
+
+static lec_status start_encoding(lec_job *self, encoding *e, lec_write write, void *user)
+{
+    size_t arena_size;
+    uint8_t *arena, *metadata;
+    lec_status status = fetch_settings(self, &e->settings, &e->offset);
     if (status == LEC_OK)
-        status = lec_encoder_size(&settings, &arena_size);
+        status = lec_encoder_size(&e->settings, &arena_size);
     if (status != LEC_OK)
         return status;
 
-    samples = (size_t)settings.width * settings.channels;
+    e->samples = (size_t)e->settings.width * e->settings.channels;
     arena = take(self, arena_size);
-    row = take(self, 2 * samples);
-    metadata = take(self, settings.metadata_size);
+    e->row = (void *)take(self, 2 * e->samples);
+    metadata = take(self, e->settings.metadata_size);
     if (!fits(self))
         return LEC_BAD_ARENA;
-    if (fetch(self, offset, metadata, settings.metadata_size))
+    if (fetch(self, e->offset, metadata, e->settings.metadata_size))
         return LEC_IO_FAILED;
-    offset += settings.metadata_size + 4u; /* and the header's checksum */
+    e->offset += e->settings.metadata_size + 4u; /* and the header's checksum */
 
     start_counting(self);
-    status = lec_encoder_start(&encoder, arena, arena_size, &settings, metadata, write_for_codec,
-                               self);
+    status = lec_encoder_start(&e->encoder, arena, arena_size, &e->settings, metadata, write, user);
     stop_counting(self);
-    for (y = 0; y < settings.height && status == LEC_OK; y++, offset += (uint32_t)(2 * samples)) {
-        uint16_t *const values = (void *)row;
-        if (fetch(self, offset, row, 2 * samples))
+    return status;
+}
+
+static lec_status push_row(lec_job *self, const encoding *e)
+{
+    lec_status status;
+    start_counting(self);
+    status = lec_encoder_push(e->encoder, e->row);
+    stop_counting(self);
+    return status;
+}
+
+static lec_status encode(lec_job *self)
+{
+    encoding e;
+    size_t i;
+    uint32_t y;
+    lec_status status = start_encoding(self, &e, write_for_codec, self);
+    for (y = 0; status == LEC_OK && y < e.settings.height; y++) {
+        uint8_t *const bytes = (uint8_t *)e.row;
+        if (fetch(self, e.offset, bytes, 2 * e.samples))
             return LEC_IO_FAILED;
-        for (i = 0; i < samples; i++)
-            values[i] = (uint16_t)lec_link_get(row + 2 * i, 2);
-        start_counting(self);
-        status = lec_encoder_push(encoder, values);
-        stop_counting(self);
+        e.offset += (uint32_t)(2 * e.samples);
+        for (i = 0; i < e.samples; i++)
+            e.row[i] = (uint16_t)lec_link_get(bytes + 2 * i, 2);
+        status = push_row(self, &e);
     }
+    return status;
+}
+
+/* ---- SELF_CHECK ---- */
+
+typedef struct {
+    lec_job *job;
+    struct {
+        uint32_t size, checksum;
+    } of[1 + LEC_MAX_LAYERS]; /* the samples, then each layer */
+} digests;
+
+static void digest(digests *d, unsigned index, const uint8_t *bytes, size_t size)
+{
+    d->of[index].size += (uint32_t)size;
+    d->of[index].checksum = lec_crc32(d->of[index].checksum, bytes, size);
+}
+
+static int digest_for_codec(void *user, unsigned layer, const uint8_t *bytes, size_t size)
+{
+    digests *const d = user;
+    stop_counting(d->job);
+    digest(d, 1 + layer, bytes, size);
+    start_counting(d->job);
+    return 0;
+}
+
+static lec_status self_check(lec_job *self)
+{
+    /* Read at once: the first exchange replaces the request. */
+    const uint8_t *const arguments = self->link.request + LINK_HEAD + INPUT_BYTES;
+    const uint32_t pause_rows = lec_link_get(arguments, PAUSE_BYTES);
+    lec_recipe recipe;
+    encoding e;
+    digests d;
+    size_t i;
+    uint32_t y;
+    lec_status status;
+    if (self->link.request_size < INPUT_BYTES + PAUSE_BYTES + LEC_RECIPE_SIZE || pause_rows == 0 ||
+        !lec_read_recipe(&recipe, arguments + PAUSE_BYTES))
+        return LEC_BAD_ARGUMENT;
+    d.job = self;
+    for (i = 0; i <= LEC_MAX_LAYERS; i++) /* volatile, lest a compiler call memset */
+        *(volatile uint32_t *)&d.of[i].size = d.of[i].checksum = 0;
+
+    status = start_encoding(self, &e, digest_for_codec, &d);
+    for (y = 0; status == LEC_OK && y < e.settings.height; y++) {
+        uint8_t *const bytes = (uint8_t *)e.row;
+        if (y > 0 && y % pause_rows == 0 && exchange(self, 0, 0))
+            return LEC_IO_FAILED;
+        lec_generate_row(&recipe, &e.settings, y, e.row);
+        status = push_row(self, &e);
+        for (i = 0; i < e.samples; i++)
+            lec_link_put(bytes + 2 * i, 2, e.row[i]);
+        digest(&d, 0, bytes, 2 * e.samples);
+    }
+    for (i = 0; status == LEC_OK && i <= e.settings.layer_count; i++)
+        if (emit(self, 4, d.of[i].size) || emit(self, 4, d.of[i].checksum))
+            status = LEC_IO_FAILED;
     return status;
 }
 #endif
@@ -323,6 +407,8 @@ static lec_status (*work_for(uint8_t kind))(lec_job *)
 #if LEC_WITH_ENCODER
     if (kind == KIND_ENCODE)
         return encode;
+    if (kind == KIND_SELF_CHECK)
+        return self_check;
 #endif
 #if LEC_WITH_DECODER
     if (kind == KIND_DECODE)

@@ -21,6 +21,7 @@ enum {
     KIND_DECODE = 0x03,
     KIND_TRUNCATE = 0x04,
     KIND_DATA = 0x05,
+    KIND_SELF_CHECK = 0x06,
     KIND_REPLY = 0x80, /* set in all that follow */
     KIND_GREETING = 0x81,
     KIND_PROGRESS = 0x82,

@@ -1,0 +1,103 @@
+"""Camera vectors on a device, which makes their frames itself."""
+
+from dataclasses import replace
+
+import pytest
+
+from firmware_sim.harness import responder
+from firmware_sim.harness.devices import BuiltIn, start_device
+from firmware_sim.harness.line import open_line
+from firmware_sim.harness.link import Link
+from firmware_sim.harness.messages import PAUSE_ROWS, Code, Kind
+from firmware_sim.harness.protocol import Job
+from firmware_sim.harness.runner import run_vectors
+from lecstream.conformance.camera import camera_vectors
+from lecstream.conformance.generator import Recipe
+from lecstream.conformance.results import Status
+from lecstream.conformance.standard import standard_vectors
+from lecstream.conformance.vector import plan_vector
+from lecstream.container.header import pack_header
+from tests.firmware_sim.harness.wire import PATIENT, Wire
+from tests.support import needs
+
+(TALL,) = camera_vectors(None, ["fast-tall"])
+
+
+class CountedLine:
+    def __init__(self, line):
+        self._line, self.bytes = line, 0
+
+    def write(self, data):
+        self.bytes += len(data)
+        self._line.write(data)
+
+    def read(self, seconds):
+        data = self._line.read(seconds)
+        self.bytes += len(data)
+        return data
+
+
+@pytest.fixture(scope="module", params=["python", pytest.param("host", marks=needs("cc"))])
+def link(request):
+    if request.param == "python":
+        yield Wire().link()
+        return
+    flags = ("-Werror", "-O0", "-DLEC_WITH_DENSE=0", "-DLEC_WITH_CELIK=0")
+    with start_device(BuiltIn.HOST, flags=flags) as device, open_line(device.url, PATIENT) as line:
+        yield Link(line, PATIENT)
+
+
+def result_of(link, vector):
+    (result,) = run_vectors(link, [vector]).results
+    return result
+
+
+def test_a_device_passes_by_checksum_and_is_only_asked_to_encode(link):
+    result = result_of(link, TALL)
+    assert (result.operation, result.status) == ("encode", Status.PASS)
+
+
+def test_a_wrong_layer_or_a_wrong_frame_is_named(link):
+    wrong = tuple(layer._replace(crc32=layer.crc32 ^ 1) for layer in TALL.layers)
+    for vector, words in (
+        (replace(TALL, layers=wrong), "layer 1 has"),
+        (replace(TALL, layers=(wrong[0], TALL.layers[1])), "layer 0 has"),
+        (replace(TALL, recipe=Recipe(1)), "its generator is wrong"),
+    ):
+        result = result_of(link, vector)
+        assert (result.status, words in result.message) == (Status.FAIL, True), result
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        PAUSE_ROWS.pack(0) + TALL.recipe.pack(),
+        PAUSE_ROWS.pack(1) + TALL.recipe.pack()[:-1],
+        PAUSE_ROWS.pack(1) + b"\xff" * len(TALL.recipe.pack()),
+    ],
+    ids=["no-rows", "short", "out-of-range"],
+)
+def test_a_bad_request_is_refused(link, arguments):
+    link.greet()
+    job = Job(Kind.SELF_CHECK, pack_header(plan_vector(TALL.settings)[0]), 0, arguments)
+    assert link.perform(job).done.code == Code.BAD_ARGUMENT
+
+
+def test_firmware_without_a_self_check_still_passes(monkeypatch):
+    monkeypatch.delitem(responder._WORK, Kind.SELF_CHECK)
+    run = run_vectors(Wire().link(), [*standard_vectors(["core/fast-grey8"]), TALL])
+    assert run.succeeded
+    assert run.results[-1].status is Status.UNSUPPORTED
+
+
+@needs("arm-none-eabi-gcc", "qemu-system-arm")
+def test_the_cortex_m4_checks_a_frame_with_little_on_the_line():
+    settings = replace(PATIENT, baud=115200)
+    flags = ("-Werror", "-DLEC_WITH_DENSE=0", "-DLEC_WITH_CELIK=0")
+    with start_device(BuiltIn.QEMU, flags=flags) as device, open_line(device.url, settings) as line:
+        counted = CountedLine(line)
+        (vector,) = camera_vectors(None, ["fast-dark"])
+        result = result_of(Link(counted, settings), vector)
+    print(f"{counted.bytes} bytes on the line in {result.seconds:.0f} s")
+    assert result.status is Status.PASS
+    assert counted.bytes < 10_000
