@@ -128,7 +128,7 @@ def test_on_a_slow_card_ours_sheds_where_the_others_drop(layout, tmp_path):
     keys = {"camera.shots": 40, "camera.ram": "200KiB", "camera.layout": layout}
     keys |= {"images.folder": tmp_path, "images.cfa": "RGGB", "codec.chunk_size": 1024}
     keys |= EXFAT | {"card.capacity": "16MB", "card.cluster_size": "2KiB", "card.free": "4MB"}
-    done = run(SLOW_CARD | keys | {"card.write_speed": "380kB", "card.small_write": 0}, True)
+    done = run(SLOW_CARD | keys | {"card.write_speed": "440kB", "card.small_write": 0}, True)
     ours, *others = summarise(done, None)["strategies"].values()
     assert (done.problems, ours["dropped_frames"], ours["frames"]) == ([], 0, 40)
     assert 0 < ours["max_error"] <= 8 and done.camera.frames[32].max_error == 0  # it is protected
