@@ -51,6 +51,9 @@ def seeds():
         by_tifffile(grey, tile=(16, 16), compression="zlib", predictor=True),
         by_tifffile(np.moveaxis(rgb, 2, 0), photometric="rgb", compression="lzw"),
         by_tifffile(small, colormap=np.zeros((3, 256), np.uint16), compression="packbits"),
+        by_tifffile(small, compression="zstd"),
+        by_tifffile(small, compression="jpeg"),
+        dng_file(grey, {259: (SHORT, [52546])}, parts=[imagecodecs.jpegxl_encode(grey, effort=1)]),
         by_tifffile(grey > 900, photometric="miniswhite"),
     ]
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from lecstream.errors import InputError
 from lecstream.extras import require
+from lecstream.formats.tiff import lzw
 from lecstream.formats.tiff.codes import UNCOMPRESSED, Tag
 from lecstream.formats.tiff.directories import HEADER_BYTES, Directory, Structure
 from lecstream.samples import Samples, integer_array
@@ -31,6 +32,9 @@ _NOT_LAYOUT = {
     Tag.InteroperabilityIFD,
 }
 _NOT_INTEGERS = {Tag.UIC2, Tag.ActiveArea}
+_LOW_BIT_FIRST = 2  # of FillOrder
+_MIRRORED_BYTES = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
+_LZW = 5
 _JPEG = (7, 34892)  # compressions in which each strip or tile is a whole JPEG image
 _END_OF_JPEG = b"\xff\xd9"
 #: Zstandard, the best at it, packs a blank image about this much. Smaller images get the benefit
@@ -73,7 +77,13 @@ class Pages:
 
 def samples_of(page: Any, directory: Directory) -> Samples:
     """Return `(height, width)` or `(height, width, channels)`, however they are stored."""
-    room = np.empty(page.shaped, page.dtype)
+    try:
+        room = np.empty(page.shaped, page.dtype)
+    except MemoryError:
+        raise InputError(
+            f"the image has {page.imagewidth} x {page.imagelength} pixels, by its directory: "
+            f"memory cannot hold their {page.nbytes} bytes"
+        ) from None
     try:
         # One thread: with more, the encoder could no longer fork its workers.
         samples = integer_array(page.asarray(out=room, maxworkers=1))
@@ -136,6 +146,10 @@ def _check_parts(page: Any, directory: Directory) -> None:
             raise InputError(f"the file ends early: {noun} {number} runs to byte {start + size}")
         if page.compression == UNCOMPRESSED:
             _check_plain_size(page, number, size, noun)
+        elif page.compression == _LZW and not lzw.is_safe(
+            _in_order(page, file.bytes_at(start, size))
+        ):
+            raise InputError(f"the LZW data of {noun} {number} is damaged")
         elif page.compression in _JPEG and _END_OF_JPEG not in file.bytes_at(start, size):
             raise InputError(f"the JPEG data of {noun} {number} is cut short")
     stored = min(sum(page.databytecounts), file.end)
@@ -144,6 +158,10 @@ def _check_parts(page: Any, directory: Directory) -> None:
             f"{stored} bytes cannot hold the {page.imagewidth} x {page.imagelength} pixels "
             "that the directory claims"
         )
+
+
+def _in_order(page: Any, data: bytes) -> bytes:
+    return data.translate(_MIRRORED_BYTES) if page.fillorder == _LOW_BIT_FIRST else data
 
 
 def _check_plain_size(page: Any, number: int, size: int, noun: str) -> None:
