@@ -43,3 +43,13 @@ def test_a_cut_stream_opens_with_its_bound_and_a_damaged_one_does_not_load():
     assert Image.open(io.BytesIO(lecstream.truncate(stream, drop=2))).info["max_error"] == 2
     with pytest.raises(OSError, match="damaged"):
         Image.open(io.BytesIO(stream[:-1] + bytes([stream[-1] ^ 1]))).load()
+
+
+def test_verify_passes_a_cut_stream_and_fails_one_that_is_damaged_or_has_no_base():
+    stream = lecstream.encode(scene(9, 11))
+    for sound in (stream, lecstream.truncate(stream, drop=2)):
+        Image.open(io.BytesIO(sound)).verify()
+    with pytest.raises(OSError, match="damaged"):
+        Image.open(io.BytesIO(stream[:-1] + bytes([stream[-1] ^ 1]))).verify()
+    with pytest.raises(OSError, match="inside its base"):
+        Image.open(io.BytesIO(stream[:60])).verify()

@@ -39,6 +39,8 @@ WRITERS: dict[str, Callable[[IO[bytes], Raster], None]] = {
 }
 _KINDS = "PNM, PNG, TIFF, DNG, camera raw or .npy file"
 _PADDING = b"\0 \t\r\n"
+#: Writers leave values that no tag points to: tifffile 16 bytes of them, after a stack.
+_MOST_SLACK = 64
 
 _log = logging.getLogger("lecstream")
 
@@ -58,12 +60,23 @@ def read_rasters(reader: Reader) -> Iterator[Raster]:
         raise InputError(f"not a {_KINDS}: {_what_else(start)}")
     while read is not None:
         yield from read(reader)
+        if read is tiff_read.read:
+            _skip_slack(reader)
         end = reader.position
         while padding := _leading_padding(reader):
             reader.read(padding)
         read = _reader_for(reader.peek(_SIGNATURE_BYTES))
     if reader.skip():
         reader.remark(f"{reader.position - end} bytes after the last image are not read")
+
+
+def _skip_slack(reader: Reader) -> None:
+    """A TIFF does not say where it ends. Pass over a few bytes before the end, or the next file."""
+    for offset in range(_MOST_SLACK + 1):
+        start = reader.peek_at(offset, _SIGNATURE_BYTES)
+        if not start or _reader_for(start):
+            reader.read(offset)
+            return
 
 
 def _leading_padding(reader: Reader) -> int:

@@ -8,6 +8,7 @@ import PIL.Image
 import pytest
 
 from lecstream import InputError
+from lecstream.formats.detect import WRITERS
 from tests.formats.helpers import noise, read, written
 
 
@@ -65,3 +66,30 @@ def test_shallow_grey_is_written_at_its_own_depth(depth):
 def test_a_file_that_is_cut_short_is_refused(length):
     with pytest.raises(InputError, match="PNG"):
         read(written("png", noise((40, 40), 8))[:length])
+
+
+def test_bits_that_sbit_disowns_become_a_shift_and_are_written_back():
+    image = read(png(2, 16, 0, bytes.fromhex("FFC0 0040"), sBIT=b"\x0a"))
+    file = io.BytesIO()
+    WRITERS["png"](file, image.raster)
+    for each in (image, read(file.getvalue())):
+        assert (each.samples.tolist(), each.frame.depth, each.frame.shift) == (
+            [[0xFFC0, 64]],
+            10,
+            6,
+        )
+
+
+def test_samples_that_were_scaled_up_are_kept_as_stored_with_a_remark():
+    remarks = []
+    image = read(png(2, 16, 0, bytes.fromhex("FFFF 0040"), sBIT=b"\x0a"), remarks)
+    assert (image.samples.tolist(), image.frame.depth) == ([[0xFFFF, 64]], 16)
+    assert "10 significant bits" in remarks[0]
+
+
+def test_an_animations_further_frames_are_reported():
+    file, remarks = io.BytesIO(), []
+    first, second = (PIL.Image.new("L", (3, 2), grey) for grey in (7, 9))
+    first.save(file, "PNG", save_all=True, append_images=[second])
+    assert (read(file.getvalue(), remarks).samples == 7).all()
+    assert "animated" in remarks[0]

@@ -18,7 +18,8 @@ _LARGEST_LEVEL = (1 << MAX_BITS) - 1
 
 def white_levels(tags: Tags, frame: Frame) -> list[float]:
     """Without the tag, it is the largest sample that the frame can hold."""
-    return [float(level) for level in tags.numbers("WhiteLevel", frame.top << frame.shift)]
+    default = [frame.top << frame.shift] * frame.channels
+    return [float(level) for level in tags.numbers("WhiteLevel", *default)]
 
 
 def largest_level(tags: Tags, frame: Frame) -> int:

@@ -48,10 +48,9 @@ def _completed(tags: Tags, frame: Frame) -> Tags:
         raise SettingsError(
             f"a DNG is grey, RGB or a mosaic, and not {colours} channels: write TIFF"
         )
-    whites = np.resize(white_levels(tags, frame), frame.channels)
     version = max(tags.integers("DNGVersion"), _VERSION)
     fields = {
-        "WhiteLevel": Field.of(FieldType.LONG, whites),
+        "WhiteLevel": Field.of(FieldType.LONG, white_levels(tags, frame)),
         "DNGVersion": Field.of(FieldType.BYTE, version),
     }
     if "UniqueCameraModel" not in tags:
