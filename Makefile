@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 KERNELS := $(shell find lecstream/entropy lecstream/profiles -name '*.py')
 
-.PHONY: demo test lint clean
+.PHONY: demo test fuzz lint clean
 
 demo: .venv/installed
 	$(BIN)/firmware-sim demo
@@ -11,6 +11,15 @@ demo: .venv/installed
 
 test: .venv/installed
 	$(BIN)/pytest --numprocesses auto --dist worksteal
+
+# One after the other, each under caps on its memory, its CPU time and the size of its files.
+FUZZ ?= $(basename $(notdir $(shell grep -l '^if __name__' tests/fuzz/*.py)))
+FUZZ_SECONDS ?= 600
+fuzz: .venv/installed
+	$(BIN)/pip install --quiet --disable-pip-version-check atheris
+	ulimit -t $$((2 * $(FUZZ_SECONDS) + 60)); ulimit -f 200000; for target in $(FUZZ); do \
+		nice -n 15 $(BIN)/python -m tests.fuzz.$$target -max_total_time=$(FUZZ_SECONDS) || exit; \
+	done
 
 lint: .venv/installed
 	$(BIN)/ruff check .
