@@ -41,7 +41,7 @@ _PEAK_UNIT = 1 if sys.platform == "darwin" else 1024
 class Pair(NamedTuple):
     name: str
     unit: str
-    before: float  # with one job, or the short frame
+    before: float  # with one job, the short frame, or the samples alone
     after: float
 
 
@@ -102,6 +102,22 @@ def memory(short: Image, tall: Image, settings: Settings) -> Iterator[Pair]:
             raise DamageError("the command decoded another image than it encoded")
     yield Pair("encode", "MiB", *encoding)
     yield Pair("decode to PGM", "MiB", *decoding)
+
+
+def dng_memory(image: Image, settings: Settings) -> Iterator[Pair]:
+    """Take the size of the samples, and the command's peak resident memory as it writes a DNG."""
+    with TemporaryDirectory() as folder:
+        coded, first, second = (str(Path(folder, name)) for name in ("a.lec", "a.dng", "b.dng"))
+        Path(coded).write_bytes(encode(image.samples, **image.settings | settings))
+        ways = {
+            "decode to DNG": (first, "--black-level=0"),
+            "with --like a DNG as large": (second, f"--like={first}"),
+        }
+        for name, (out, flag) in ways.items():
+            _, peak = peak_memory([*_COMMAND, "decode", coded, "-o", out, flag], b"")
+            if not Path(out).read_bytes().endswith(_feed(image.samples)):
+                raise DamageError("the command wrote a DNG of another image")
+            yield Pair(name, "MiB", image.samples.nbytes / _MEBIBYTE, peak)
 
 
 def peak_memory(command: Sequence[str], data: bytes) -> tuple[bytes, float]:

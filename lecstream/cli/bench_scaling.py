@@ -13,6 +13,7 @@ from lecstream.shell.console import say, say_json, say_table
 JOBS = 2
 CAMERA_FRAME = (6000, 4000)
 PIPED_FRAME = (4096, 15000)
+DNG_FRAME = (8688, 5792)  # 50 megapixels
 
 
 class Section(NamedTuple):
@@ -63,6 +64,13 @@ def _sections(settings: Settings, repeats: int) -> Iterator[Section]:
             f"Peak memory of the command between two pipes, {width} wide",
             (*_heights(height), "difference"),
             list(scaling.memory(scene(width, height // GROWTH), scene(width, height), settings)),
+        )
+        width, height = DNG_FRAME
+        yield Section(
+            "dng",
+            f"Peak memory of the command, {width} x {height} samples",
+            ("the samples", "peak", "ratio"),
+            list(scaling.dng_memory(scene(width, height), settings)),
         )
 
 

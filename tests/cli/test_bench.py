@@ -135,5 +135,6 @@ def test_without_the_extra_only_the_peers_are_missing(run, monkeypatch):
 def test_scaling_reports_each_pair(run, monkeypatch):
     monkeypatch.setattr(bench_scaling, "CAMERA_FRAME", (32, 40))
     monkeypatch.setattr(bench_scaling, "PIPED_FRAME", (32, 40))
+    monkeypatch.setattr(bench_scaling, "DNG_FRAME", (32, 40))
     text = run("bench --scaling --repeats 1 --strip-rows 10 --levels 3,5").out.decode()
-    assert (text.count(" x\n"), text.count(" MiB\n")) == (6, 2)
+    assert (text.count(" x\n"), text.count(" MiB\n")) == (8, 2)
