@@ -15,7 +15,7 @@ from lecstream.frame import MAX_BITS, Frame, whole_number
 from lecstream.samples import BLOCK_SAMPLES, Samples, block_rows
 
 #: Green filters pass the most light. `develop` undoes this, as a white balance does.
-_SENSITIVITY = np.array((0.55, 0.95, 0.7), np.float32)
+SENSITIVITY = np.array((0.55, 0.95, 0.7), np.float32)
 _GAMMA = 2.2
 _MAX_ELECTRONS = 10**12
 _MAX_SIDE, _MAX_PIXELS = 1 << 20, 1 << 28  # a frame is held several times over to check it
@@ -96,7 +96,7 @@ class Sensor:
         x = (np.arange(self.width, dtype=np.float32)[None] + 0.5) / self.height
         for first in range(0, self.height, count):
             y = np.arange(first, min(first + count, self.height), dtype=np.float32)[:, None]
-            yield scene.light(x, (y + 0.5) / self.height) * _SENSITIVITY[colours[: len(y)]]
+            yield scene.light(x, (y + 0.5) / self.height) * SENSITIVITY[colours[: len(y)]]
 
     def _soft_light(self, number: int, count: int) -> Iterator[Field]:
         """Likewise, as through a soft lens: the scene is drawn on a grid, and interpolated."""
@@ -124,7 +124,7 @@ class Sensor:
         y = np.linspace(0, 1, _GRID_POINTS // columns, dtype=np.float32).reshape(-1, 1, 1)
         count = max(BLOCK_SAMPLES // (3 * columns), 1)
         blocks = [scene.light(x, y[first : first + count]) for first in range(0, len(y), count)]
-        return np.concatenate(blocks) * _SENSITIVITY
+        return np.concatenate(blocks) * SENSITIVITY
 
 
 def _between(pixels: int, points: int) -> tuple[NDArray[np.intp], Field]:
@@ -151,7 +151,7 @@ def develop(mosaic: Samples, cfa: str, maxval: int) -> NDArray[np.uint8]:
     """Return a mosaic as an RGB picture of the same size, to look at: bilinear, with gamma."""
     height, width = mosaic.shape
     seen = _mosaic(cfa, height, width)[..., None] == np.arange(3)
-    linear = _blur(seen * mosaic[..., None]) / np.maximum(_blur(seen), 1) / maxval / _SENSITIVITY
+    linear = _blur(seen * mosaic[..., None]) / np.maximum(_blur(seen), 1) / maxval / SENSITIVITY
     picture: NDArray[np.uint8] = (np.clip(linear, 0, 1) ** (1 / _GAMMA) * 255).astype(np.uint8)
     return picture
 

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from pathlib import Path
 from typing import cast
 
 from firmware_sim.card.fatfs import HollowChunk
@@ -76,8 +77,12 @@ class Shots:
         """An estimate gives a stand-in here, in place of `real_shot`."""
         return self.real_shot(number, layered)
 
+    def path(self, number: int) -> Path | None:
+        return self._paths[(number - 1) % len(self._paths)] if self._paths else None
+
     def name(self, number: int) -> str:
-        return self._paths[(number - 1) % len(self._paths)].name if self._paths else "sensor"
+        path = self.path(number)
+        return path.name if path else "sensor"
 
     def truth(self, number: int) -> Samples:
         return self._image(number)[0]

@@ -9,7 +9,7 @@ import numpy as np
 
 from lecstream.errors import InputError
 from lecstream.extras import require
-from lecstream.formats.dng.colour import D65, XYZ_TO_SRGB
+from lecstream.formats.dng.colour import XYZ_TO_SRGB, matrix_fields
 from lecstream.formats.dng.read import split_mosaic, tags_of
 from lecstream.formats.dng.table import Scope
 from lecstream.formats.dng.tags import Tags
@@ -190,8 +190,7 @@ def _colour(raw: Any) -> dict[str, Field]:
         daylight = np.array(raw.daylight_whitebalance[:colours])
         matrix = np.linalg.pinv(to_srgb * daylight) @ XYZ_TO_SRGB
     if matrix.any() and np.isfinite(matrix).all():
-        fields["ColorMatrix1"] = Field.of(FieldType.SRATIONAL, matrix.flat)
-        fields["CalibrationIlluminant1"] = Field.of(FieldType.SHORT, [D65])
+        fields |= matrix_fields(matrix)
     return fields
 
 

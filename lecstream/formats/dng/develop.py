@@ -9,8 +9,12 @@ from numpy.typing import NDArray
 from lecstream.errors import InputError, SettingsError
 from lecstream.extras import require
 from lecstream.formats import png
+from lecstream.formats.dng.levels import linear_values, white_levels
+from lecstream.formats.dng.tags import Tags
 from lecstream.formats.dng.write import write
 from lecstream.formats.raster import Raster, array_raster
+from lecstream.frame import Frame
+from lecstream.samples import Samples
 
 #: LibRaw takes nothing smaller or larger for a raw file.
 SIDES = range(22, 64001)
@@ -44,6 +48,12 @@ def develop(raster: Raster, brightness: float | None = None) -> NDArray[np.uint8
     except rawpy.LibRawError as error:
         raise InputError(f"LibRaw cannot develop this image: {error}") from error
     return picture[..., 0] if picture.shape[2] == 1 else picture
+
+
+def brightness_for(samples: Samples, tags: Tags, frame: Frame) -> float:
+    """Return the brightness at which the greatest of these samples is white."""
+    black, brightest = tags.black_levels.mean(), linear_values(tags)[samples.max()]
+    return float((min(white_levels(tags, frame)) - black) / max(brightest - black, 1))
 
 
 def write_png(file: IO[bytes], raster: Raster) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from math import floor
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lecstream.decoder import FrameDecoder
 from lecstream.errors import SettingsError
@@ -25,6 +26,12 @@ def white_levels(tags: Tags, frame: Frame) -> list[float]:
 def largest_level(tags: Tags, frame: Frame) -> int:
     """Levels are in the units that a linearization table gives, where there is one."""
     return _LARGEST_LEVEL if "LinearizationTable" in tags else (1 << frame.bits) - 1
+
+
+def linear_values(tags: Tags) -> NDArray[np.int64]:
+    """Return what each stored sample stands for. Beyond a table's end, its last value holds."""
+    samples, table = np.arange(_LARGEST_LEVEL + 1), tags.integers("LinearizationTable")
+    return np.take(table, samples, mode="clip") if table else samples
 
 
 def with_levels(tags: Tags, frame: Frame, black: Sequence[float], white: int | None) -> Tags:
@@ -72,9 +79,8 @@ def after_cut(tags: Tags, frame: Frame, decoder: FrameDecoder) -> Tags:
     `frame` is that of the samples as they are written, which may have another shift.
     """
     header = decoder.header
-    table = np.array(tags.integers("LinearizationTable") or range(_LARGEST_LEVEL + 1))
     stored = np.arange(header.frame.top + 1) << frame.shift
-    linear = table[np.minimum(stored, len(table) - 1)]  # for each coded value
+    linear = linear_values(tags)[stored]  # for each coded value
 
     def lowered(white: float) -> int:
         clipped = np.flatnonzero(linear >= white)

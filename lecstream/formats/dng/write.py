@@ -6,7 +6,7 @@ import numpy as np
 
 from lecstream.errors import SettingsError
 from lecstream.formats.dng.check import colour_count
-from lecstream.formats.dng.colour import D65, XYZ_TO_SRGB
+from lecstream.formats.dng.colour import XYZ_TO_SRGB, matrix_fields
 from lecstream.formats.dng.levels import white_levels
 from lecstream.formats.dng.read import CFA_TAGS
 from lecstream.formats.dng.table import Place
@@ -56,8 +56,7 @@ def _completed(tags: Tags, frame: Frame) -> Tags:
     if "UniqueCameraModel" not in tags:
         fields["UniqueCameraModel"] = Field.of_text(tags.camera or _UNKNOWN_CAMERA)
     if colours == 3 and "ColorMatrix1" not in tags:
-        fields["ColorMatrix1"] = Field.of(FieldType.SRATIONAL, XYZ_TO_SRGB.flat)
-        fields["CalibrationIlluminant1"] = Field.of(FieldType.SHORT, [D65])
+        fields |= matrix_fields(XYZ_TO_SRGB)
     if frame.cfa:
         planes = tags.integers("CFAPlaneColor")
         planes = planes if sorted(planes) == _RED_GREEN_BLUE else _RED_GREEN_BLUE
