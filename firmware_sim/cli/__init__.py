@@ -8,6 +8,7 @@ from lecstream.shell.runner import run
 COMMANDS = [
     "demo",
     "card",
+    "photos",
     "serial",
     "export-port",
 ]

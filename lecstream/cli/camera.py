@@ -59,8 +59,11 @@ class CameraFlags:
         return pack_tags(tags, room_for_tags(metadata), remark)
 
     def to_write(self, decoder: FrameDecoder, frame: Frame, name: str) -> Tags:
+        """Return `tags_for`, and warn under the stream's name."""
+        return self.tags_for(decoder, frame, cache(lambda text: warn(f"{name}: {text}")))
+
+    def tags_for(self, decoder: FrameDecoder, frame: Frame, remark: _Remark) -> Tags:
         """Return the tags for a DNG of what `decoder` gives. `frame` has its depth and shift."""
-        remark = cache(lambda text: warn(f"{name}: {text}"))
         whole = decoder.header.frame
         try:
             own = Tags() if self.no_tags or self.like else unpack_tags(decoder.header.tags, remark)
