@@ -1,5 +1,6 @@
 """Explain how two streams with one header and the same payloads are framed differently."""
 
+from collections.abc import Iterator
 from itertools import zip_longest
 
 from lecstream.conformance.dissect import Piece, first_difference, payloads, pieces
@@ -20,6 +21,35 @@ def comparable(ours: list[Piece], b: bytes, framing: Framing) -> list[Piece]:
     return theirs if in_step else before
 
 
+def strip_difference(ours: list[Piece], theirs: list[Piece]) -> tuple[str, ...]:
+    """Explain a chunk of B that has A's payload under another strip's number, if there is one.
+
+    This is asked first, since payloads are joined by those numbers.
+    """
+    wrong = []
+    for layer in {chunk.fields.layer for chunk in ours}:
+        for number, (mine, other) in enumerate(_pairs(ours, theirs, layer)):
+            if (mine.fields.payload, mine.fields.last) != (other.fields.payload, other.fields.last):
+                break
+            if mine.fields.strip != other.fields.strip:
+                wrong.append((mine.fields.strip, -layer, number, mine, other))
+                break
+    if not wrong:
+        return ()
+    *_, number, mine, other = min(wrong)
+    return (
+        f"The strip number is wrong: chunk {number} of layer {mine.fields.layer} is in strip "
+        f"{mine.fields.strip}, and B says {other.fields.strip}",
+        f"That chunk is at byte {mine.offset} of A and byte {other.offset} of B.",
+        "Its strip field is twice that number, plus 1 unless it is the layer's first in the strip.",
+    )
+
+
+def _pairs(ours: list[Piece], theirs: list[Piece], layer: int) -> Iterator[tuple[Piece, Piece]]:
+    a, b = ([chunk for chunk in side if chunk.fields.layer == layer] for side in (ours, theirs))
+    return zip(a, b, strict=False)
+
+
 def chunk_difference(a: bytes, b: bytes, framing: Framing) -> tuple[str, ...]:
     """Return a summary, then notes."""
     ours, theirs = list(pieces(a, framing)), list(pieces(b, framing))
@@ -29,10 +59,7 @@ def chunk_difference(a: bytes, b: bytes, framing: Framing) -> tuple[str, ...]:
         return _astray(ours, trusted, b, offset)
     # A checksum goes into the layer before as a receipt, so the cause lies in the finest layer.
     for layer in reversed(range(framing.header.layer_count)):
-        sides = (
-            [chunk for chunk in side if chunk.fields.layer == layer] for side in (ours, theirs)
-        )
-        for number, (mine, other) in enumerate(zip(*sides, strict=False)):
+        for number, (mine, other) in enumerate(_pairs(ours, theirs, layer)):
             if fault := _first_field(mine, other):
                 return (
                     f"The payloads agree, but in chunk {number} of layer {layer} {fault}",

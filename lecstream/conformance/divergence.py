@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from lecstream.conformance.chunk_diff import chunk_difference, comparable
+from lecstream.conformance.chunk_diff import chunk_difference, comparable, strip_difference
 from lecstream.conformance.dissect import (
     HeaderFields,
     first_difference,
@@ -54,9 +54,10 @@ def first_divergence(
         return _cut(expected, actual, len(framing.packed_header))
     if not actual.startswith(framing.packed_header):
         return _header(expected, actual, framing)
-    if found := _payload(expected, actual, framing, framing):
+    misnumbered = strip_difference(list(pieces(expected, framing)), list(pieces(actual, framing)))
+    if not misnumbered and (found := _payload(expected, actual, framing, framing)):
         return found
-    summary, *notes = chunk_difference(expected, actual, framing)
+    summary, *notes = misnumbered or chunk_difference(expected, actual, framing)
     return Divergence("framing", summary, tuple(notes))
 
 

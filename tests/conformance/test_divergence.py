@@ -162,6 +162,25 @@ def test_framing_differences_are_named():
     assert f"no sound chunk at byte {PARTS.start(2)}" in summary(zeros)
 
 
+@pytest.mark.parametrize(
+    ("numbered", "words"),
+    [
+        (lambda strip: strip % 256, "is in strip 256, and B says 0"),
+        (lambda strip: strip % 128, "is in strip 128, and B says 0"),
+        (lambda strip: strip + 1, "is in strip 0, and B says 1"),
+        (lambda strip: 0, "is in strip 1, and B says 0"),
+    ],
+)
+def test_a_wrong_strip_number_is_named(numbered, words):
+    parts = Parts(lecstream.encode(scene(260, 4), planes=1, strip_rows=1))
+    chunks = [fields._replace(strip=numbered(fields.strip)) for fields in parts.fields()]
+    wrong = parts.framing.packed_header + b"".join(map(parts.framing.pack, chunks))
+    found = first_divergence(parts.stream, wrong)
+    assert found.kind == "framing"
+    assert found.summary.startswith("The strip number is wrong")
+    assert found.summary.endswith(words)
+
+
 def test_cuts_are_explained_either_way_round():
     cut = lecstream.truncate(STREAM, drop=1)
     assert "B is the first" in str(first_divergence(STREAM, cut))
