@@ -96,7 +96,7 @@ def test_the_refinement_s_figures_follow_from_the_samples_and_lead_to_its_contex
     for x, (line, traced) in enumerate(zip(PLANE, PARTS.operations(1)[:4], strict=True)):
         coarse = COARSE[0][x]
         west = int(IMAGE[0, x - 1]) if x else 2 * coarse
-        ahead = 2 * (COARSE[0][min(x + 1, 3)] + COARSE[1][x]) + 1
-        quarters = (128 * ahead - 128 >> 6) - 8 * coarse
-        assert numbers(*line) == [0, x, west, coarse, ahead, quarters]
+        onward = 2 * (COARSE[0][min(x + 1, 3)] + COARSE[1][x]) + 1
+        quarters = (128 * onward - 128 >> 6) - 8 * coarse
+        assert numbers(*line) == [0, x, west, coarse, onward, quarters]
         assert traced.context == 32 * 3 + 2 * min(quarters + 8, 15) + west % 2

@@ -99,7 +99,7 @@ LEC_INLINE int32_t code_cell(lec_coding *c, const lec_pass *pass, symbol_table *
     uint32_t symbol = rank >> raw_bits;
 
     /* Two calls, so that each knows whether it has the last symbol. */
-    if (LEC_RARELY(LEC_DECODING(c) ? lec_scale(c, table->starts[ESCAPE]) <= c->low
+    if (LEC_RARELY(LEC_DECODING(c) ? lec_portion(c, table->starts[ESCAPE]) <= c->low
                                    : symbol >= ESCAPE)) {
         code_symbol(c, table, ESCAPE);
         return (int32_t)lec_number(c, pass->plane->bits, (uint32_t)cell);

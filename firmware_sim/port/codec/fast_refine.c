@@ -63,7 +63,7 @@ LEC_INLINE int32_t distance_class(int32_t quarters)
 
 LEC_INLINE int32_t next_bit(const lec_coding *c, const uint16_t *zero, int32_t bit)
 {
-    return LEC_DECODING(c) ? c->low >= lec_scale(c, *zero) : bit;
+    return LEC_DECODING(c) ? c->low >= lec_portion(c, *zero) : bit;
 }
 
 LEC_INLINE void code_bit(lec_coding *c, uint16_t *zero, int32_t bit)
@@ -74,7 +74,7 @@ LEC_INLINE void code_bit(lec_coding *c, uint16_t *zero, int32_t bit)
     /* After a 0 the two are shifted apart, so that the constant fits an instruction. */
     *zero = (uint16_t)(old + (bit ? lec_shift_down(LEAST_ZERO - old, ADAPT_BITS)
                                   : (MOST_ZERO >> ADAPT_BITS) - (old >> ADAPT_BITS)));
-    lec_take_bit(c, lec_scale(c, (uint32_t)old), (uint32_t)bit);
+    lec_take_bit(c, lec_portion(c, (uint32_t)old), (uint32_t)bit);
 }
 
 /* Returns the residual. */

@@ -82,7 +82,7 @@ LEC_INLINE void lec_refuse(const lec_coding *c)
 /* ---- "Operations" ---- */
 
 /* For `p` below 65536: then it is the high half of one 32 x 32 bit product. */
-LEC_INLINE uint32_t lec_scale(const lec_coding *c, uint32_t p)
+LEC_INLINE uint32_t lec_portion(const lec_coding *c, uint32_t p)
 {
     return (uint32_t)((uint64_t)c->span * (p << 16) >> 32);
 }
@@ -124,7 +124,7 @@ LEC_INLINE void lec_take_bit(lec_coding *c, uint32_t bound, uint32_t bit)
 
 LEC_INLINE uint32_t lec_bit(lec_coding *c, uint32_t zero, uint32_t bit)
 {
-    uint32_t bound = lec_scale(c, zero);
+    uint32_t bound = lec_portion(c, zero);
     if (LEC_DECODING(c))
         bit = c->low >= bound;
     lec_take_bit(c, bound, bit);
@@ -137,10 +137,10 @@ LEC_INLINE uint32_t lec_symbol(lec_coding *c, const uint16_t *starts, uint32_t c
 {
     uint32_t below;
     if (LEC_DECODING(c))
-        for (symbol = 0; symbol + 1 < count && lec_scale(c, starts[symbol + 1]) <= c->low;)
+        for (symbol = 0; symbol + 1 < count && lec_portion(c, starts[symbol + 1]) <= c->low;)
             symbol++;
-    below = lec_scale(c, starts[symbol]);
-    c->span = (symbol + 1 < count ? lec_scale(c, starts[symbol + 1]) : c->span) - below;
+    below = lec_portion(c, starts[symbol]);
+    c->span = (symbol + 1 < count ? lec_portion(c, starts[symbol + 1]) : c->span) - below;
     lec_advance(c, below);
     lec_renormalise(c);
     return symbol;

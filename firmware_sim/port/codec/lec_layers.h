@@ -32,7 +32,7 @@ typedef struct {
     uint16_t *ring;
     uint32_t ring_rows;
     uint32_t margin;  /* values of border on each side of a row */
-    uint32_t samples; /* N */
+    uint32_t samples; /* row_samples */
     uint32_t dx, dy;
     uint32_t ahead;
     uint32_t top;
