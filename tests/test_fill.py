@@ -7,7 +7,7 @@ import lecstream
 from tests.support import peak_error, scene
 
 
-def test_the_worked_example_of_the_spec():
+def test_the_two_middle_values_alternate_by_cells_of_the_mosaic():
     flat = np.full((4, 4), 37, np.uint8)
     cut = lecstream.truncate(lecstream.encode(flat, cfa="RGGB", planes=4), drop=4)
     assert (lecstream.decode(cut) == 40).all()
