@@ -21,6 +21,7 @@ _MAX_ELECTRONS = 10**12
 _MAX_SIDE, _MAX_PIXELS = 1 << 20, 1 << 28  # a frame is held several times over to check it
 #: Drawing the scene costs many times what encoding it does, so larger sensors take short cuts.
 _MOST_EXACT_PIXELS = 1 << 20
+_BAND_PIXELS = 1 << 14  # drawn at once: they stay in the cache, and most bands have no lake
 _GRID_POINTS = 640 * 480
 _FEWEST_GAUSSIAN_ELECTRONS = 5000  # of full well. The darkest pixel then holds about ten.
 _QUANTILES = 1 << 16
@@ -94,9 +95,12 @@ class Sensor:
         colours = _mosaic(self.cfa, count, self.width)
         scene = Scene(self.seed, number, self.width / self.height, colours)
         x = (np.arange(self.width, dtype=np.float32)[None] + 0.5) / self.height
+        band = 2 * max(_BAND_PIXELS // (2 * self.width), 1)  # even, as a block is
         for first in range(0, self.height, count):
             y = np.arange(first, min(first + count, self.height), dtype=np.float32)[:, None]
-            yield scene.light(x, (y + 0.5) / self.height) * SENSITIVITY[colours[: len(y)]]
+            y = (y + 0.5) / self.height
+            bands = [scene.light(x, y[top : top + band]) for top in range(0, len(y), band)]
+            yield np.concatenate(bands) * SENSITIVITY[colours[: len(y)]]
 
     def _soft_light(self, number: int, count: int) -> Iterator[Field]:
         """Likewise, as through a soft lens: the scene is drawn on a grid, and interpolated."""
