@@ -23,6 +23,8 @@ _RATE = rf"{_DECIMAL}\s*([KMG])(?:/s)?"
 _BARE_AMOUNT = re.compile(
     rf"^([\w. \t]+=[ \t]*)({_SIZE}(?:/s)?|{_TIME})(?=[ \t]*(#|$))", re.I | re.M
 )
+#: Text that is pasted from a web page has no-break spaces. Those in quotes stay.
+_TEXT_OR_HARD_SPACE = re.compile("(\"[^\"\n]*\"|'[^'\n]*')|\N{NO-BREAK SPACE}")
 _UNDECODABLE = "\N{REPLACEMENT CHARACTER}"
 
 
@@ -30,7 +32,9 @@ def read_values(data: bytes) -> dict[str, Any]:
     """Return the values by their dotted keys."""
     # Bytes of another code page do no harm in a comment; `text` refuses them in a value.
     source = data.decode(json.detect_encoding(data), "replace")
-    source = _BARE_AMOUNT.sub(r'\1"\2"', re.sub(r"\r+\n?", "\n", source))
+    source = re.sub(r"\r+\n?", "\n", source)
+    source = _TEXT_OR_HARD_SPACE.sub(lambda match: match[1] or " ", source)
+    source = _BARE_AMOUNT.sub(r'\1"\2"', source)
     if not source.strip():
         raise InputError("the file is empty")
     try:
@@ -64,7 +68,7 @@ def count(low: int, high: int | None = None) -> Parser:
     def parse(key: str, value: Any) -> int:
         if isinstance(value, bool):
             raise SettingsError(f"{key} must be a whole number, not {str(value).lower()}")
-        return whole_number(key, value, low, high)
+        return whole_number(key, _unquoted(value), low, high)
 
     return parse
 
@@ -78,10 +82,19 @@ def counts(low: int) -> Parser:
     return parse
 
 
+def _unquoted(value: Any) -> Any:
+    """Sizes and times stand in quotes, so people put plain numbers in them too."""
+    if isinstance(value, str) and re.fullmatch(_DECIMAL, value.strip()):
+        return float(value) if "." in value else int(value)
+    return value
+
+
 def number(key: str, value: Any) -> float:
+    value = _unquoted(value)
     if isinstance(value, bool) or not isinstance(value, int | float):
         raise SettingsError(f"{key} must be a number, not {value!r}")
-    return value
+    amount: float = value
+    return amount
 
 
 def flag(key: str, value: Any) -> bool:
@@ -111,7 +124,7 @@ def numbers(length: int) -> Parser:
 
 
 def seconds(key: str, value: Any) -> float:
-    if not isinstance(value, str):
+    if not isinstance(_unquoted(value), str):
         return number(key, value)
     match = re.fullmatch(_TIME, value.strip(), re.I)
     if match is None:
@@ -121,7 +134,7 @@ def seconds(key: str, value: Any) -> float:
 
 def rate(key: str, value: Any) -> float:
     """So many a second: "120M" is 120,000,000."""
-    if not isinstance(value, str):
+    if not isinstance(_unquoted(value), str):
         return number(key, value)
     match = re.fullmatch(_RATE, value.strip(), re.I)
     if match is None:

@@ -108,6 +108,12 @@ def test_times_and_speeds_are_read_as_people_write_them(load):
     assert (speeds.fps, speeds.encoder_speed) == (7.5, 120e6)
 
 
+def test_quoted_numbers_and_pasted_spaces_are_read(load):
+    scenario = load('seed =\xa0"3"\ncamera.fps = "7.5"\ncard.stall = "1"\nimages.folder = "a\xa0b"')
+    assert (scenario.seed, scenario.speeds.fps, scenario.speeds.stall) == (3, 7.5, 1)
+    assert scenario.images.name == "a\xa0b"
+
+
 def test_a_path_is_relative_to_where_it_was_given(load, tmp_path):
     assert load('images.folder = "raw"').images == tmp_path / "raw"
     assert load('images.folder = "raw"', "images.folder=other").images == Path("other")
