@@ -54,7 +54,7 @@ FILES = {
     "size.dng": (dng_file(GREY, VAST), "strip 0 has 128 bytes"),
     "squeezed.dng": (squeezed(0), "cannot hold the 60000 x 60000 pixels"),
     "padded.dng": (squeezed(1 << 18), "60000 x 60000 pixels"),
-    "jpeg.dng": (dng_file(GREY, {259: (SHORT, [7])}, parts=[vast_jpeg()]), "strip"),
+    "jpeg.dng": (dng_file(GREY, {259: (SHORT, [7])}, parts=[vast_jpeg()]), "more than memory"),
     "tiles.dng": (dng_file(GREY, VAST | {322: (LONG, [1]), 323: (LONG, [1])}), "3600000000 tile"),
     "channels.dng": (dng_file(GREY, {277: (LONG, [2**31])}), "strip 0 has 128 bytes"),
     "stack.tif": (

@@ -2,6 +2,7 @@
 
 import io
 import json
+import zlib
 
 import imagecodecs
 import numpy as np
@@ -29,6 +30,7 @@ from tests.formats.helpers import read, read_all
 
 GREY, RGB = photograph(20, 32), photograph(20, 32, 3)
 PAGES = [photograph(20, 32, seed=seed) for seed in range(5)]
+PADDED = np.pad(GREY, ((0, 0), (0, 2)))
 HALVES = {322: (LONG, [16]), 323: (LONG, [32])}
 TILES = [np.pad(GREY[:, left : left + 16], ((0, 12), (0, 0))) for left in (0, 16)]
 
@@ -64,6 +66,7 @@ def test_interleaved_rows_and_columns_return_to_their_places(down, across, sampl
         ({266: (SHORT, [2])}, [imagecodecs.bitorder_encode(words(GREY))]),
         ({50974: (SHORT, [1, 1])}, None),
         ({279: None}, None),
+        ({259: (SHORT, [5]), 278: (LONG, [32])}, [imagecodecs.lzw_encode(words(np.hstack(TILES)))]),
         # Converters fold a mosaic's tile into a JPEG image of another shape.
         (HALVES | {259: (SHORT, [7])}, [lossless_jpeg(tile) for tile in TILES]),
         (HALVES | {259: (SHORT, [7])}, [lossless_jpeg(tile.reshape(32, 8, 2)) for tile in TILES]),
@@ -92,14 +95,19 @@ def test_these_layouts_of_a_dng_are_read_exactly(tags, parts):
         (plain({339: (SHORT, [3])}), "integers, not float16"),
         (plain({259: (SHORT, [12345])}), "12345"),
         (plain({258: (SHORT, [14])}), "not the one that it declares"),
-        (plain({}, [words(np.pad(GREY, ((0, 0), (0, 2))))]), "not the one that it declares"),
+        (plain({}, [words(PADDED)]), "not the one that it declares"),
         (plain({277: (SHORT, [3]), 258: (SHORT, [5, 6, 5]), 262: (SHORT, [2])}), "5, 6, 5"),
         (plain({278: (LONG, [10])}), "has 2 strip"),
         (plain(HALVES, [words(TILES[0]), b""]), "tile 1 is empty"),
         (plain(HALVES, [words(TILES[0])]), "has 2 tile"),
         (plain({259: (SHORT, [7])}, [lossless_jpeg(GREY)[:-99]]), "JPEG data of strip 0 is cut"),
-        (plain({259: (SHORT, [8])}, [imagecodecs.zlib_encode(words(GREY[:9]))]), "TIFF"),
-        (plain({259: (SHORT, [5])}, [imagecodecs.lzw_encode(words(GREY))[:-99]]), "TIFF"),
+        (plain({259: (SHORT, [8])}, [zlib.compress(words(GREY[:9]))]), "has 576 bytes"),
+        (plain({259: (SHORT, [5])}, [imagecodecs.lzw_encode(words(GREY))[:-99]]), "it declares"),
+        (plain({259: (SHORT, [5])}, [imagecodecs.lzw_encode(words(PADDED))]), "it declares"),
+        (plain({259: (SHORT, [8]), 258: (SHORT, [14])}, [zlib.compress(words(GREY))]), "declares"),
+        (plain({259: (SHORT, [7])}, [lossless_jpeg(PADDED)]), "holds 680 samples"),
+        (plain({259: (SHORT, [7]), 258: (SHORT, [8])}, [lossless_jpeg(GREY)]), "of 16 bits"),
+        (tiff_file(image_tags(RGB, 2) | {339: (SHORT, [1, 2, 1])}, [words(RGB)]), "SampleFormat"),
         (tiff_file(image_tags(RGB, 2) | {284: (SHORT, [3])}, [words(RGB)]), "PlanarConf"),
         (tiff_file(image_tags(RGB, 6) | {530: (SHORT, [2, 1])}, [words(RGB)]), "YCbCrSub"),
     ],

@@ -1,6 +1,9 @@
 """One directory's samples. Each tag that moves them is honoured, or refused by name."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
 from math import prod
 from typing import Any
 
@@ -8,9 +11,9 @@ import numpy as np
 
 from lecstream.errors import InputError
 from lecstream.extras import require
-from lecstream.formats.tiff import lzw
 from lecstream.formats.tiff.codes import UNCOMPRESSED, Tag
-from lecstream.formats.tiff.directories import HEADER_BYTES, Directory, Structure
+from lecstream.formats.tiff.directories import Directory, Structure
+from lecstream.formats.tiff.parts import check_parts
 from lecstream.samples import Samples, integer_array
 
 #: With any other value, a sample's place or bits are not what tifffile takes them to be.
@@ -32,15 +35,6 @@ _NOT_LAYOUT = {
     Tag.InteroperabilityIFD,
 }
 _NOT_INTEGERS = {Tag.UIC2, Tag.ActiveArea}
-_LOW_BIT_FIRST = 2  # of FillOrder
-_MIRRORED_BYTES = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
-_LZW = 5
-_JPEG = (7, 34892)  # compressions in which each strip or tile is a whole JPEG image
-_END_OF_JPEG = b"\xff\xd9"
-#: Zstandard, the best at it, packs a blank image about this much. Smaller images get the benefit
-#: of the doubt, since trying costs little.
-_BEST_RATIO = 1 << 15
-_SMALL_IMAGE_BYTES = 1 << 26
 
 
 def library(purpose: str) -> Any:
@@ -56,8 +50,13 @@ class Pages:
 
     def __init__(self, structure: Structure) -> None:
         self._tifffile = library("reading TIFF or DNG")
-        self._file = self._tifffile.TiffFile(
-            structure.window(), is_lsm=False, is_ndpi=False, is_scanimage=False
+        self._window = structure.window()
+
+    @cached_property
+    def _file(self) -> Any:
+        """Opening parses the first directory, so it waits until our own checks have spoken."""
+        return self._tifffile.TiffFile(
+            self._window, is_lsm=False, is_ndpi=False, is_scanimage=False
         )
 
     def page(self, directory: Directory) -> Any:
@@ -71,24 +70,27 @@ class Pages:
             )
         if not prod(page.shaped):
             raise InputError(f"the image is {page.imagewidth} x {page.imagelength} pixels")
-        _check_parts(page, directory)
+        with _naming_the_size(page):
+            check_parts(page, directory, self._tifffile.TIFF.DECOMPRESSORS)
         return page
+
+
+@contextmanager
+def _naming_the_size(page: Any) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise InputError(
+            f"the image has {page.imagewidth} x {page.imagelength} pixels by its directory, "
+            "and unpacks to more than memory holds"
+        ) from None
 
 
 def samples_of(page: Any, directory: Directory) -> Samples:
     """Return `(height, width)` or `(height, width, channels)`, however they are stored."""
-    try:
-        room = np.empty(page.shaped, page.dtype)
-    except MemoryError:
-        raise InputError(
-            f"the image has {page.imagewidth} x {page.imagelength} pixels, by its directory: "
-            f"memory cannot hold their {page.nbytes} bytes"
-        ) from None
-    try:
+    with _naming_the_size(page):
         # One thread: with more, the encoder could no longer fork its workers.
-        samples = integer_array(page.asarray(out=room, maxworkers=1))
-    except MemoryError:
-        raise InputError("a strip or tile unpacks to more than memory holds") from None
+        samples = integer_array(page.asarray(out=np.empty(page.shaped, page.dtype), maxworkers=1))
     if samples.dtype.kind == "b":
         samples = samples.astype(np.uint8)
     elif page.predictor != 1 and page.bitspersample < 8 * samples.dtype.itemsize:
@@ -126,64 +128,8 @@ def _check_tags(directory: Directory) -> None:
         values = directory.integers(code)
         if not set(values) <= set(allowed):
             raise InputError(f"{code.name} {' x '.join(map(str, values[:2]))} is not supported")
+    if len(set(directory.integers(Tag.SampleFormat))) > 1:
+        raise InputError("channels that differ in their SampleFormat are not supported")
     uncompressed = directory.integer(Tag.Compression, UNCOMPRESSED) == UNCOMPRESSED
     if uncompressed and directory.integer(Tag.Predictor, 1) != 1:
         raise InputError("a Predictor without compression is ambiguous: readers differ on it")
-
-
-def _check_parts(page: Any, directory: Directory) -> None:
-    """tifffile would give zeros for a strip or tile that is not there, and drop one too many."""
-    noun, file = "tile" if page.is_tiled else "strip", directory.file
-    due = prod(page.chunked)
-    listed = len(directory.integers(Tag.TileOffsets if page.is_tiled else Tag.StripOffsets))
-    for count in (len(page.dataoffsets), len(page.databytecounts), listed or due):
-        if count != due:
-            raise InputError(f"the image has {due} {noun}(s), and its directory lists {count}")
-    for number, (start, size) in enumerate(zip(page.dataoffsets, page.databytecounts, strict=True)):
-        if size <= 0 or start < HEADER_BYTES:
-            raise InputError(f"{noun} {number} is empty: the file does not hold its samples")
-        if start + size > file.end:
-            raise InputError(f"the file ends early: {noun} {number} runs to byte {start + size}")
-        if page.compression == UNCOMPRESSED:
-            _check_plain_size(page, number, size, noun)
-        elif page.compression == _LZW and not lzw.is_safe(
-            _in_order(page, file.bytes_at(start, size))
-        ):
-            raise InputError(f"the LZW data of {noun} {number} is damaged")
-        elif page.compression in _JPEG and _END_OF_JPEG not in file.bytes_at(start, size):
-            raise InputError(f"the JPEG data of {noun} {number} is cut short")
-    stored = min(sum(page.databytecounts), file.end)
-    if page.nbytes > max(stored * _BEST_RATIO, _SMALL_IMAGE_BYTES):
-        raise InputError(
-            f"{stored} bytes cannot hold the {page.imagewidth} x {page.imagelength} pixels "
-            "that the directory claims"
-        )
-
-
-def _in_order(page: Any, data: bytes) -> bytes:
-    return data.translate(_MIRRORED_BYTES) if page.fillorder == _LOW_BIT_FIRST else data
-
-
-def _check_plain_size(page: Any, number: int, size: int, noun: str) -> None:
-    """Too many bytes show padded rows, or samples in wider words than they are said to have."""
-    if page.is_subsampled:
-        raise InputError("YCbCrSubSampling without JPEG compression is not supported")
-    height = page.tilelength if page.is_tiled else page.rowsperstrip
-    width = page.tilewidth if page.is_tiled else page.imagewidth
-    channels = page.samplesperpixel if page.planarconfig == _CHUNKY else 1
-    across, down = -(-page.imagewidth // width), -(-page.imagelength // height)
-    row, column = divmod(number % (across * down), across)
-    rows_inside = min(height, page.imagelength - (row * height))
-    columns_inside = min(width, page.imagewidth - (column * width))
-
-    def row_bytes(columns: int) -> int:
-        return -(-columns * int(channels * page.bitspersample) // 8)
-
-    # At the image's edge, some writers fill a part up and some do not.
-    least, full = rows_inside * row_bytes(columns_inside), height * row_bytes(width)
-    aligned = full < size < full + max(height, 4)  # under a byte a row, or up to a whole word
-    if not (least <= size <= full or (aligned and size != width * height * channels * 2)):
-        raise InputError(
-            f"{noun} {number} has {size} bytes, but {width} x {height} pixels of {channels} x "
-            f"{page.bitspersample} bits take {full}: its layout is not the one that it declares"
-        )
