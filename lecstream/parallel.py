@@ -14,7 +14,7 @@ from lecstream.frame import Header, whole_number
 from lecstream.profiles.profile import Options
 from lecstream.samples import Samples, block_rows
 from lecstream.settings import Settings
-from lecstream.workers import Workers
+from lecstream.workers import Workers, may_start_workers
 
 #: Several jobs need strips. These are tall enough that restarting the models costs little.
 STRIP_ROWS_FOR_JOBS = 256
@@ -30,7 +30,7 @@ def encode_blocks(encoder: FrameEncoder, blocks: Iterable[Samples], jobs: int) -
     """Yield a frame's chunks in feed order. A block is any number of rows, in any row shape."""
     header, frame = encoder.header, encoder.header.frame
     flat = (block.reshape(len(block), -1) for block in blocks)
-    jobs = min(whole_number("jobs", jobs, 1), header.strip_count)
+    jobs = _usable_jobs(jobs, header)
     if jobs == 1:
         for rows in flat:
             yield from encoder.push(rows)
@@ -44,7 +44,7 @@ def encode_blocks(encoder: FrameEncoder, blocks: Iterable[Samples], jobs: int) -
 
 def decode_blocks(decoder: FrameDecoder, jobs: int) -> Iterator[Block]:
     header, frame = decoder.header, decoder.frame
-    jobs = min(whole_number("jobs", jobs, 1), header.strip_count)
+    jobs = _usable_jobs(jobs, header)
     if jobs == 1:
         yield from decoder.blocks()
         return
@@ -58,6 +58,11 @@ def decode_blocks(decoder: FrameDecoder, jobs: int) -> Iterator[Block]:
             for start in range(0, len(errors), block_rows(frame)):
                 rows = slice(start, min(start + block_rows(frame), len(errors)))
                 yield Block(slot[rows].copy(), errors[rows])
+
+
+def _usable_jobs(jobs: int, header: Header) -> int:
+    jobs = min(whole_number("jobs", jobs, 1), header.strip_count)
+    return jobs if jobs > 1 and may_start_workers() else 1
 
 
 def _fill_strips(
