@@ -12,14 +12,14 @@ from lecstream.conformance.results import (
     NOTHING_PASSED,
     Result,
     Status,
-    printable,
     succeeded,
     tally,
 )
 from lecstream.errors import SettingsError
 from lecstream.profiles import PROFILES
-from lecstream.shell.console import say, say_table
-from lecstream.shell.files import atomic_output, check_output
+from lecstream.shell.console import one_line, say, say_table
+from lecstream.shell.files import Drafts, check_output
+from lecstream.shell.this_run import make_folder
 
 _EXPLAINED_FAILURES = 5  # one mistake fails many vectors
 
@@ -57,22 +57,24 @@ def check_save(folder: Path | None, force: bool) -> None:
 
 
 def write_files(folder: Path, files: dict[str, bytes], force: bool) -> None:
-    """Write nothing unless all may be written."""
+    """Write all, or none."""
     for name in files:
         if (folder / name).exists():
             check_output(folder / name, force)
-    for name, data in files.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        with atomic_output(folder / name, force) as file:
-            file.write(data)
+    with Drafts(force) as drafts:
+        for name, data in files.items():
+            make_folder((folder / name).parent)
+            with drafts.open(folder / name) as file:
+                file.write(data)
 
 
 def say_results(results: Sequence[Result]) -> None:
     failures = [result for result in results if result.status in (Status.FAIL, Status.TIMEOUT)]
     for number, result in enumerate(failures):
         heading = f"{result.status.upper()} {result.operation} {result.vector}"
-        detail = f"\n{indent(result.message, '    ')}" * (number < _EXPLAINED_FAILURES)
-        say(printable(heading + detail))
+        say(one_line(heading))
+        if number < _EXPLAINED_FAILURES:
+            say(indent(result.message, "    "))
     if failures:
         say()
     rows = [

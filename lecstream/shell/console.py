@@ -1,4 +1,4 @@
-"""All that the commands print. Text is never markup, so names appear as they are."""
+"""All that the commands print. Text is never markup, and a terminal never gets to obey it."""
 
 import json
 import os
@@ -16,10 +16,28 @@ _REFRESH_SECONDS = 0.1
 _UNLIMITED_WIDTH = 1 << 16
 _STYLE = re.compile("\x1b\\[[0-9;]*m")
 _CLEAR_LINE = "\r\x1b[K"
+_CONTROLS = re.compile(
+    "[\x00-\x08\x0b-\x1f\x7f-\x9f"  # all but the tab and the line feed
+    "\udc80-\udc9f"  # the same bytes, in a name that is not valid text
+    "\u2028-\u202e\u2066-\u2069]"  # Unicode's line breaks, and changes of direction
+)
+
+
+def one_line(text: str) -> str:
+    """Spell out every control character of a name or the like, tabs and line feeds too."""
+    return _spelled_out(text).replace("\n", "\\n").replace("\t", "\\t")
+
+
+def _spelled_out(text: str) -> str:
+    return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1].replace("udc", "x"), text)
 
 
 def say(text: str = "") -> None:
     """Print a result, on standard output."""
+    _say_as_is(_spelled_out(text))
+
+
+def _say_as_is(text: str) -> None:
     try:
         _write(sys.stdout, text)
     except OSError as error:
@@ -29,12 +47,13 @@ def say(text: str = "") -> None:
 
 def note(text: str) -> None:
     """Print a remark, on standard error, in place of any progress bar."""
+    start = _CLEAR_LINE if _shows_progress() else ""
     with suppress(OSError):
-        _write(sys.stderr, _CLEAR_LINE * _shows_progress() + text)
+        _write(sys.stderr, start + _spelled_out(text))
 
 
 def warn(text: str) -> None:
-    note(f"warning: {text}")
+    note(f"warning: {one_line(text)}")
 
 
 def complain(text: str) -> None:
@@ -55,7 +74,8 @@ def say_table(
     """Print a table, with the columns numbered in `left` aligned left and the others right."""
     from shutil import get_terminal_size
 
-    cells = [[str(cell) for cell in row] for row in rows]
+    columns = [_spelled_out(column) for column in columns]
+    cells = [[one_line(str(cell)) for cell in row] for row in rows]
     lines = _table_lines(columns, cells, left, tight=False)
     if (
         sys.stdout.isatty()
@@ -64,7 +84,7 @@ def say_table(
         lines = _table_lines(columns, cells, left, tight=True)
     if title:
         say(title)
-    say("\n".join(lines))
+    _say_as_is("\n".join(lines))  # with the headings' own styles
 
 
 def _table_lines(
@@ -131,7 +151,7 @@ class _Bar:
             redirect_stdout=False,
             redirect_stderr=False,
         )
-        self._task = self._display.add_task(label, total=total)
+        self._task = self._display.add_task(one_line(label), total=total)
         self._due = monotonic() + _QUIET_SECONDS
 
     def advance(self, steps: int) -> None:

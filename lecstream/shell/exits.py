@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from enum import IntEnum
 
 from lecstream.errors import DamageError, LecError, SettingsError
-from lecstream.shell.console import complain
+from lecstream.shell.console import complain, one_line
 
 
 class ExitCode(IntEnum):
@@ -39,7 +39,9 @@ def report(error: BaseException, subject: object = None) -> ExitCode:
         subject = error.filename or subject
     else:
         code, message = ExitCode.SYSTEM, "out of memory"
-    complain(message if subject is None else f"{subject}: {message}")
+    if not isinstance(error, OSError):  # which may quote a compiler's or a device's lines
+        message = one_line(message)
+    complain(message if subject is None else f"{one_line(str(subject))}: {message}")
     return code
 
 

@@ -17,6 +17,7 @@ from lecstream import __version__
 from lecstream.kernels import UNCOMPILED_REASON
 from lecstream.shell.console import say, warn
 from lecstream.shell.exits import ExitCode, clean_exit, settle_stdout
+from lecstream.shell.this_run import one_run
 
 
 def run(
@@ -39,7 +40,7 @@ def run(
     atexit.register(gc.freeze)
     previous = signal.signal(signal.SIGTERM, _terminate)
     try:
-        with clean_exit():
+        with one_run(), clean_exit():
             app = _application(program, summary)
             for name in chosen:
                 _add(app, name, import_module(f"{package}.{name.replace('-', '_')}").command)
