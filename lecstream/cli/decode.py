@@ -4,34 +4,39 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
+from functools import cache
 from pathlib import Path
 from typing import IO, Annotated
 
 from typer import Option
 
 from lecstream.cli import camera, streams
-from lecstream.cli.batch import destinations, for_each
+from lecstream.cli.batch import destinations, for_each, has_number_field, is_folder
 from lecstream.cli.bounds import Bounds
+from lecstream.cli.frames import StoredFrame
+from lecstream.cli.playback import Playback
 from lecstream.container.header import read_header
+from lecstream.container.metadata import Components
 from lecstream.container.source import Source
 from lecstream.container.survey import Survey
 from lecstream.decoder import FrameDecoder
 from lecstream.errors import DamageError, SettingsError, TruncatedError
-from lecstream.formats import feed, pixel_formats
+from lecstream.formats import pixel_formats
 from lecstream.formats.detect import WRITERS
 from lecstream.formats.dng.develop import DEVELOPED_WRITERS
+from lecstream.formats.feed_writer import FeedWriter
 from lecstream.formats.raster import Raster, shifted
 from lecstream.frame import Frame
 from lecstream.parallel import decode_blocks
 from lecstream.shell import options
 from lecstream.shell.console import counted, warn
-from lecstream.shell.files import atomic_output, input_name, open_stream
+from lecstream.shell.files import is_pipe, protect
 
 _DEFAULT_FORMAT = "pnm"
 _DEVELOPED_FORMAT = "png"
 _FEED_SUFFIX = "raw"
 _CHANNELS_PROMISED = {"pgm": 1, "ppm": 3}
+_ONE_IMAGE_FORMATS = ("tif", "tiff", "dng")
 
 
 def command(
@@ -62,6 +67,7 @@ def command(
     no_tags: camera.NoTags = False,
     pixel_format: options.PixelFormat = None,
     stride: options.Stride = None,
+    frame_bytes: options.FrameBytes = None,
     shift: Annotated[
         int | None,
         Option(metavar="N", help="Zero bits to put below each sample.  [default: the stream's]"),
@@ -89,45 +95,89 @@ def command(
     """Decode streams to image files or to sensor layouts."""
     if pixel_format and file_format:
         raise SettingsError("give --format or --pixel-format, not both")
-    if stride and not pixel_format:
-        raise SettingsError("--stride needs --pixel-format")
+    if (stride or frame_bytes) and not pixel_format:
+        raise SettingsError("--stride and --frame-bytes need --pixel-format")
     if develop and pixel_format:
         raise SettingsError("give --develop or --pixel-format, not both")
     limits = streams.limits_of(limit)
     flags = camera.CameraFlags(black_level, white_level, like, no_tags)
-    protected = [*files, like] if like else files
-    default_format = _DEVELOPED_FORMAT if develop else _DEFAULT_FORMAT
-    suffix = _FEED_SUFFIX if pixel_format else _known(file_format or default_format, develop)
-    targets = destinations(files, output, f".{suffix}")
+    protect([*files, like] if like else files)
+    kind = _FEED_SUFFIX if pixel_format else _format_for(output, file_format, develop)
+    feed = None
+    if pixel_format:
+        feed = FeedWriter(pixel_formats.pixel_format(pixel_format), stride, frame_bytes)
+    as_dng = develop or kind == "dng"
+    if flags.describe_a_camera and not as_dng:
+        raise SettingsError("--like, --black-level and --white-level need DNG or --develop")
+    chosen_fill = fill or ("unbiased" if as_dng else "midpoint")
+    _warn_of_other_name(output, kind)
+
+    def open_frame(frame: StoredFrame) -> FrameDecoder:
+        stream = frame.open()
+        with streams.naming_the_limit_flag(), _suggesting_salvage(stream, salvage):
+            wanted = None if rows is None else _row_range(rows, stream, reduce)
+            return FrameDecoder(stream, max_error, wanted, salvage, limits, reduce, chosen_fill)
+
+    def write(file: IO[bytes], decoder: FrameDecoder, name: str) -> None:
+        frame, bounds = _decoded_frame(decoder), Bounds(decoder)
+        components = Components.of(decoder.header.tags)
+        zero_bits = feed.shift_for(frame) if feed and shift is None else shift
+        if shift is None and zero_bits not in (None, frame.shift):
+            warn_once(
+                f"{pixel_format} has no zero bits below its samples, so they are left out: "
+                f"--shift {frame.shift} writes them"
+            )
+        with counted(name, frame.height, bounds.watch(decode_blocks(decoder, jobs))) as blocks:
+            # A DNG has 16-bit words and a white level, whatever the depth.
+            raster = shifted(Raster(frame, blocks), None if as_dng else depth, zero_bits)
+            if as_dng:
+                raster = raster._replace(tags=flags.to_write(decoder, raster.frame, name))
+            if feed:
+                layers = min(decoder.survey.whole_layers, decoder.layers)
+                feed.write(file, raster, components, decoder.header.max_error(layers))
+            else:
+                _writers(develop)[kind](file, raster)
+        if _CHANNELS_PROMISED.get(kind, frame.channels) != frame.channels:
+            warn_once(f"the output is no {kind.upper()} file: it has {frame.channels} channel(s)")
+        if components and not feed and kind != "npy":
+            warn_once(
+                f"the output's channels are {components.description}, so it shows false colours: "
+                "--pixel-format gives the feed back"
+            )
+        bounds.report(name, by_rows=salvage)
+
+    warn_once = cache(warn)
+    playback = Playback(open_frame, write, force, salvage)
+    # A TIFF's offsets count from the file's start, so no reader would find a second one.
+    joins = bool(feed) or (is_pipe(Path(output)) and kind not in _ONE_IMAGE_FORMATS)
+    if joins and output and not (is_folder(output) or has_number_field(output)):
+        playback.all_to_one(files, Path(output), is_feed=bool(feed))
+        return
+    targets = destinations(files, output, f".{kind}")
 
     def decode(source: Path) -> None:
-        name, target = input_name(source), targets[source]
-        kind = "" if pixel_format else _known(file_format or target.suffix[1:] or suffix, develop)
-        write = _feed_writer(pixel_format, stride) if pixel_format else _writers(develop)[kind]
-        as_dng = develop or kind == "dng"
-        if flags.describe_a_camera and not as_dng:
-            raise SettingsError("--like, --black-level and --white-level need DNG or --develop")
-        chosen_fill = fill or ("unbiased" if as_dng else "midpoint")
-        with open_stream(source) as stream, atomic_output(target, force, protected) as file:
-            with streams.naming_the_limit_flag(), _suggesting_salvage(stream, salvage):
-                wanted = None if rows is None else _row_range(rows, stream, reduce)
-                decoder = FrameDecoder(
-                    stream, max_error, wanted, salvage, limits, reduce, chosen_fill
-                )
-            frame = _decoded_frame(decoder)
-            bounds = Bounds(decoder)
-            with counted(name, frame.height, bounds.watch(decode_blocks(decoder, jobs))) as blocks:
-                # A DNG has 16-bit words and a white level, whatever the depth.
-                raster = shifted(Raster(frame, blocks), None if as_dng else depth, shift)
-                if as_dng:
-                    raster = raster._replace(tags=flags.to_write(decoder, raster.frame, name))
-                write(file, raster)
-            if _CHANNELS_PROMISED.get(kind, frame.channels) != frame.channels:
-                warn(f"{target} is no {kind.upper()} file: it has {frame.channels} channel(s)")
-            bounds.report(name, by_rows=salvage)
-            streams.warn_of_surplus(source, decoder.survey)
+        if has_number_field(output):
+            playback.each_to_file(source, targets[source])
+        elif feed:
+            playback.all_to_one([source], targets[source], is_feed=True)
+        else:
+            playback.first_to_file(source, targets[source])
 
     for_each(files, decode)
+
+
+def _format_for(output: str, file_format: str | None, develop: bool) -> str:
+    named = "" if is_folder(output) else Path(output).suffix[1:]
+    default = _DEVELOPED_FORMAT if develop else _DEFAULT_FORMAT
+    return _known(file_format or named or default, develop)
+
+
+def _warn_of_other_name(output: str, kind: str) -> None:
+    named = "" if is_folder(output) else Path(output).suffix[1:].lower()
+    writers = {**DEVELOPED_WRITERS, **WRITERS}
+    if named == "lec" or (named in writers and writers[named] != writers.get(kind)):
+        held = "a sensor feed" if kind == _FEED_SUFFIX else kind.upper()
+        warn(f"{output} will hold {held}, whatever its name")
 
 
 def _writers(develop: bool) -> Mapping[str, Callable[[IO[bytes], Raster], None]]:
@@ -145,10 +195,6 @@ def _known(file_format: str, develop: bool) -> str:
             f"{', '.join(WRITERS)}, or give --format, or --pixel-format for a sensor layout"
         )
     return file_format.lower()
-
-
-def _feed_writer(name: str, stride: int | None) -> Callable[[IO[bytes], Raster], None]:
-    return partial(feed.write, pixels=pixel_formats.pixel_format(name), stride=stride)
 
 
 def _row_range(text: str, stream: IO[bytes], reduce: int) -> range:

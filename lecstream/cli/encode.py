@@ -15,18 +15,18 @@ from lecstream.cli.batch import destinations, for_each, has_number_field
 from lecstream.cli.region import mask_files, region
 from lecstream.cli.sink import Sink
 from lecstream.cli.sources import Description
+from lecstream.cli.streams import warn_of_image_name
 from lecstream.container.chunk import Chunk
 from lecstream.encoder import FrameEncoder
 from lecstream.errors import LimitError, SettingsError
-from lecstream.formats.detect import WRITERS
 from lecstream.formats.raster import Raster, settings_of
 from lecstream.formats.reader import Reader
 from lecstream.frame import MAX_FIELD, Limits
 from lecstream.parallel import encode_blocks, with_strips
 from lecstream.settings import Settings, plan
 from lecstream.shell import options
-from lecstream.shell.console import counted, warn
-from lecstream.shell.files import input_name, open_input
+from lecstream.shell.console import counted, note, warn
+from lecstream.shell.files import input_name, open_input, protect
 
 
 class Order(StrEnum):
@@ -61,6 +61,7 @@ def command(
     height: Annotated[int | None, Option(metavar="H", min=1, help="Feed: rows in a frame.")] = None,
     pixel_format: options.PixelFormat = None,
     stride: options.Stride = None,
+    frame_bytes: options.FrameBytes = None,
     offset: Annotated[
         int | None, Option(metavar="B", min=0, help="Feed: header bytes to skip at its start.")
     ] = None,
@@ -98,6 +99,7 @@ def command(
         height=height,
         pixel_format=pixel_format,
         stride=stride,
+        frame_bytes=frame_bytes,
         offset=offset,
         channels=channels,
         signed=signed,
@@ -112,10 +114,16 @@ def command(
     settings["thresholds"] = options.numbers("--thresholds", thresholds) if thresholds else None
     settings["metadata"] = _metadata(metadata, metadata_file)
     flags = camera.CameraFlags(black_level, white_level, like, no_tags)
+    if description.components and flags.describe_a_camera:
+        raise SettingsError(f"{pixel_format} is no raw image, so it takes no camera's tags")
     targets = destinations(inputs, output, ".lec")
-    if Path(output).suffix[1:].lower() in WRITERS:
-        warn(f"{output} will hold a lecstream stream, whatever its name: `decode` writes images")
-    protected = [*inputs, *mask_files(roi or ()), *filter(None, [metadata_file, like])]
+    warn_of_image_name(output)
+    protect([*inputs, *mask_files(roi or ()), *filter(None, [metadata_file, like])])
+
+    def tags_for(raster: Raster, reader: Reader) -> bytes:
+        if description.components:
+            return description.components.value
+        return flags.to_keep(raster, settings["metadata"] or b"", reader.remark)
 
     def encode(source: Path) -> None:
         name = input_name(source)
@@ -123,17 +131,16 @@ def command(
             sink = Sink(
                 targets[source],
                 force,
-                protected,
                 has_number_field(output),
                 order is Order.FEED,
                 split_layers,
             )
             # Cached, so that a remark is made once and not for every frame.
             reader = Reader(file, cache(lambda remark: warn(f"{name}: {remark}")))
-            own = settings["metadata"] or b""
+            tip = cache(lambda text: note(f"{name}: {text}"))
             sink.write(
-                _chunks(raster, flags.to_keep(raster, own, reader.remark), settings, jobs, name)
-                for raster in description.rasters(reader)
+                _chunks(raster, tags_for(raster, reader), settings, jobs, name)
+                for raster in description.rasters(reader, tip)
             )
 
     for_each(inputs, encode)

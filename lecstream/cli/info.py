@@ -8,15 +8,16 @@ import numpy as np
 import typer
 
 from lecstream.cli.batch import for_each
-from lecstream.cli.streams import Streams, condition, warn_of_surplus
+from lecstream.cli.frames import open_recording
+from lecstream.cli.streams import Streams, condition
 from lecstream.container.info import Info, describe
-from lecstream.container.metadata import NO_TAGS
+from lecstream.container.metadata import Components, has_camera
 from lecstream.container.survey import Survey
 from lecstream.errors import InputError, SettingsError
 from lecstream.frame import Header
-from lecstream.shell.console import say, say_json, say_table, warn
+from lecstream.shell.console import one_line, say, say_json, say_table, warn
 from lecstream.shell.exits import ExitCode
-from lecstream.shell.files import input_name, open_stream
+from lecstream.shell.files import input_name
 from lecstream.shell.options import Json
 
 _TEXT_SHOWN = 60  # characters of the metadata, or of a camera's name
@@ -42,16 +43,18 @@ def command(
         raise SettingsError("--json describes one stream at a time")
 
     def show(source: Path) -> None:
-        with open_stream(source) as stream:
-            survey = Survey(stream)
+        with open_recording(source) as recording:
+            survey = Survey(recording.first_frame().open())
             info, camera = describe(survey), _camera(survey.header, input_name(source))
+            components = Components.of(survey.header.tags)
             if as_json:
                 fields = asdict(info)
-                fields |= {"metadata": info.metadata.hex(), "file_size": survey.source.size}
+                fields |= {"metadata": info.metadata.hex(), "file_size": recording.source.size}
+                if components:
+                    fields["components"] = components.name
                 say_json(fields | {"camera": camera._asdict()} if camera else fields)
             else:
-                _show(input_name(source), info, camera)
-            warn_of_surplus(source, survey)
+                _show(input_name(source), info, camera, components)
         if info.damage:
             raise typer.Exit(ExitCode.DAMAGE)
 
@@ -59,7 +62,7 @@ def command(
 
 
 def _camera(header: Header, name: str) -> _Camera | None:
-    if header.tags in (b"", NO_TAGS):
+    if not has_camera(header.tags):
         return None
     # Imported here, since the image formats add to the start-up time.
     from lecstream.formats.dng.kept import unpack_tags
@@ -77,13 +80,15 @@ def _camera(header: Header, name: str) -> _Camera | None:
     return _Camera(tags.camera, black, white, [rule.name for rule, _ in tags], len(header.tags))
 
 
-def _show(name: str, info: Info, camera: _Camera | None) -> None:
+def _show(name: str, info: Info, camera: _Camera | None, components: Components | None) -> None:
     samples = info.width * info.height * info.channels
     say(name)
     say(f"  image     {_image(info)}")
+    if components:
+        say(f"  channels  {components.description}")
     if camera:
         tags = f"{len(camera.tags)} tags in {camera.size} bytes"
-        say(f"  camera    {camera.name[:_TEXT_SHOWN] or 'unnamed'}, {tags}")
+        say(f"  camera    {one_line(camera.name[:_TEXT_SHOWN]) or 'unnamed'}, {tags}")
         say(f"  levels    black {_levels(camera.black_level)}, white {_levels(camera.white_level)}")
     say(f"  coding    {_coding(info)}")
     say(f"  size      {info.size} bytes, {8 * info.size / samples:.3f} bits per sample")

@@ -1,7 +1,7 @@
 """Where `encode` and `sort` put frames: one file, numbered files, or a pipe."""
 
 import shutil
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import IO
@@ -9,8 +9,8 @@ from typing import IO
 from lecstream.cli.batch import numbered
 from lecstream.container.chunk import Chunk
 from lecstream.errors import SettingsError
-from lecstream.shell.console import note, warn
-from lecstream.shell.files import atomic_output, check_output, is_pipe, naming_output, spool
+from lecstream.shell.console import note, one_line, warn
+from lecstream.shell.files import Drafts, atomic_output, check_output, is_pipe, naming_output, spool
 
 
 class Sink:
@@ -20,26 +20,28 @@ class Sink:
         self,
         path: Path,
         force: bool,
-        inputs: Sequence[Path],
         number_field: bool,
         feed_order: bool = False,
         split_layers: bool = False,
     ) -> None:
         if split_layers and (feed_order or is_pipe(path)):
             raise SettingsError("--split-layers writes files, and in no order but its own")
-        self._path, self._force, self._inputs = path, force, inputs
+        self._path, self._force = path, force
         self._feed_order, self._split_layers = feed_order, split_layers
         self._written: list[Path] = []  # the first and the latest
         self._count = 0
         self._number_field = number_field
         first = numbered(path, 0, True) if number_field else path
-        check_output(_layer_path(first, 0) if split_layers else first, force, inputs)
+        check_output(_layer_path(first, 0) if split_layers else first, force)
 
-    def write(self, frames: Iterator[Iterable[Chunk]]) -> None:
-        """Write each frame's chunks. A frame that fails leaves those before it in place."""
+    def write(self, frames: Iterator[Iterable[Chunk] | None]) -> None:
+        """Write each frame's chunks. A frame that fails leaves those before it in place.
+
+        None stands for a frame that is lost, and takes a number.
+        """
         if is_pipe(self._path):
             with atomic_output(self._path, self._force) as pipe:
-                for chunks in frames:
+                for chunks in filter(None, frames):
                     self._send(chunks, pipe)
             return
         try:
@@ -48,7 +50,8 @@ class Sink:
         finally:
             if self._count and self._written[0] != self._path:
                 names = " to ".join(map(str, self._written))
-                note(f"{self._count} whole frame{'s' * (self._count > 1)}: {names}")
+                count = "1 whole frame" if self._count == 1 else f"{self._count} whole frames"
+                note(f"{count}: {one_line(names)}")
 
     def _send(self, chunks: Iterable[Chunk], pipe: IO[bytes]) -> None:
         if self._feed_order:
@@ -61,17 +64,22 @@ class Sink:
                 shutil.copyfileobj(layer, pipe)
         pipe.flush()
 
-    def _store(self, frames: Iterator[Iterable[Chunk]]) -> None:
-        chunks = next(frames, None)
-        while chunks is not None:
+    def _store(self, frames: Iterator[Iterable[Chunk] | None]) -> None:
+        numbered_frames = enumerate(frames)
+        current = next(numbered_frames, None)
+        while current is not None:
+            number, chunks = current
+            if chunks is None:
+                current = next(numbered_frames, None)
+                continue
             with ExitStack() as stack:
                 layers = self._spool(chunks, stack)
-                if self._count or self._number_field:
-                    self._commit(layers, numbered(self._path, self._count, self._number_field))
-                    chunks = next(frames, None)
+                if number or self._number_field:
+                    self._commit(layers, numbered(self._path, number, self._number_field))
+                    current = next(numbered_frames, None)
                 else:  # the first frame's name depends on whether another follows
-                    chunks = next(frames, None)
-                    name = self._path if chunks is None else numbered(self._path, 0, False)
+                    current = next(numbered_frames, None)
+                    name = self._path if current is None else numbered(self._path, 0, False)
                     self._commit(layers, name)
 
     def _spool(self, chunks: Iterable[Chunk], stack: ExitStack) -> list[IO[bytes]]:
@@ -86,13 +94,12 @@ class Sink:
         return layers
 
     def _commit(self, layers: list[IO[bytes]], path: Path) -> None:
-        with ExitStack() as stack:
+        with Drafts(self._force) as drafts, ExitStack() as stack:
             for number, layer in enumerate(layers):
                 if self._split_layers or not number:
                     name = _layer_path(path, number) if self._split_layers else path
-                    file = stack.enter_context(atomic_output(name, self._force, self._inputs))
+                    file = stack.enter_context(drafts.open(name))
                 shutil.copyfileobj(layer, file)
-                file.flush()  # a full disk must show before any of the files takes its name
                 layer.close()
         if self._split_layers and (stale := _layer_path(path, len(layers))).exists():
             warn(f"{stale} and any after it are from an older stream: do not join them to this one")

@@ -1,21 +1,23 @@
 """Turn an input, and the flags that describe it, into checked frames."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
 
+from lecstream.container.metadata import Components
 from lecstream.errors import SettingsError
 from lecstream.formats import feed
 from lecstream.formats.advice import advised, described
 from lecstream.formats.detect import read_rasters
+from lecstream.formats.feed_layout import FeedLayout
 from lecstream.formats.pixel_formats import PixelFormat, pixel_format
 from lecstream.formats.raster import Raster
 from lecstream.formats.reader import Reader
 from lecstream.frame import MAX_BITS, Frame
 
 _FEED_NEEDS = ("width", "height", "pixel_format")
-_FEED_ONLY = (*_FEED_NEEDS, "stride", "offset", "channels", "signed")
+_FEED_ONLY = (*_FEED_NEEDS, "stride", "frame_bytes", "offset", "channels", "signed")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +35,7 @@ class Description:
     depth: int | None
     shift: int | None
     cfa: str | None
+    frame_bytes: int | None = None
 
     def __post_init__(self) -> None:
         given = [name for name in _FEED_ONLY if getattr(self, name)]
@@ -43,7 +46,13 @@ class Description:
                 f"an image file takes no --{given[0].replace('_', '-')}"
             )
 
-    def rasters(self, reader: Reader) -> Iterator[Raster]:
+    @property
+    def components(self) -> Components | None:
+        return pixel_format(self.pixel_format).packing.components if self.pixel_format else None
+
+    def rasters(
+        self, reader: Reader, tip: Callable[[str], None] = lambda _: None
+    ) -> Iterator[Raster]:
         if self.pixel_format is None:
             most = min(self.frames or sys.maxsize, sys.maxsize)  # islice takes no more
             for stated, blocks, tags in islice(read_rasters(reader), most):
@@ -55,9 +64,11 @@ class Description:
         else:
             pixels = pixel_format(self.pixel_format)
             frame = self._feed_frame(pixels)
-            layout = feed.Layout(frame, pixels.packing, self.stride, self.offset or 0)
+            layout = FeedLayout(
+                frame, pixels.packing, self.stride, self.offset or 0, self.frame_bytes
+            )
             for raster in feed.read(reader, layout, self.frames):
-                yield Raster(frame, advised(raster, pixels.packing, reader.remark))
+                yield Raster(frame, advised(raster, pixels.packing, reader.remark, tip))
 
     def _file_frame(self, frame: Frame) -> Frame:
         """The file's maxval stands, unless the depth that is asked for cannot reach it."""
@@ -71,6 +82,8 @@ class Description:
 
     def _feed_frame(self, pixels: PixelFormat) -> Frame:
         assert self.width is not None and self.height is not None
+        if pixels.packing.colour:
+            return self._colour_frame(self.width, self.height, pixels)
         cfa = self.cfa.upper() if self.cfa else pixels.cfa
         if pixels.cfa not in (None, cfa):
             raise SettingsError(f"{self.pixel_format} is {pixels.cfa}, but --cfa says {cfa}")
@@ -79,3 +92,14 @@ class Description:
             self.width, self.height, self.channels or 1, pixels.depth, maxval, cfa, self.signed
         )
         return described(frame, self.depth, self.shift, pixels.packing.bits)
+
+    def _colour_frame(self, width: int, height: int, pixels: PixelFormat) -> Frame:
+        packing = pixels.packing
+        settled = {"channels": packing.group, "depth": packing.bits, "shift": 0, "signed": False}
+        for name in (*settled, "cfa"):
+            if getattr(self, name) not in (None, settled.get(name)):
+                raise SettingsError(f"{self.pixel_format} says what its samples are: drop --{name}")
+        columns, odd = divmod(width, packing.pixels_per_column)
+        if odd:
+            raise SettingsError(f"{self.pixel_format} has pixels in pairs: --width must be even")
+        return Frame(columns, height, packing.group, packing.bits, max(packing.tops))

@@ -8,13 +8,10 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from lecstream.container.header import MAGIC
-from lecstream.container.info import Info, State, describe
-from lecstream.container.survey import Survey
+from lecstream.container.info import Info, State
 from lecstream.errors import LimitError, SettingsError
 from lecstream.frame import Limits
 from lecstream.shell.console import warn
-from lecstream.shell.files import input_name
 
 _LIMIT_NAMES = [field.name for field in fields(Limits)]
 
@@ -65,15 +62,11 @@ def bound(max_error: int) -> str:
     return f"error at most {max_error}" if max_error else "lossless"
 
 
-def stream_follows(survey: Survey) -> bool:
-    info = describe(survey)
-    return info.state is State.COMPLETE and survey.source.read(info.size, len(MAGIC)) == MAGIC
+def warn_of_image_name(output: str) -> None:
+    suffix = Path(output).suffix[1:].lower()
+    if suffix in ("", "lec"):
+        return
+    from lecstream.formats.detect import WRITERS  # here, since it adds to the start-up time
 
-
-def warn_of_surplus(path: Path, survey: Survey) -> None:
-    info = describe(survey)
-    if info.state is State.COMPLETE and info.size < survey.source.size:
-        warn(
-            f"{input_name(path)}: {survey.source.size - info.size} bytes after the end of the "
-            "stream are ignored" + "; `lecstream sort` splits frames apart" * stream_follows(survey)
-        )
+    if suffix in WRITERS:
+        warn(f"{output} will hold a lecstream stream, whatever its name: `decode` writes images")

@@ -9,14 +9,16 @@ from typer import Option
 
 from lecstream.cli import streams
 from lecstream.cli.batch import destinations, for_each
+from lecstream.cli.frames import Recording, open_recording
 from lecstream.container.edit import cut_offset
 from lecstream.container.info import inspect
 from lecstream.container.survey import Survey
 from lecstream.errors import InputError, SettingsError
 from lecstream.formats.reader import PIECE
 from lecstream.shell.console import note
-from lecstream.shell.files import atomic_output, is_pipe, open_stream
+from lecstream.shell.files import atomic_output, input_name, open_in_place, protect
 from lecstream.shell.options import OUTPUT, Force
+from lecstream.shell.this_run import file_id
 
 
 def command(
@@ -44,35 +46,39 @@ def command(
     length_of = partial(cut_offset, drop=drop, max_error=max_error, max_bytes=max_bytes)
 
     def shorten(path: Path) -> None:
-        if is_pipe(path):
-            raise SettingsError("--in-place needs a regular file")
-        with path.open("r+b", buffering=0) as file:
-            survey = Survey(file)
-            if streams.stream_follows(survey):
-                raise InputError("a cut would lose the frames after the first: sort them apart")
+        with open_in_place(path) as file:
+            recording = Recording(file, input_name(path))
+            survey, size = _lone_frame(recording), recording.source.size
             length = length_of(survey)
+            if os.fstat(file.fileno()).st_size != size:
+                raise InputError("another program is writing to it, so it is left as it is")
             os.ftruncate(file.fileno(), length)
-            note(
-                f"{path}: {survey.source.size} to {length} bytes, "
-                f"{streams.condition(inspect(file))}"
-            )
+            note(f"{recording.name}: {size} to {length} bytes, {streams.condition(inspect(file))}")
 
     def copy(source: Path) -> None:
-        with open_stream(source) as stream:
-            survey = Survey(stream)
+        with open_recording(source) as recording:
+            survey = Survey(recording.first_frame().open())
             length = length_of(survey)
-            streams.warn_of_surplus(source, survey)
-            with atomic_output(targets[source], force, files) as file:
+            with atomic_output(targets[source], force) as file:
                 for offset in range(0, length, PIECE):
                     file.write(survey.source.read(offset, min(PIECE, length - offset)))
 
     if output is None:
         # A file that is named twice must not lose twice the layers.
-        for_each(list({_identity(path): path for path in files}.values()), shorten)
+        for_each(list({file_id(path) or path: path for path in files}.values()), shorten)
     else:
         targets = destinations(files, output, ".lec")
+        streams.warn_of_image_name(output)
+        protect(files)
         for_each(files, copy)
 
 
-def _identity(path: Path) -> object:
-    return (path.stat().st_dev, path.stat().st_ino) if path.exists() else path
+def _lone_frame(recording: Recording) -> Survey:
+    """Survey a file's frame, provided that a cut would take nothing of any other."""
+    if len(recording.frames) > 1:
+        raise InputError("a cut would lose the frames after the first: sort them apart")
+    frame = recording.first_frame()
+    survey = Survey(frame.open())
+    if survey.framing.search(recording.source, frame.part.stop) < recording.source.size:
+        raise InputError("a cut would lose chunks of another frame after this one: give -o")
+    return survey

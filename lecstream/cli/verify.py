@@ -6,13 +6,13 @@ from typing import Annotated
 from typer import Option
 
 from lecstream.cli import streams
-from lecstream.cli.batch import for_each
+from lecstream.cli.batch import Failures, for_each
+from lecstream.cli.frames import StoredFrame, open_recording
 from lecstream.container.edit import layers_needed
 from lecstream.container.info import describe
 from lecstream.decoder import FrameDecoder
 from lecstream.parallel import decode_blocks
 from lecstream.shell.console import counted, say
-from lecstream.shell.files import input_name, open_stream
 from lecstream.shell.options import Jobs
 
 
@@ -28,18 +28,23 @@ def command(
     """Check that streams are sound and decode. One that was cut above its base is sound."""
     limits = streams.limits_of(limit)
 
+    def verify_frame(frame: StoredFrame) -> None:
+        with streams.naming_the_limit_flag():
+            decoder = FrameDecoder(frame.open(), limits=limits)
+        if max_error is not None:
+            layers_needed(decoder.survey, max_error)
+        if not quick:
+            samples = (block.samples for block in decode_blocks(decoder, jobs))
+            with counted(frame.name, decoder.shape[0], samples) as blocks:
+                for _ in blocks:
+                    pass
+        say(f"{frame.name}: ok, {streams.condition(describe(decoder.survey))}")
+
     def verify(source: Path) -> None:
-        name = input_name(source)
-        with open_stream(source) as stream, streams.naming_the_limit_flag():
-            decoder = FrameDecoder(stream, limits=limits)
-            if max_error is not None:
-                layers_needed(decoder.survey, max_error)
-            if not quick:
-                samples = (block.samples for block in decode_blocks(decoder, jobs))
-                with counted(name, decoder.shape[0], samples) as blocks:
-                    for _ in blocks:
-                        pass
-            say(f"{name}: ok, {streams.condition(describe(decoder.survey))}")
-            streams.warn_of_surplus(source, decoder.survey)
+        with open_recording(source) as recording, Failures() as failures:
+            for frame in recording.frames:
+                with failures.going_on(frame.name):
+                    verify_frame(frame)
+            recording.report_gaps(failures)
 
     for_each(files, verify)

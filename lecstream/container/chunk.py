@@ -17,7 +17,7 @@ HEAD = struct.Struct("<IBHB")  # checksum, kind, payload length, guard
 
 _GUARD = 0xA5  # so that neither zeros nor 0xFF look like a head
 LAYER_MASK, _LAST, RECEIPT_SHIFT = 0x0F, 0x10, 5
-_SEARCH_BYTES = 1 << 16
+_FIRST_SEARCH_BYTES, _SEARCH_BYTES = 1 << 9, 1 << 16  # the next chunk is most often near
 
 
 class Chunk(bytes):
@@ -109,15 +109,25 @@ class Framing:
         """Work out what a chunk's first field should be."""
         return crc32(memoryview(chunk)[WORD:], self.seed)
 
-    def search(self, source: Source, offset: int) -> int:
-        """Return where the first good chunk from `offset` on starts, or else the stream's size."""
-        for start in range(offset, source.size, _SEARCH_BYTES):
-            block = np.frombuffer(source.read(start + WORD, _SEARCH_BYTES + 3), np.uint8)
-            guarded = block[:-3] ^ block[1:-2] ^ block[2:-1] ^ block[3:] == _GUARD
-            for index in map(int, np.flatnonzero(guarded)):
-                if self.read(source, start + index):
-                    return start + index
-        return source.size
+    def search(self, source: Source, offset: int, stop: int | None = None) -> int:
+        """Return where the first good chunk from `offset` on starts, or else `stop`, or the end."""
+        stop = source.size if stop is None else stop
+        size = _FIRST_SEARCH_BYTES
+        while offset < stop:
+            size = min(2 * size, _SEARCH_BYTES, stop - offset)
+            for index in guarded_heads(source.read(offset + WORD, size + 3)):
+                if self.read(source, offset + index):
+                    return offset + index
+            offset += size
+        return stop
+
+
+def guarded_heads(data: bytes) -> list[int]:
+    """List the places at which four bytes could be a chunk's kind, length and guard."""
+    block = np.frombuffer(data, np.uint8)
+    guarded = (block[:-3] ^ block[1:-2] ^ block[2:-1] ^ block[3:]) == _GUARD
+    places: list[int] = np.flatnonzero(guarded).tolist()
+    return places
 
 
 def check_of(chunk: bytes) -> int:

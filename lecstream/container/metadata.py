@@ -1,6 +1,7 @@
 """The metadata field: the caller's bytes, then perhaps a camera's tags (docs/spec/tags.md)."""
 
 import struct
+from enum import Enum
 from zlib import crc32
 
 from lecstream.frame import MAX_FIELD, Frame, whole_number
@@ -11,6 +12,27 @@ _CHECK = struct.Struct("<I")
 _TRAILER_BYTES = _LENGTH_AND_MARK.size + _CHECK.size
 #: It goes after a caller's bytes that would themselves pass for a field with tags.
 NO_TAGS = b"\0"
+
+
+class Components(Enum):
+    """Tags of version 2: channels that are not what an image file would take them for."""
+
+    YCBCR_422 = b"\x02\x01"
+    RGB_565 = b"\x02\x02"
+
+    @classmethod
+    def of(cls, tags: bytes) -> "Components | None":
+        return next((known for known in cls if known.value == tags), None)
+
+    @property
+    def description(self) -> str:
+        if self is Components.YCBCR_422:
+            return "Y0, Cb, Y1 and Cr of two pixels"
+        return "red, green and blue of 5, 6 and 5 bits"
+
+
+def has_camera(tags: bytes) -> bool:
+    return tags not in (b"", NO_TAGS) and Components.of(tags) is None
 
 
 def room_for_tags(metadata: bytes) -> int:

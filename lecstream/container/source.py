@@ -2,12 +2,14 @@
 
 import io
 import mmap
-from typing import IO
+from collections.abc import Callable
+from typing import IO, Any
 
 from lecstream.errors import InputError
 
 #: A stream: its bytes, or a seekable binary file that holds it from offset 0.
 Stream = bytes | bytearray | memoryview | mmap.mmap | IO[bytes]
+_PIECE = 1 << 16
 
 
 class Source:
@@ -34,3 +36,36 @@ class Source:
             return bytes(self._stream[offset : offset + count])
         self._stream.seek(offset)
         return self._stream.read(count)
+
+
+class Window(io.RawIOBase):
+    """`size` bytes from `start` on, as a seekable file. `read_at` takes an offset and a count."""
+
+    def __init__(self, read_at: Callable[[int, int], bytes], size: int, start: int = 0) -> None:
+        self._read_at, self._size, self._start, self._offset = read_at, size, start, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        origins = {io.SEEK_SET: 0, io.SEEK_CUR: self._offset, io.SEEK_END: self._size}
+        self._offset = max(origins[whence] + offset, 0)
+        return self._offset
+
+    def read(self, size: int = -1) -> bytes:
+        left = max(self._size - self._offset, 0)
+        count = left if size < 0 else min(size, left)
+        data = self._read_at(self._start + self._offset, count) if count else b""
+        self._offset += len(data)
+        return data
+
+    def readinto(self, buffer: Any) -> int:
+        """Fill it a piece at a time, so that an image is never held twice."""
+        room, done = memoryview(buffer).cast("B"), 0
+        while data := self.read(min(_PIECE, len(room) - done)):
+            room[done : done + len(data)] = data
+            done += len(data)
+        return done

@@ -13,7 +13,7 @@ from lecstream.samples import Samples, check_rows
 
 _OTHER_ORDER = {U16LE: U16BE, U16BE: U16LE}
 _ENOUGH_SAMPLES = 512  # to tell a property of the data from chance
-_FAR_SMOOTHER = 8
+_ENOUGH_BITS = 4  # that vary: a flat frame or colour bars may have round values
 
 
 def described(frame: Frame, depth: int | None, shift: int | None, word_bits: int) -> Frame:
@@ -22,20 +22,26 @@ def described(frame: Frame, depth: int | None, shift: int | None, word_bits: int
     if depth is None:
         depth = min(frame.depth, word_bits - shift)
     if whole_number("--depth", depth, 1, MAX_BITS) + shift > word_bits:
+        flags = f"--depth {depth} and --shift {shift}" if shift else f"--depth {depth}"
         raise SettingsError(
-            f"--depth {depth}{f' and --shift {shift}' * bool(shift)} would take "
-            f"{depth + shift} bits, but the samples come in {word_bits}"
+            f"{flags} would take {depth + shift} bits, but the samples come in {word_bits}"
         )
     full = (1 << depth + shift - frame.signed) - 1
     return replace(frame, depth=depth, shift=shift, maxval=full)
 
 
 def advised(
-    raster: Raster, packing: Packing | None, remark: Callable[[str], None]
+    raster: Raster,
+    packing: Packing | None,
+    remark: Callable[[str], None],
+    tip: Callable[[str], None] = lambda _: None,
 ) -> Iterator[Samples]:
-    """Check the blocks of a feed with this `packing`, or of a file."""
-    frame, done, used_bits = raster.frame, 0, 0
-    opening: list[Samples] = []
+    """Check the blocks of a feed with this `packing`, or of a file.
+
+    `tip` takes what would only make the stream smaller.
+    """
+    frame, done = raster.frame, 0
+    ever_set, always_set = 0, -1
     for block in raster.blocks:
         rows = block.reshape(len(block), -1)
         try:
@@ -43,22 +49,18 @@ def advised(
         except InputError as error:
             fixes = " or ".join(_fixes(frame, rows, packing))
             raise InputError(f"{error}; {fixes} would fit") from None
-        if done * frame.row_samples < _ENOUGH_SAMPLES:
-            opening.append(rows.astype(np.uint16))
-        if packing and not used_bits & 1 << frame.shift:
-            used_bits |= int(np.bitwise_or.reduce(rows, axis=None))
+        if packing and not ever_set & (1 << frame.shift):
+            ever_set |= int(np.bitwise_or.reduce(rows, axis=None))
+            always_set &= int(np.bitwise_and.reduce(rows, axis=None))
         done += len(rows)
         yield block
-    if packing is None or done * frame.row_samples < _ENOUGH_SAMPLES:
+    if packing is None or packing.colour or done * frame.row_samples < _ENOUGH_SAMPLES:
         return
-    zero_bits = (used_bits & -used_bits).bit_length() - 1
-    if zero_bits > frame.shift:
-        remark(f"the low {zero_bits} bits of every sample are zero: --shift {zero_bits} skips them")
-    elif frame.depth == MAX_BITS and _looks_swapped(np.concatenate(opening, axis=None)):
-        remark(
-            "the samples look like noise, and like a picture in the other byte order: "
-            f"did you mean --pixel-format {_OTHER_ORDER[packing].name}?"
-        )
+    zero_bits = (ever_set & -ever_set).bit_length() - 1
+    if zero_bits > frame.shift and (ever_set & ~always_set).bit_count() >= _ENOUGH_BITS:
+        # Whole words say nothing of a depth, and are then likely to be left-justified.
+        tell = remark if frame.depth == MAX_BITS else tip
+        tell(f"the low {zero_bits} bits of every sample are zero: --shift {zero_bits} skips them")
 
 
 def _fixes(frame: Frame, rows: Samples, packing: Packing | None) -> list[str]:
@@ -74,11 +76,12 @@ def _fixes(frame: Frame, rows: Samples, packing: Packing | None) -> list[str]:
         shifts = [frame.shift, spare, 0] + ([] if flags else list(range(spare - 1, 0, -1)))
         shift = next((s for s in shifts if 0 <= s <= spare and _holds(frame, s, values)), None)
         if shift is not None:
-            fixes.append(" ".join(flags + [f"--shift {shift}"] * (shift != frame.shift)))
+            fixes.append(" ".join(flags if shift == frame.shift else [*flags, f"--shift {shift}"]))
     if fixes:
         return fixes
     needed = max(int(rows.max()), ~int(rows.min())).bit_length() + frame.signed
-    return [f"--depth {max(needed, frame.depth)}" + " --shift 0" * bool(frame.shift)]
+    depth = f"--depth {max(needed, frame.depth)}"
+    return [f"{depth} --shift 0" if frame.shift else depth]
 
 
 def _holds(frame: Frame, shift: int, rows: Samples) -> bool:
@@ -87,13 +90,3 @@ def _holds(frame: Frame, shift: int, rows: Samples) -> bool:
     except InputError:
         return False
     return True
-
-
-def _looks_swapped(words: Samples) -> bool:
-    """At 16 bits any bytes are valid samples, and only their roughness shows the wrong order."""
-
-    def roughness(values: Samples) -> int:
-        # Two apart, so that in a mosaic both have one colour.
-        return int(np.abs(values[2:].astype(np.int64) - values[:-2]).sum())
-
-    return roughness(words.byteswap()) * _FAR_SMOOTHER < roughness(words)

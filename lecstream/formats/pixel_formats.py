@@ -1,10 +1,21 @@
-"""The names of sensor layouts: ours, V4L2's FourCCs and macros, and libcamera's."""
+"""The names of sensor layouts: ours, V4L2's FourCCs and macros, libcamera's and GenICam's."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from lecstream.errors import SettingsError
-from lecstream.formats.packing import MIPI, PACKINGS, U8, U16BE, U16LE, Packing
+from lecstream.formats.packing import (
+    COLOUR_PACKINGS,
+    GIGE_12,
+    LOW_BITS_FIRST,
+    MIPI,
+    PLAIN_PACKINGS,
+    U8,
+    U16BE,
+    U16LE,
+    Y10B,
+    Packing,
+)
 from lecstream.frame import MOSAICS
 
 
@@ -12,6 +23,7 @@ class PixelFormat(NamedTuple):
     packing: Packing
     depth: int
     cfa: str | None = None
+    plain: bool = False  # the name is only a packing's, and any samples may have it
 
 
 # Each list is in the order of MOSAICS.
@@ -27,17 +39,30 @@ _PACKED_FOURCCS = {
     12: ("pRCC", "pgCC", "pGCC", "pBCC"),
     14: ("pREE", "pgEE", "pGEE", "pBEE"),
 }
+_GENICAM_PACKINGS = (*LOW_BITS_FIRST.values(), GIGE_12)
+_COLOUR_ALIASES = {
+    "YUYV": ("YUY2",),
+    "RGB565": ("RGBP", "RGB565LE", "RGB565_LE"),
+    "RGB565X": ("RGBR", "RGB565BE", "RGB565_BE"),
+    "RGB24": ("RGB3", "RGB8"),
+    "BGR24": ("BGR3", "BGR8"),
+}
 _MACRO_PREFIX = "V4L2_PIX_FMT_"
 _LOOK_ALIKES = {
-    ("Y10B", "Y10BPACK"): "a continuous bit stream, not MIPI packing",
+    ("RGB888", "BGR888"): "read in both byte orders; write RGB24 for red first, or else BGR24",
     ("PISP_COMP1", "PISP_COMP2"): "a lossy compression; ask the camera for an unpacked format",
 }
 
 
 def _named() -> Iterator[tuple[tuple[str, ...], PixelFormat]]:
-    for packing in PACKINGS:
-        yield (packing.name,), PixelFormat(packing, packing.bits)
-    yield ("GREY", "raw8"), PixelFormat(U8, 8)
+    for packing in PLAIN_PACKINGS:
+        yield (packing.name,), PixelFormat(packing, packing.bits, plain=True)
+    for packing in COLOUR_PACKINGS:
+        names = (packing.name, *_COLOUR_ALIASES.get(packing.name, ()))
+        yield names, PixelFormat(packing, packing.bits)
+    yield ("Y10B", "Y10BPACK"), PixelFormat(Y10B, 10)
+    yield ("raw8",), PixelFormat(U8, 8, plain=True)
+    yield ("GREY",), PixelFormat(U8, 8)
     yield ("Y16_BE", "Y16 -BE"), PixelFormat(U16BE, 16)
     for depth, fourccs in _WORD_FOURCCS.items():
         packing = U8 if depth == 8 else U16LE
@@ -51,7 +76,28 @@ def _named() -> Iterator[tuple[tuple[str, ...], PixelFormat]]:
             yield names, PixelFormat(MIPI[depth], depth, cfa)
 
 
-PIXEL_FORMATS = {name: layout for names, layout in _named() for name in names}
+def _genicam() -> Iterator[tuple[tuple[str, ...], PixelFormat]]:
+    kinds = [(f"Mono{depth}", U8 if depth == 8 else U16LE, depth) for depth in _WORD_FOURCCS]
+    kinds += [(packing.name, packing, packing.bits) for packing in _GENICAM_PACKINGS]
+    for name, packing, depth in kinds:
+        yield (name,), PixelFormat(packing, depth)
+        for cfa in MOSAICS:
+            yield (_bayer_name(name, cfa),), PixelFormat(packing, depth, cfa)
+
+
+def _bayer_name(mono: str, cfa: str) -> str:
+    """GenICam names a mosaic by its first two samples."""
+    return mono.replace("Mono", f"Bayer{cfa[:2]}")
+
+
+PIXEL_FORMATS = {name: pixels for names, pixels in (*_named(), *_genicam()) for name in names}
+
+
+def format_flags(packing: Packing, cfa: str | None) -> str:
+    """Return the flags that give this packing and mosaic."""
+    if cfa and packing in _GENICAM_PACKINGS:
+        return f"--pixel-format {_bayer_name(packing.name, cfa)}"
+    return f"--pixel-format {packing.name}" + (f" --cfa {cfa}" if cfa else "")
 
 
 def pixel_format(name: str) -> PixelFormat:
@@ -70,6 +116,6 @@ def pixel_format(name: str) -> PixelFormat:
         if folded.endswith(endings):
             raise SettingsError(f"pixel format {name} is not supported: it is {what}")
     raise SettingsError(
-        f"there is no pixel format {name!r}: give {', '.join(p.name for p in PACKINGS)}, "
-        "or the V4L2 or libcamera name of a grey or Bayer format, such as pRAA or SRGGB10_CSI2P"
+        f"there is no pixel format {name!r}: give {', '.join(p.name for p in PLAIN_PACKINGS)}, "
+        "or a V4L2, libcamera or GenICam name, such as pRAA, SRGGB10_CSI2P, BayerRG12p or YUYV"
     )

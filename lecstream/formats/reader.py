@@ -1,10 +1,9 @@
 """Read from a file, pipe or FIFO that delivers any number of bytes at a time."""
 
-import io
 import os
 import stat
 from collections.abc import Callable
-from typing import IO, Any
+from typing import IO
 
 #: No read asks for more, so a header that lies about its size allocates nothing.
 PIECE = 1 << 16
@@ -73,39 +72,6 @@ class Reader:
 
     def rest(self) -> bytes:
         return b"".join(iter(lambda: self.read(PIECE), b""))
-
-
-class Window(io.RawIOBase):
-    """A reader's next `size` bytes as a seekable file. The reader itself does not move."""
-
-    def __init__(self, reader: Reader, size: int) -> None:
-        self._reader, self._size, self._offset = reader, size, 0
-
-    def readable(self) -> bool:
-        return True
-
-    def seekable(self) -> bool:
-        return True
-
-    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        origins = {os.SEEK_SET: 0, os.SEEK_CUR: self._offset, os.SEEK_END: self._size}
-        self._offset = max(origins[whence] + offset, 0)
-        return self._offset
-
-    def read(self, size: int = -1) -> bytes:
-        left = max(self._size - self._offset, 0)
-        count = left if size < 0 else min(size, left)
-        data = self._reader.peek_at(self._offset, count) if count else b""
-        self._offset += len(data)
-        return data
-
-    def readinto(self, buffer: Any) -> int:
-        """Fill it a piece at a time, so that an image is never held twice."""
-        room, done = memoryview(buffer).cast("B"), 0
-        while data := self.read(min(PIECE, len(room) - done)):
-            room[done : done + len(data)] = data
-            done += len(data)
-        return done
 
 
 def _size_left(file: IO[bytes]) -> int | None:

@@ -48,11 +48,14 @@ PixelFormat = Annotated[
     Option(
         "--pixel-format",
         metavar="NAME",
-        help="Feed: u8, u16le, u16be, raw10, raw12, raw14, or a V4L2 or libcamera name.",
+        help="Feed: u8, u16le, u16be, raw10, raw12, raw14, or a V4L2, libcamera or GenICam name.",
     ),
 ]
 Stride = Annotated[
     int | None, Option("--stride", metavar="B", min=1, help="Feed: bytes from row to row.")
+]
+FrameBytes = Annotated[
+    int | None, Option("--frame-bytes", metavar="B", min=1, help="Feed: bytes from frame to frame.")
 ]
 
 

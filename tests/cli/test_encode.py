@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import lecstream
+from lecstream.formats.packing import MIPI
 from tests.cli.helpers import FEED, IMAGE, STREAM, get, names, pgm, put
 from tests.support import peak_error, scene
 
@@ -231,6 +232,6 @@ def test_an_output_that_is_named_like_an_image_earns_a_warning(run):
 
 
 def test_a_packing_that_would_fit_is_suggested_with_the_mosaic(run):
-    put("a.raw", bytes(40 * 4))
-    line = "encode a.raw -o a.lec --width 32 --height 4 --pixel-format BG10"
+    put("a.raw", MIPI[10].pack(scene(24, 32, depth=10)).tobytes())
+    line = "encode a.raw -o a.lec --width 32 --height 24 --pixel-format BG10"
     assert "--pixel-format raw10 --cfa BGGR" in run(line, code=3).err

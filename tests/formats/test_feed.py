@@ -5,8 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lecstream import InputError
 from lecstream.formats import feed
+from lecstream.formats.feed_layout import FeedLayout
+from lecstream.formats.feed_writer import FeedWriter
 from lecstream.formats.packing import PACKINGS
 from lecstream.formats.pixel_formats import pixel_format
 from lecstream.formats.raster import array_raster
@@ -16,8 +17,8 @@ from tests.formats.helpers import noise
 
 
 def layout(name, width, height, **options):
-    packing, depth, _ = pixel_format(name)
-    return feed.Layout(Frame(width, height, 1, depth, 2**depth - 1), packing, **options)
+    packing, depth, *_ = pixel_format(name)
+    return FeedLayout(Frame(width, height, 1, depth, 2**depth - 1), packing, **options)
 
 
 def frames(data, layout):
@@ -26,7 +27,7 @@ def frames(data, layout):
 
 def dump(samples, name, stride=None):
     file, pixels = io.BytesIO(), pixel_format(name)
-    feed.write(file, array_raster(samples, pixels.depth), pixels, stride)
+    FeedWriter(pixels, stride).write(file, array_raster(samples, pixels.depth))
     return file.getvalue()
 
 
@@ -38,6 +39,11 @@ def dump(samples, name, stride=None):
         ("raw12", "AB 12 3C", [2748, 291]),
         ("raw12", "AB 00 0C", [2748]),
         ("raw14", "FF 00 AA 48 7F A0 D2", [16383, 1, 10922, 4660]),
+        ("Mono10p", "FF 07 20 20 55", [1023, 1, 514, 340]),
+        ("Mono10p", "FF 07 00", [1023, 1]),
+        ("Mono12p", "BC 3A 12", [2748, 291]),
+        ("Mono12Packed", "AB 3C 12", [2748, 291]),
+        ("Y10B", "FF C0 18 09 54", [1023, 1, 514, 340]),
         ("u16le", "FF 03 02 02", [1023, 514]),
         ("u16be", "03 FF 02 02", [1023, 514]),
         ("u8", "00 FF", [0, 255]),
@@ -58,7 +64,10 @@ def test_header_and_padding_are_skipped_and_the_last_row_needs_none(last_padding
     assert frames(data, layout("raw12", 2, 2, stride=5, offset=1)) == [[[2748, 291], [1, 4095]]]
 
 
-@given(st.sampled_from(PACKINGS), st.integers(1, 9), st.integers(1, 5), st.integers(0, 3))
+GREY = [packing for packing in PACKINGS if not packing.colour]
+
+
+@given(st.sampled_from(GREY), st.integers(1, 9), st.integers(1, 5), st.integers(0, 3))
 def test_any_geometry_round_trips_frame_after_frame(packing, width, height, padding):
     samples, stride = noise((height, width), packing.bits), packing.row_bytes(width) + padding
     data = dump(samples, packing.name, stride)
@@ -66,19 +75,28 @@ def test_any_geometry_round_trips_frame_after_frame(packing, width, height, padd
     assert found == [samples.tolist()] * 2
 
 
-@pytest.mark.parametrize(
-    ("size", "fix"),
-    [
-        (1632 * 972, "--stride 1632"),
-        (1632 * 972 - 12, "--stride 1632"),
-        (1632 * 972 * 3, "--stride 1632"),
-        (2592 * 972, "--pixel-format u16le"),
-        (1620 * 972 + 100, "--offset 100"),
-        (1620 * 972 * 2 + 100, "--frames 2"),
-    ],
+@given(
+    st.sampled_from([("Mono10p", "little"), ("Mono12p", "little"), ("Y10B", "big")]),
+    st.integers(1, 9),
+    st.integers(1, 9),
 )
-def test_a_dump_of_the_wrong_size_gets_both_sizes_and_the_likely_fix(tmp_path, size, fix):
-    with (tmp_path / "dump").open("w+b") as file:
-        file.truncate(size)
-        with pytest.raises(InputError, match=f"has {size} bytes.*takes 1574640.*{fix}"):
-            next(feed.read(Reader(file), layout("raw10", 1296, 972)))
+def test_without_a_stride_a_bit_stream_runs_on_from_row_to_row(kind, width, height):
+    name, order = kind
+    depth = pixel_format(name).depth
+    samples = noise((height, width), depth)
+    places = np.arange(depth) if order == "little" else np.arange(depth)[::-1]
+    bits = (samples.reshape(-1, 1) >> places) & 1
+    data = np.packbits(bits.astype(np.uint8), bitorder=order).tobytes()
+    assert frames(data * 2, layout(name, width, height)) == [samples.tolist()] * 2
+    assert dump(samples, name) == data
+
+
+def test_rows_that_run_on_do_so_across_blocks():
+    samples = noise((23, 10_001), 10)  # three rows in a block, and four in a line
+    assert frames(dump(samples, "Mono10p"), layout("Mono10p", 10_001, 23)) == [samples.tolist()]
+
+
+@pytest.mark.parametrize("last_padding", ["", "EE", "EE EE EE"])
+def test_padding_after_each_frame_is_skipped_and_the_last_needs_none(last_padding):
+    data = bytes.fromhex(f"01 02 EE EE EE 03 04 {last_padding}")
+    assert frames(data, layout("u8", 2, 1, frame_stride=5)) == [[[1, 2]], [[3, 4]]]

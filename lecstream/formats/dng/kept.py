@@ -5,7 +5,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from itertools import groupby
 
-from lecstream.container.metadata import NO_TAGS
+from lecstream.container.metadata import has_camera
 from lecstream.errors import InputError
 from lecstream.formats.dng.table import Place, Rule, rule_for
 from lecstream.formats.dng.tags import Tags, names
@@ -47,7 +47,7 @@ def _entries(fields: list[tuple[Rule, Field]]) -> bytes:
 
 def unpack_tags(packed: bytes, remark: Callable[[str], None]) -> Tags:
     """Only tags that have a rule come out, so none can say where a DNG's samples are."""
-    if packed in (b"", NO_TAGS):
+    if not has_camera(packed):
         return Tags()
     if not packed.startswith(_VERSION):
         raise _unreadable(f"they have version {packed[0]}, and this release reads {_VERSION[0]}")

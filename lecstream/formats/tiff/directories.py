@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lecstream.container.source import Window
 from lecstream.errors import InputError
-from lecstream.formats.reader import Reader, Window
+from lecstream.formats.reader import Reader
 from lecstream.formats.tiff.codes import Tag
 from lecstream.formats.tiff.fields import FIELD_TYPES, Field, FieldType
 
@@ -124,7 +125,7 @@ class Structure:
         return self._reader.holds(offset + size) and not any(overlaps)
 
     def window(self) -> Window:
-        return Window(self._reader, self.end)
+        return Window(self._reader.peek_at, self.end)
 
     def _number(self, layout: struct.Struct, offset: int) -> int:
         return int(layout.unpack(self.bytes_at(offset, layout.size))[0])
