@@ -1,14 +1,16 @@
 """The firmware: it makes room, writes a frame as the encoder gives it, and records it."""
 
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import NamedTuple
 
-from firmware_sim.card.device import Traffic
-from firmware_sim.card.index import INDEX_PATH, StoredFrame, pack_record
+from firmware_sim.card.device import BlockDevice, Traffic
+from firmware_sim.card.index import INDEX_PATH, RECORD_SIZE, StoredFrame, pack_record, record_offset
 from firmware_sim.card.layouts import STAGING_FOLDER, Layout
 from firmware_sim.card.policies import Cut, CutQueue, Policy
+from firmware_sim.card.recovery import Recovery, recover
 from firmware_sim.card.shots import Shot
 from firmware_sim.card.volume import Volume
 from lecstream.errors import SettingsError
@@ -31,6 +33,7 @@ class Event(NamedTuple):
     number: int
     max_error: int
     finished: bool
+    last_write: int = 0  # of a cut: the writes that had been logged when it was done
 
 
 class Ram(NamedTuple):
@@ -65,23 +68,40 @@ class Camera:
         layout: Layout,
         policy: Policy,
         ram: int,
-        frames: Iterable[StoredFrame] = (),
+        recovery: Recovery | None = None,
     ) -> None:
+        """Without a `recovery`, the card is empty."""
+        recovery = recovery or Recovery()
         self.volume = volume
         self.layout = layout
         self.frames: dict[int, StoredFrame] = {}
         self.journal: list[Event] = []
         self.ledger = Ledger()
         self.full = False
+        self.failure: str | None = None  # why the firmware stopped, if it was not a full card
         self._ram = ram
+        self._policy = policy
+        self._read_only = recovery.read_only
+        self._index_size = recovery.last_number * RECORD_SIZE
         self._queue = CutQueue(policy)
         self._recent: deque[Sequence[int]] = deque(maxlen=_RECENT_SHOTS)
         self._folders = ("", "")
-        for frame in frames:
+        self._reserved = RESERVED_CLUSTERS  # and more for the records of shots that were dropped
+        for frame in recovery.frames:
             self._remember(frame)
             self._recent.append(frame.sizes)
         with volume.device.charging(self.ledger.index):
             self._start()
+        for frame in recovery.unrecorded:
+            self.record(frame)
+
+    def recover(self, device: BlockDevice, scrub: bool, fatfs: Path | None) -> Recovery:
+        """Switch on a camera like this one, with another card in it."""
+        return recover(device, self.volume.geometry, self.layout, scrub, self._ram, fatfs)
+
+    def restart(self, volume: Volume, recovery: Recovery) -> "Camera":
+        """Return the camera that `recover` has just switched on."""
+        return Camera(volume, self.layout, self._policy, self._ram, recovery)
 
     def _start(self) -> None:
         self.volume.make_folder(STAGING_FOLDER)
@@ -89,14 +109,18 @@ class Camera:
         self._index.sync()
 
     def record(self, frame: StoredFrame) -> None:
-        """Append to the index. Once this returns, the frame is finished."""
+        """Write a frame's record. Once this returns, the frame is finished."""
         with self.volume.device.charging(self.ledger.index):
+            self._index.seek(record_offset(frame.tag.number))
             self._index.write(pack_record(frame))
             self._index.sync()
+        self._index_size = max(self._index_size, frame.tag.number * RECORD_SIZE)
 
     def shoot(self, shot: Shot, layers: int | None = None) -> None:
         """Store a frame, or only its first `layers`. Or else set `full`."""
         spare_ram = self.spare_ram(shot)
+        skipped = max(record_offset(shot.tag.number) - self._index_size, 0)
+        self._reserved = RESERVED_CLUSTERS + self.volume.geometry.clusters_for(skipped)
         expected = self._expect(layers or shot.header.layer_count, spare_ram)
         with self.volume.device.charging(self.ledger.capture):
             frame = self._write(shot, expected, spare_ram) if self._room() > 0 else None
@@ -105,7 +129,7 @@ class Camera:
             return
         self.record(frame)
         self._remember(frame)
-        self._note(frame, finished=True)
+        self.journal.append(Event(self._writes, frame.tag.number, frame.max_error, True))
         self.ledger.shots += 1
 
     def fewest_layers(self, frame: StoredFrame) -> int:
@@ -115,7 +139,7 @@ class Camera:
         return frame.layers
 
     def _room(self) -> int:
-        return self.volume.free_clusters - RESERVED_CLUSTERS
+        return self.volume.free_clusters - self._reserved
 
     def spare_ram(self, shot: Shot) -> int:
         """Count the bytes that are left for layers and frames to wait in."""
@@ -201,8 +225,9 @@ class Camera:
         freed = 0
         for number, layers in chosen.items():
             frame = self.frames[number]
-            self._note(frame.cut_to(layers), finished=False)
+            start = self._writes
             self.frames[number] = self.layout.cut(self.volume, frame, layers)
+            self.journal.append(Event(start, number, frame.errors[layers - 1], False, self._writes))
             freed += self.space(frame) - self.space(self.frames[number])
         self.ledger.cuts += len(chosen)
         return freed
@@ -223,7 +248,7 @@ class Camera:
         rest = frame.cut_to(frame.layers - 1)
         return Cut(
             frame=frame.tag.number,
-            protected=frame.tag.protected,
+            protected=frame.tag.protected or frame.tag.number in self._read_only,
             layers=frame.layers,
             size=sum(frame.sizes),
             error_before=frame.max_error,
@@ -231,6 +256,6 @@ class Camera:
             frees=self.space(frame) - self.space(rest),
         )
 
-    def _note(self, frame: StoredFrame, finished: bool) -> None:
-        writes = len(self.volume.device.log or ())
-        self.journal.append(Event(writes, frame.tag.number, frame.max_error, finished))
+    @property
+    def _writes(self) -> int:
+        return len(self.volume.device.log or ())

@@ -1,6 +1,5 @@
 """Choose a run's faults, try each, and add up what happened."""
 
-from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, field
 from itertools import accumulate
@@ -10,14 +9,16 @@ import numpy as np
 
 from firmware_sim.card.device import SECTOR, Write
 from firmware_sim.card.faults import TAILS, BitRot, PowerCut, Schedule, StaleTail
+from firmware_sim.card.folders import read_entries
 from firmware_sim.card.index import RECORD_SIZE
-from firmware_sim.card.recovery import Repairs
+from firmware_sim.card.mending import Repairs
 from firmware_sim.card.run import TRUNCATE, Run
-from firmware_sim.card.tables import Tables
+from firmware_sim.card.tables import Chain, Tables
 from firmware_sim.card.trials import Bench, Trial
 
 #: Each trial reads the whole card, so a fuller card gets fewer, unless the scenario says how many.
 _FEWEST_CUTS, _MOST_CUTS, _READ_BUDGET = 50, 2000, 16 << 30
+_FOLDER_LEVELS = 2  # below the root
 _CUT_AGAIN = 1 / 8  # the share of recoveries that lose power in their turn
 _INDEX_ROT = 1 / 5  # the share of flipped bits that fall in the index
 
@@ -26,6 +27,21 @@ _INDEX_ROT = 1 / 5  # the share of flipped bits that fall in the index
 class Failure:
     schedule: str
     problems: list[str]
+
+
+@dataclass
+class Unreadable:
+    """Cut points at which FatFs could not read a finished frame before recovery had run."""
+
+    frame_being_cut: int = 0
+    other_frames: int = 0  # after a whole write
+    other_frames_torn: int = 0  # inside one
+
+    def count(self, trial: Trial, cut: PowerCut) -> None:
+        self.frame_being_cut += trial.being_cut in trial.unreadable
+        if trial.unreadable - {trial.being_cut}:
+            self.other_frames += not cut.torn
+            self.other_frames_torn += bool(cut.torn)
 
 
 @dataclass
@@ -40,6 +56,8 @@ class Campaign:
     repairs: dict[str, int] = field(default_factory=lambda: asdict(Repairs()))  # in all
     most_leaked_clusters: int = 0
     most_recovery_sectors: int = 0  # read and written, after a power cut
+    most_recovery_ram: int = 0  # bytes, without the table of frames
+    unreadable_before_recovery: Unreadable = field(default_factory=Unreadable)
     failures: list[Failure] = field(default_factory=list)
 
     def count(self, trial: Trial) -> None:
@@ -49,14 +67,15 @@ class Campaign:
         elif isinstance(fault, PowerCut):
             self.cut_points += 1
             self.torn_sectors += bool(fault.torn)
+            self.unreadable_before_recovery.count(trial, fault)
         else:
             self.bit_rot += isinstance(fault, BitRot)
             self.stale_tails += isinstance(fault, StaleTail)
         if isinstance(fault, PowerCut):
             self.most_recovery_sectors = max(self.most_recovery_sectors, recovery.traffic.total)
-        totals = Counter(self.repairs)
-        totals.update(asdict(recovery.repairs))
-        self.repairs = dict(totals)
+        self.most_recovery_ram = max(self.most_recovery_ram, recovery.ram)
+        for name, count in vars(recovery.repairs).items():
+            self.repairs[name] += count
         self.most_leaked_clusters = max(self.most_leaked_clusters, recovery.repairs.leaked_clusters)
         if trial.problems:
             self.failures.append(Failure(str(trial.schedule), trial.problems))
@@ -72,7 +91,12 @@ def plan_faults(run: Run) -> list[Schedule]:
     ]
     # Most writes are a frame's bytes, which count for nothing until a directory or FAT changes.
     tables = Tables(bench.card_after(len(tears)), scenario.geometry)
-    delicate = [number for number, write in enumerate(bench.log) if tables.holds(write.sector)]
+    folders = {*scenario.geometry.allocation_map, *_folder_sectors(tables, tables.root)}
+    delicate = [
+        number
+        for number, write in enumerate(bench.log)
+        if write.sector < scenario.geometry.data_start or write.sector in folders
+    ]
     plain = sorted({*range(len(tears))} - {*delicate})
 
     def choose(count: int) -> list[int]:
@@ -89,6 +113,13 @@ def plan_faults(run: Run) -> list[Schedule]:
                 cuts.add(PowerCut(number, random.choice(tears[number])))
     ordered = sorted(cuts, key=lambda cut: (cut.writes, cut.torn))
     return [Schedule(fault) for fault in (*ordered, *_injuries(run, random))]
+
+
+def _folder_sectors(tables: Tables, folder: Chain, depth: int = 0) -> Iterator[int]:
+    yield from tables.sectors(folder)
+    for entry in read_entries(tables, folder) if depth < _FOLDER_LEVELS else ():
+        if entry.is_folder:
+            yield from _folder_sectors(tables, entry.chain, depth + 1)
 
 
 def _usual_cuts(run: Run) -> int:
@@ -109,7 +140,7 @@ def _injuries(run: Run, random: Random) -> Iterator[BitRot | StaleTail]:
         return
     for frame in random.choices(frames, k=run.scenario.bit_rot):
         if random.random() < _INDEX_ROT:
-            yield BitRot(0, random.randrange(8 * RECORD_SIZE * len(frames)))
+            yield BitRot(0, random.randrange(8 * RECORD_SIZE * max(run.camera.frames)))
         else:
             yield BitRot(frame.tag.number, random.randrange(8 * sum(frame.sizes)))
     for frame in random.choices(frames, k=run.scenario.stale_tails):

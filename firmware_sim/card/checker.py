@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager, suppress
 from hashlib import sha256
 from typing import NamedTuple
 
@@ -9,10 +10,19 @@ import numpy as np
 
 import lecstream
 from firmware_sim.card.camera import Camera, Event
-from firmware_sim.card.index import Tag, unpack_tag
+from firmware_sim.card.device import BlockDevice
+from firmware_sim.card.index import (
+    INDEX_PATH,
+    RECORD_SIZE,
+    StoredFrame,
+    Tag,
+    unpack_record,
+    unpack_tag,
+)
 from firmware_sim.card.layouts import Layout
+from firmware_sim.card.memo import CardMemo
 from firmware_sim.card.shots import Shots
-from firmware_sim.card.volume import Volume
+from firmware_sim.card.volume import CardError, Volume, mount
 from lecstream import LecError, State
 from lecstream.frame import MAX_LAYERS
 
@@ -45,12 +55,22 @@ class Verdict(NamedTuple):
     lie: str | None = None  # a sample that is further from the truth than the reader said
 
 
+class Unmended(NamedTuple):
+    """What FatFs makes of a card that has not been recovered."""
+
+    lies: list[str]
+    unreadable: set[int]  # frames that it cannot copy to their end, or that then do not decode
+    records: dict[int, StoredFrame] | None  # None if it cannot read the index
+
+
 class Checker:
     def __init__(self, shots: Shots, layout: Layout, ceiling: int) -> None:
         self._shots = shots
         self._layout = layout
         self._ceiling = ceiling
         self._verdicts: dict[bytes, Verdict] = {}  # the same bytes decode alike every time
+        self._mended: CardMemo[dict[Tag, tuple[Verdict, int]]] = CardMemo()
+        self._unmended: CardMemo[Unmended] = CardMemo()
 
     def judge(self, stream: bytes) -> Verdict:
         key = sha256(stream).digest()
@@ -79,32 +99,70 @@ class Checker:
 
     def read_frames(self, volume: Volume) -> dict[Tag, bytes]:
         """Join each frame's files, in the order of their names."""
+        with self._mount(volume.device) as fresh:  # the firmware's FatFs may not be `volume`'s
+            return self._join_files(fresh)
+
+    def _mount(self, device: BlockDevice) -> AbstractContextManager[Volume]:
+        return mount(device, self._shots.scenario.geometry, self._shots.scenario.fatfs)
+
+    def _join_files(self, volume: Volume) -> dict[Tag, bytes]:
         streams: dict[Tag, bytes] = defaultdict(bytes)
         for path in sorted(volume.walk()):
             if parsed := self._layout.parse(path):
                 streams[parsed[0]] += volume.read_file(path)
         return streams
 
-    def check_unmended(self, volume: Volume, tags: Iterable[Tag]) -> list[str]:
-        """Read frames as a computer would, with no recovery: it must not be lied to."""
-        problems = []
-        for tag in tags:
-            paths = dict.fromkeys(self._layout.path(tag, part) for part in range(MAX_LAYERS))
-            stream = b"".join(map(volume.read_remains, paths))
-            if lie := self.judge(stream).lie:
-                problems.append(f"frame {tag.number}, before recovery: {lie}")
-        return problems
+    def _judge_all(self, device: BlockDevice) -> dict[Tag, tuple[Verdict, int]]:
+        with self._mount(device) as volume:
+            streams = self._join_files(volume)
+        return {tag: (self.judge(stream), len(stream)) for tag, stream in streams.items()}
+
+    def read_unmended(self, device: BlockDevice, tags: frozenset[Tag]) -> Unmended:
+        """Read frames as a computer would, with no recovery."""
+        return self._unmended.get(device, lambda copy: self._read_unmended(copy, tags), tags)
+
+    def _read_unmended(self, device: BlockDevice, tags: frozenset[Tag]) -> Unmended:
+        lies, unreadable, records = [], set(), None
+        with self._mount(device) as volume:
+            for tag in sorted(tags):
+                stream, has_failed = self._copy_frame(volume, tag)
+                verdict = self.judge(stream)
+                if verdict.lie:
+                    lies.append(f"frame {tag.number}, before recovery: {verdict.lie}")
+                if has_failed or verdict.state is None:
+                    unreadable.add(tag.number)
+            with suppress(CardError):
+                index = volume.read_file(INDEX_PATH)
+                starts = range(0, len(index), RECORD_SIZE)
+                found = (unpack_record(index[start : start + RECORD_SIZE]) for start in starts)
+                records = {frame.tag.number: frame for frame in found if frame}
+        return Unmended(lies, unreadable, records)
+
+    def _copy_frame(self, volume: Volume, tag: Tag) -> tuple[bytes, bool]:
+        """Return as much as FatFs gives, and whether it failed before the end."""
+        stream = b""
+        for path in dict.fromkeys(self._layout.path(tag, part) for part in range(MAX_LAYERS)):
+            try:
+                stream += volume.read_file(path)
+            except CardError as error:
+                return stream + volume.read_remains(path), not str(error).endswith("FR_NO_FILE")
+        return stream, False
 
     def check(self, camera: Camera, promises: Mapping[int, Promise]) -> list[str]:
         """Return all that is wrong with a camera's card."""
-        streams = self.read_frames(camera.volume)
-        missing = (promises.keys() | camera.frames.keys()) - {tag.number for tag in streams}
+        if camera.failure:
+            return [camera.failure]
+        try:
+            found = self._mended.get(camera.volume.device, self._judge_all)
+        except CardError as error:
+            return [str(error)]
+        missing = (promises.keys() | camera.frames.keys()) - {tag.number for tag in found}
         problems = [f"frame {number} is missing" for number in sorted(missing)]
-        for tag, stream in streams.items():
-            problem = self._find_fault(tag, self.judge(stream), promises.get(tag.number))
+        for tag, (verdict, size) in found.items():
+            problem = self._find_fault(tag, verdict, promises.get(tag.number))
             known = camera.frames.get(tag.number)
-            if not problem and known and sum(known.sizes) != len(stream):
-                problem = f"it has {len(stream)} bytes, but the camera counts {sum(known.sizes)}"
+            if not problem and known and sum(known.sizes) != size:
+                problem = f"it has {size} bytes, but the camera counts {sum(known.sizes)}"
             if problem:
                 problems.append(f"frame {tag.number}: {problem}")
         return problems

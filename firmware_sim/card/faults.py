@@ -16,7 +16,7 @@ class PowerCut:
     torn: int = 0
 
     def __str__(self) -> str:
-        return f"cut:{self.writes}" + f"+{self.torn}" * bool(self.torn)
+        return f"cut:{self.writes}+{self.torn}" if self.torn else f"cut:{self.writes}"
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Schedule:
     again: PowerCut | None = None  # in the recovery that follows
 
     def __str__(self) -> str:
-        return str(self.fault) + f",{self.again}" * bool(self.again)
+        return f"{self.fault},{self.again}" if self.again else str(self.fault)
 
 
 _NUMBER = "([0-9]{1,15})"

@@ -1,6 +1,7 @@
 """Where things lie in a FAT16 or FAT32 volume, and its formatter. exfat.py has exFAT's."""
 
 import struct
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -120,8 +121,8 @@ class Geometry:
         return FIRST_CLUSTER + self.cluster_count - self._count_all_used(device)
 
     def _count_all_used(self, device: BlockDevice) -> int:
-        written = (sector for sector in self.allocation_map if sector in device.sectors)
-        return sum(self.count_used(device.peek(sector)) for sector in written)
+        alike = Counter(map(device.sectors.get, self.allocation_map))
+        return sum(self.count_used(data) * count for data, count in alike.items() if data)
 
     def format(self, device: BlockDevice, free: int | None) -> None:
         """Write an empty volume. Clusters beyond the first `free` bytes are marked as bad."""

@@ -1,7 +1,7 @@
 """What the camera knows of a frame, and the file of records that keeps it across a restart.
 
-A record is written once, when its frame is finished, and a cut leaves it alone: the frame's size
-on the card says how many of the recorded layers are left.
+A record's place follows from its frame's number. It is written once, when the frame is finished,
+and a cut leaves it alone: the frame's size on the card says how many of its layers are left.
 """
 
 import struct
@@ -17,7 +17,8 @@ INDEX_PATH = "INDEX.DAT"
 RECORD_SIZE = 128  # divides a sector, so a torn write spoils no earlier record
 
 _TAG = struct.Struct("<I?")
-_RECORD = struct.Struct(f"<{_TAG.size}sB{MAX_LAYERS}I{MAX_LAYERS}H22x")
+_RECORD = struct.Struct(f"<{_TAG.size}sB{MAX_LAYERS}I{MAX_LAYERS}HB21x")
+_VERSION_1 = 0  # the byte after the bounds
 _CHECK_SIZE = RECORD_SIZE - _RECORD.size
 
 
@@ -32,7 +33,8 @@ class Tag(NamedTuple):
 
 
 def unpack_tag(data: bytes) -> Tag:
-    return Tag(*_TAG.unpack(data))
+    """A stream's metadata starts with its tag. The rest is the camera's own."""
+    return Tag(*_TAG.unpack_from(data))
 
 
 @dataclass(frozen=True)
@@ -64,23 +66,31 @@ def frame_of(info: Info) -> StoredFrame:
 def pack_record(frame: StoredFrame) -> bytes:
     unused = (0,) * (MAX_LAYERS - frame.layers)
     body = _RECORD.pack(
-        frame.tag.pack(), frame.layers, *frame.sizes, *unused, *frame.errors, *unused
+        frame.tag.pack(), frame.layers, *frame.sizes, *unused, *frame.errors, *unused, _VERSION_1
     )
     return _sealed(body)
 
 
-def unpack_records(data: bytes) -> list[StoredFrame | None]:
-    """Return each record's frame, or None where its checksum fails."""
-    starts = range(0, len(data) - RECORD_SIZE + 1, RECORD_SIZE)
-    return [_unpack_record(data[start : start + RECORD_SIZE]) for start in starts]
+def record_offset(number: int) -> int:
+    return (number - 1) * RECORD_SIZE
 
 
-def _unpack_record(record: bytes) -> StoredFrame | None:
-    if record != _sealed(record[: _RECORD.size]):
+def unpack_record(record: bytes) -> StoredFrame | None:
+    """Return None unless it is a whole record of this version, with the right checksum."""
+    if not _is_sealed(record):
         return None
-    tag, layers, *values = _RECORD.unpack_from(record)
-    frame = StoredFrame(unpack_tag(tag), tuple(values[:MAX_LAYERS]), tuple(values[MAX_LAYERS:]))
-    return frame.cut_to(layers)
+    tag, layers, *values, version = _RECORD.unpack_from(record)
+    if version != _VERSION_1 or not 1 <= layers <= MAX_LAYERS:
+        return None
+    return StoredFrame(unpack_tag(tag), tuple(values[:layers]), tuple(values[MAX_LAYERS:][:layers]))
+
+
+def is_from_later_version(record: bytes) -> bool:
+    return _is_sealed(record) and _RECORD.unpack_from(record)[-1] != _VERSION_1
+
+
+def _is_sealed(record: bytes) -> bool:
+    return len(record) == RECORD_SIZE and record == _sealed(record[: _RECORD.size])
 
 
 def _sealed(body: bytes) -> bytes:

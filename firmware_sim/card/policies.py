@@ -56,8 +56,8 @@ class Evenly(Policy):
 class BestValue(Policy):
     """The most bytes freed for each unit of added error."""
 
-    def rank(self, cut: Cut) -> float:
-        return -cut.frees / (cut.error_after - cut.error_before)
+    def rank(self, cut: Cut) -> int:
+        return -(cut.frees // (cut.error_after - cut.error_before))
 
 
 POLICIES: dict[str, type[Policy]] = {"oldest": OldestFirst, "even": Evenly, "value": BestValue}

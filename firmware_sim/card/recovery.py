@@ -1,146 +1,164 @@
-"""What the camera does at power-on, before it mounts the card.
+"""What the camera does at power-on (docs/spec/card.md, "Recovery").
 
-It believes the index only where a frame's files agree with it. Any other frame is read, and keeps
-the layers that its own checksums prove. Nothing is decoded.
+It mends the volume, and then believes the index only where a frame's files agree with it. Any
+other frame is read, and keeps the layers that its own checksums prove. Nothing is decoded.
 """
 
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
 
-from firmware_sim.card.device import BlockDevice, Traffic
+from firmware_sim.card.device import SECTOR, BlockDevice, Traffic
+from firmware_sim.card.folders import Entry, read_entries
 from firmware_sim.card.geometry import Geometry
 from firmware_sim.card.index import (
     INDEX_PATH,
     RECORD_SIZE,
     StoredFrame,
     Tag,
-    frame_of,
-    unpack_records,
+    is_from_later_version,
+    record_offset,
+    unpack_record,
 )
 from firmware_sim.card.layouts import Layout
-from firmware_sim.card.tables import Entry, Tables
-from lecstream import LecError, inspect
+from firmware_sim.card.mending import Place, Repairs, mend, place_of
+from firmware_sim.card.proof import leading, parse_name, prove
+from firmware_sim.card.tables import Chain, ChainReader, Tables
+from firmware_sim.card.volume import Volume, mount
 
-#: A frame's files by part. A torn slot can bring a deleted entry back under a live file's name.
-Parts = dict[int, list[Entry]]
-
-
-@dataclass
-class Repairs:
-    sizes_repaired: int = 0
-    files_removed: int = 0
-    leaked_clusters: int = 0  # in use, but reached by no file; they are free again
-    frames_read: int = 0
-    records_rebuilt: int = 0
+#: Besides the window: three sectors, FatFs's volume and two files, and the stack of a walk.
+_FIXED_RAM = 6 << 10
 
 
 @dataclass
 class Recovery:
     frames: list[StoredFrame] = field(default_factory=list)
     unrecorded: list[StoredFrame] = field(default_factory=list)  # the camera must index these
+    read_only: set[int] = field(default_factory=set)  # frames that were protected afterwards
     last_number: int = 0
     repairs: Repairs = field(default_factory=Repairs)
     traffic: Traffic = field(default_factory=Traffic)
+    ram: int = 0  # bytes, without the table of frames that it fills
 
 
-def recover(device: BlockDevice, geometry: Geometry, layout: Layout, scrub: bool) -> Recovery:
+def recover(
+    device: BlockDevice,
+    geometry: Geometry,
+    layout: Layout,
+    scrub: bool,
+    ram: int = 1 << 20,
+    fatfs: Path | None = None,
+) -> Recovery:
     """Mend a card. With `scrub`, read every frame: only that finds damage inside a file."""
-    recovery = Recovery()
-    with device.charging(recovery.traffic):
-        _Mender(Tables(device, geometry), layout, recovery).mend(scrub)
+    tables = Tables(device, geometry)
+    wanted = -(-tables.clusters.stop // (8 * SECTOR))
+    window_size = SECTOR * max(1, min(wanted, (ram - _FIXED_RAM) // SECTOR))
+    recovery = Recovery(ram=_FIXED_RAM + window_size)
+    with device.charging(recovery.traffic), ExitStack() as mounted:
+        mend(tables, window_size, recovery.repairs)
+        _FrameFinder(tables, layout, recovery, mounted, fatfs).find(scrub)
+    for frames in (recovery.frames, recovery.unrecorded):
+        frames.sort(key=lambda frame: frame.tag)
     return recovery
 
 
-class _Mender:
-    def __init__(self, tables: Tables, layout: Layout, recovery: Recovery) -> None:
+class _FrameFinder:
+    def __init__(
+        self,
+        tables: Tables,
+        layout: Layout,
+        recovery: Recovery,
+        mounted: ExitStack,
+        fatfs: Path | None,
+    ) -> None:
         self._tables = tables
         self._layout = layout
         self._recovery = recovery
         self._repairs = recovery.repairs
-        self._kept = 0
+        self._mounted = mounted
+        self._fatfs = fatfs
+        files = (entry for entry in read_entries(tables, tables.root) if not entry.is_folder)
+        index = next((entry.chain for entry in files if entry.name == INDEX_PATH), Chain(0, 0))
+        self._index = ChainReader(tables, index)
 
-    def mend(self, scrub: bool) -> None:
-        records, lasting = self._read_index()
-        found: dict[Tag, Parts] = defaultdict(lambda: defaultdict(list))
-        for entry in self._tables.files:
-            if parsed := self._layout.parse(entry.path):
-                found[parsed[0]][parsed[1]].append(entry)
-        for tag, parts in sorted(found.items()):
-            frame = self._settle(tag, parts, records.get(tag), scrub)
-            if frame is not None:
-                self._recovery.frames.append(frame)
-                if tag not in lasting:
-                    self._recovery.unrecorded.append(frame)
-        self._repairs.records_rebuilt = len(self._recovery.unrecorded)
-        self._repairs.files_removed = len(self._tables.files) - self._kept
-        self._repairs.leaked_clusters = self._tables.commit()
+    @cached_property
+    def _volume(self) -> Volume:
+        """Most recoveries need no FatFs."""
+        tables = self._tables
+        return self._mounted.enter_context(mount(tables.device, tables.geometry, self._fatfs))
 
-    def _read_index(self) -> tuple[dict[Tag, StoredFrame], set[Tag]]:
-        """Return the good records, and whose stay: the file is cut at the first bad one."""
-        entry = next((entry for entry in self._tables.files if entry.path == INDEX_PATH), None)
-        if entry is None:
-            return {}, set()
-        records = unpack_records(self._tables.read(entry))
-        good = [*records, None].index(None)
-        self._keep(entry, good * RECORD_SIZE)
-        return {r.tag: r for r in records if r}, {r.tag for r in records[:good] if r}
+    def find(self, scrub: bool) -> None:
+        recovery = self._recovery
+        recovery.last_number = self._index.size // RECORD_SIZE
+        for path, folder in self._inner_folders():
+            frames: dict[Tag, dict[int, Entry]] = defaultdict(dict)  # at most a folder's worth
+            for entry in read_entries(self._tables, folder):
+                if name := parse_name(entry):
+                    part = name.layer or 0
+                    is_in_place = f"{path}/{entry.name}" == self._layout.path(name.tag, part)
+                    if is_in_place and name.tag.number:
+                        frames[name.tag].setdefault(part, entry)
+                    else:
+                        recovery.last_number = max(recovery.last_number, name.tag.number)
+            for tag, files in frames.items():
+                if 0 not in files or self._settle(tag, files, scrub):
+                    recovery.last_number = max(recovery.last_number, tag.number)
 
-    def _settle(
-        self, tag: Tag, parts: Parts, record: StoredFrame | None, scrub: bool
-    ) -> StoredFrame | None:
-        """Keep what is good of a frame. Return it, unless the policy can do nothing with it."""
-        believed = record and self._believe(record, parts)
-        frame, entries = believed, [parts[part][0] for part in sorted(parts)]
-        if scrub or not believed:
-            proven, sources = self._prove(tag, parts)
-            # A finished frame with a damaged base stays as it is: some rows may be salvaged.
-            frame, entries = proven, sources if proven else entries
-        kept = frame or believed
-        if kept:
-            self._recovery.last_number = tag.number
-            for entry, size in zip(entries, self._layout.file_sizes(kept.sizes), strict=True):
-                self._keep(entry, size)
-        return frame
+    def _inner_folders(self) -> Iterator[tuple[str, Chain]]:
+        for outer in read_entries(self._tables, self._tables.root):
+            if outer.is_folder and place_of(outer.name, Place.ROOT) is Place.OUTER:
+                for inner in read_entries(self._tables, outer.chain):
+                    if inner.is_folder and place_of(inner.name, Place.OUTER) is Place.INNER:
+                        yield f"{outer.name}/{inner.name}", inner.chain
 
-    def _believe(self, record: StoredFrame, parts: Parts) -> StoredFrame | None:
+    def _settle(self, tag: Tag, files: dict[int, Entry], scrub: bool) -> bool:
+        """Keep what is good of a frame. Return whether anything is left of it."""
+        data = self._index.read(record_offset(tag.number), RECORD_SIZE)
+        if is_from_later_version(data):
+            return True
+        record = unpack_record(data)
+        if record and record.tag != tag:
+            record = None
+        frame = record and self._believe(record, files)
+        read_only = any(file.read_only for file in files.values())
+        if scrub or not frame:
+            self._repairs.frames_read += 1
+            frame, is_stub, _ = prove(self._tables, tag, leading(files))
+            if frame is None and (record or read_only or not is_stub):
+                return True  # some rows may be salvaged, or a later release may read it
+            if not read_only:
+                self._trim(tag, files, self._layout.file_sizes(frame.sizes) if frame else [])
+            if frame is None:
+                return False
+        if not record or record.cut_to(frame.layers) != frame:
+            self._recovery.unrecorded.append(frame)
+            self._repairs.records_rebuilt += 1
+        self._recovery.frames.append(frame)
+        if read_only:
+            self._recovery.read_only.add(tag.number)
+        return True
+
+    def _believe(self, record: StoredFrame, files: dict[int, Entry]) -> StoredFrame | None:
         """Return the recorded frame as far as it is left, if its files are exactly that."""
-        entries = [entry for part in sorted(parts) for entry in parts[part]]
-        if len(entries) == len(parts) == max(parts) + 1 and all(
-            map(self._tables.is_sound, entries)
-        ):
-            sizes = [entry.size for entry in entries]
-            for layers in range(1, record.layers + 1):
-                if self._layout.file_sizes(record.sizes[:layers]) == sizes:
-                    return record.cut_to(layers)
+        sizes = [files[part].size if part in files else 0 for part in range(max(files) + 1)]
+        for layers in range(1, record.layers + 1):
+            if self._layout.file_sizes(record.sizes[:layers]) == sizes:
+                return record.cut_to(layers)
         return None
 
-    def _prove(self, tag: Tag, parts: Parts) -> tuple[StoredFrame | None, list[Entry]]:
-        """Read a frame. Return its whole layers, and the files that hold them."""
-        self._repairs.frames_read += 1
-        frame, stream = None, b""
-        sources: list[Entry] = []
-        while candidates := parts.get(len(sources)):
-            best, longer = None, stream
-            for entry in candidates:
-                joined = stream + self._tables.read(entry)
-                proven = _whole_layers(tag, joined)
-                if proven and sum(proven.sizes) > len(longer):
-                    best, longer, frame = entry, joined[: sum(proven.sizes)], proven
-            if best is None:
-                break
-            sources.append(best)
-            stream = longer
-        return frame, sources
-
-    def _keep(self, entry: Entry, size: int) -> None:
-        self._tables.keep(entry, size)
-        self._kept += 1
-        self._repairs.sizes_repaired += size != entry.size
-
-
-def _whole_layers(tag: Tag, stream: bytes) -> StoredFrame | None:
-    try:
-        info = inspect(stream)
-    except LecError:
-        return None
-    return frame_of(info) if info.metadata == tag.pack() else None
+    def _trim(self, tag: Tag, files: dict[int, Entry], sizes: list[int]) -> None:
+        for part in sorted(files, reverse=True):
+            path = self._layout.path(tag, part)
+            if part >= len(sizes):
+                self._volume.unlink(path)
+                self._repairs.files_removed += 1
+            elif files[part].size > sizes[part]:
+                file = self._volume.open(path, "update")
+                file.seek(sizes[part])
+                file.truncate()
+                file.close()
+                self._repairs.sizes_repaired += 1
+        self._tables.forget()

@@ -202,6 +202,7 @@ def describe_outcome(summary: Summary) -> list[str]:
 
 def describe_faults(faults: Summary) -> list[str]:
     whole, repairs = faults["cut_points"] - faults["torn_sectors"], faults["repairs"]
+    unreadable = faults["unreadable_before_recovery"]
     return [
         f"Power cuts: after {'all' if faults['exhaustive'] else f'{whole:,} of'} "
         f"{faults['sector_writes']:,} sector writes, {faults['torn_sectors']:,} inside one, "
@@ -211,6 +212,12 @@ def describe_faults(faults: Summary) -> list[str]:
         f"{repairs['files_removed']:,}, index records rebuilt {repairs['records_rebuilt']:,}.",
         f"Leaked clusters found and freed: {repairs['leaked_clusters']:,}, at most "
         f"{faults['most_leaked_clusters']:,} at once.",
+        f"Recovery needs at most {in_units(faults['most_recovery_ram'])} of RAM, and "
+        f"{faults['most_recovery_sectors']:,} sectors of I/O after a power cut.",
+        f"Cut points at which a finished frame is unreadable until recovery has run: "
+        f"{unreadable['frame_being_cut']:,} for the frame that was being cut; for any other, "
+        f"{unreadable['other_frames']:,} after a write and "
+        f"{unreadable['other_frames_torn']:,} inside one.",
         f"Failed trials: {len(faults['failures']):,}."
         if faults["failures"]
         else "Every finished frame kept its promise, and no wrong pixel passed as good.",

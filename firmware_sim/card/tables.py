@@ -1,175 +1,166 @@
-"""The FATs and directories below FatFs, as recovery finds and mends them.
+"""A volume's sectors, FAT and chains of clusters, as recovery reads them below FatFs.
 
-FatFs cannot do this: it reads only the first FAT, and has no call that frees a lost cluster.
+FatFs trusts what it reads, and has no call that frees a lost cluster. Like the C recorder, this
+holds one sector each of the FAT, a folder and a file.
 """
 
-import struct
-from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
-import numpy as np
+from firmware_sim.card.device import SECTOR, BlockDevice
+from firmware_sim.card.exfat import ExfatGeometry
+from firmware_sim.card.geometry import FIRST_CLUSTER, Geometry
 
-from firmware_sim.card.device import BlockDevice
-from firmware_sim.card.geometry import FIRST_CLUSTER, INFO_FREE_COUNT, INFO_SECTOR, SLOT, Geometry
-
-_NAME_BYTES, _ATTRIBUTES = 11, 11
-_CLUSTER_HIGH, _CLUSTER_LOW = 20, 26  # where a slot holds them; the size follows the second
-_IS_FOLDER = 0x10
-_END, _DELETED = 0x00, 0xE5  # as a slot's first byte
-_DOT_NAMES = (b".".ljust(_NAME_BYTES), b"..".ljust(_NAME_BYTES))
+_LOW_BYTE = 0xFF
+_END_MARKS = 8  # this many of the highest values all end a chain
 
 
-@dataclass(eq=False)
-class Entry:
-    """A file, by its slot in a directory."""
+@dataclass
+class Chain:
+    """The clusters of a file or a folder."""
 
-    path: str
-    size: int
-    chain: list[int]  # as far as the FATs can be followed, whatever the size says
-    sector: int
-    offset: int
+    start: int  # 0 for none, and for FAT16's root
+    size: int | None  # in bytes. FAT's folders and exFAT's root have none.
+    contiguous: bool = False  # exFAT's: the FAT says nothing of it
+
+
+class SectorBuffer:
+    """Holds the last sector that was read. A change is written at once."""
+
+    def __init__(self, device: BlockDevice) -> None:
+        self._device = device
+        self._sector = -1
+        self._data = b""
+
+    def read(self, sector: int) -> bytes:
+        if sector != self._sector:
+            self._sector, self._data = sector, self._device.read(sector)
+        return self._data
+
+    def change(self, sector: int, offset: int, data: bytes) -> None:
+        old = self.read(sector)
+        self._data = old[:offset] + data + old[offset + len(data) :]
+        if self._data != old:
+            self._device.write(sector, self._data)
+
+    def forget(self) -> None:
+        self._sector = -1
 
 
 class Tables:
-    """Reads everything first. `commit` removes every file that `keep` has not been given."""
-
     def __init__(self, device: BlockDevice, geometry: Geometry) -> None:
-        self._device = device
-        self._geometry = geometry
-        self._fats = [
-            np.frombuffer(device.read(fat.start, len(fat)), geometry.entry_type)
-            for fat in geometry.fats
-        ]
-        first, second = self._fats
-        # An entry on which the copies differ was being changed, and either may be torn. Whether
-        # its chain was growing or being cut there, nothing that matters lies beyond it.
-        links = np.where(first == second, first, geometry.end_mark * ((first != 0) & (second != 0)))
-        self._links = links[: FIRST_CLUSTER + geometry.cluster_count].astype(np.uint32).data
-        self._found: dict[int, bytes] = {}  # the directories' sectors
-        self._mended: dict[int, bytearray] = {}
-        self._folders: dict[int, list[int]] = {}  # their chains, by first cluster
-        self._kept: dict[Entry, list[int]] = {}
-        self.files: list[Entry] = []
-        self._walk("", 0)
-        # Chains that meet never part again, so they end in the same cluster.
-        self._ends = Counter(chain[-1] for chain in self._all_chains() if chain)
+        self.device = device
+        self.geometry = geometry
+        self.is_exfat = isinstance(geometry, ExfatGeometry)
+        self.clusters = range(FIRST_CLUSTER, FIRST_CLUSTER + geometry.cluster_count)
+        self.fat_buffer, self.folder_buffer, self.file_buffer = (
+            SectorBuffer(device) for _ in range(3)
+        )
+        self._entry_bytes = geometry.bits // 8
+        self._end_mark = geometry.end_mark
 
-    def holds(self, sector: int) -> bool:
-        """Tell whether a sector belongs to the file system, and not to a file."""
-        return sector < self._geometry.fixed_root.stop or sector in self._found
+    @property
+    def root(self) -> Chain:
+        if isinstance(self.geometry, ExfatGeometry):
+            return Chain(self.geometry.root_cluster, None)
+        fixed = self.geometry.fixed_root
+        return Chain(0, len(fixed) * SECTOR) if fixed else Chain(FIRST_CLUSTER, None)
 
-    def is_sound(self, entry: Entry) -> bool:
-        """Tell whether a file has just the clusters that its size needs, all to itself."""
-        alone = not entry.chain or self._ends[entry.chain[-1]] == 1
-        return alone and len(entry.chain) == self._geometry.clusters_for(entry.size)
+    def forget(self) -> None:
+        """Call this after anything else has written to the card."""
+        for buffer in (self.fat_buffer, self.folder_buffer, self.file_buffer):
+            buffer.forget()
 
-    def read(self, entry: Entry) -> bytes:
-        spans = map(self._geometry.sectors_of, self._needed(entry, entry.size))
-        return b"".join(self._device.read(span.start, len(span)) for span in spans)[: entry.size]
+    def link(self, cluster: int) -> int:
+        """Return a cluster's entry in the FAT.
 
-    def keep(self, entry: Entry, size: int) -> None:
-        """Keep the first `size` bytes of a file, which its chain must hold."""
-        chain = self._kept[entry] = self._needed(entry, size)
-        self._describe(entry.sector, entry.offset, chain[0] if chain else 0, size)
+        An end mark that was torn on its way to being a link has all its high bits set. It can
+        pass for a cluster's number or a bad mark, so the second FAT decides.
+        """
+        value = self._entry(0, cluster)
+        if (value | _LOW_BYTE) == self._end_mark and not self._is_end(value):
+            mirrored = self._entry(-1, cluster)
+            return mirrored if self._is_end(mirrored) else value
+        return value
 
-    def commit(self) -> int:
-        """Write what differs, directories first. Return the number of leaked clusters."""
-        for entry in self.files:
-            if entry not in self._kept:
-                self._clear(entry.sector, entry.offset, _DELETED)
-        for sector, data in self._mended.items():
-            if data != self._found[sector]:
-                self._device.write(sector, bytes(data))
-
-        geometry, (first, second) = self._geometry, self._fats
-        table = np.where((first == second) & (first == geometry.bad_mark), first, 0)
-        table[:FIRST_CLUSTER] = first[:FIRST_CLUSTER]
-        leaked = ((first != 0) | (second != 0)) & (table == 0)
-        leaked[[cluster for chain in self._all_chains() for cluster in chain]] = False
-        chains = [chain for chain in (*self._folders.values(), *self._kept.values()) if chain]
-        following = [link for chain in chains for link in (*chain[1:], geometry.end_mark)]
-        table[[cluster for chain in chains for cluster in chain]] = following
-
-        wanted = table.reshape(geometry.fat_sectors, -1)
-        for sectors, fat in zip(geometry.fats, self._fats, strict=True):
-            for number in np.flatnonzero((fat.reshape(wanted.shape) != wanted).any(axis=1)):
-                self._device.write(sectors[number], wanted[number].tobytes())
-        if geometry.bits == 32:
-            self._write_free_count(len(self._links) - int(np.count_nonzero(table)))
-        return int(np.count_nonzero(leaked))
-
-    def _write_free_count(self, free: int) -> None:
-        found = self._device.read(INFO_SECTOR)
-        mended = bytearray(found)
-        struct.pack_into("<I", mended, INFO_FREE_COUNT, free)
-        if mended != found:
-            self._device.write(INFO_SECTOR, bytes(mended))
-
-    def _all_chains(self) -> list[list[int]]:
-        return [*self._folders.values(), *(entry.chain for entry in self.files)]
-
-    def _needed(self, entry: Entry, size: int) -> list[int]:
-        return entry.chain[: self._geometry.clusters_for(size)]
-
-    def _chain(self, cluster: int) -> list[int]:
-        links, unusable = self._links, (0, self._geometry.bad_mark)
-        chain: dict[int, None] = {}  # in order, and quick to search for a loop
-        while FIRST_CLUSTER <= cluster < len(links) and cluster not in chain:
-            if links[cluster] in unusable:
-                break
-            chain[cluster] = None
-            cluster = links[cluster]
-        return list(chain)
-
-    def _walk(self, folder: str, start: int) -> None:
-        """Read the directory at cluster `start`. The root goes by the number 0."""
-        sectors = list(self._geometry.fixed_root)
-        if start or not sectors:
-            chain = self._folders[start] = self._chain(start or FIRST_CLUSTER)
-            sectors = [sector for link in chain for sector in self._geometry.sectors_of(link)]
-        slots = []
-        for sector in sectors:
-            data = self._found[sector] = self._device.read(sector)
-            self._mended[sector] = bytearray(data)
-            slots += [(sector, SLOT * number, byte) for number, byte in enumerate(data[::SLOT])]
-        ended = False
-        for sector, offset, byte in slots[len(_DOT_NAMES) if start else 0 :]:
-            if byte == _END:
-                ended = True
-            elif ended:  # FatFs links a directory's new cluster before it clears it
-                self._clear(sector, offset, _END)
-            elif byte != _DELETED:
-                self._visit(folder, start, sector, offset)
-
-    def _visit(self, folder: str, parent: int, sector: int, offset: int) -> None:
-        slot = self._found[sector][offset : offset + SLOT]
-        name, extension = (part.decode("latin-1").rstrip() for part in (slot[:8], slot[8:11]))
-        path = folder + name + f".{extension}" * bool(extension)
-        start, size = self._start_and_size(slot)
-        if not slot[_ATTRIBUTES] & _IS_FOLDER:
-            self.files.append(Entry(path, size, self._chain(start), sector, offset))
-        elif start not in self._folders and self._is_folder(start, parent):
-            self._describe(sector, offset, start, 0)
-            self._walk(f"{path}/", start)
-        else:
-            self._clear(sector, offset, _DELETED)
-
-    def _is_folder(self, start: int, parent: int) -> bool:
-        """A torn slot can point anywhere, but a true folder starts with itself and its parent."""
-        if not self._chain(start):
+    def is_allocated(self, cluster: int) -> bool:
+        """On exFAT the FAT does not say, and any cluster may be."""
+        if cluster not in self.clusters:
             return False
-        data = self._device.read(self._geometry.sectors_of(start).start)
-        dots = [(s[:_NAME_BYTES], self._start_and_size(s)[0]) for s in (data, data[SLOT:])]
-        return dots == list(zip(_DOT_NAMES, (start, parent), strict=True))
+        return self.is_exfat or self.link(cluster) not in (0, self.geometry.bad_mark)
 
-    def _start_and_size(self, slot: bytes) -> tuple[int, int]:
-        (high,) = struct.unpack_from("<H", slot, _CLUSTER_HIGH)
-        low, size = struct.unpack_from("<HI", slot, _CLUSTER_LOW)
-        return (high << 16 | low) & self._geometry.end_mark, size
+    def follow(self, chain: Chain, most: int | None = None) -> Iterator[int]:
+        """Yield a chain's clusters as far as they can be followed, whatever its size says."""
+        most = len(self.clusters) if most is None else min(most, len(self.clusters))
+        cluster = chain.start
+        for _ in range(most):
+            if not self.is_allocated(cluster):
+                return
+            yield cluster
+            cluster = cluster + 1 if chain.contiguous else self.link(cluster)
 
-    def _describe(self, sector: int, offset: int, start: int, size: int) -> None:
-        struct.pack_into("<H", self._mended[sector], offset + _CLUSTER_HIGH, start >> 16)
-        struct.pack_into("<HI", self._mended[sector], offset + _CLUSTER_LOW, start & 0xFFFF, size)
+    def needed(self, chain: Chain) -> Iterator[int]:
+        """Yield no more clusters than its size needs."""
+        most = None if chain.size is None else self.geometry.clusters_for(chain.size)
+        return self.follow(chain, most)
 
-    def _clear(self, sector: int, offset: int, mark: int) -> None:
-        self._mended[sector][offset : offset + SLOT] = bytes([mark]).ljust(SLOT, b"\0")
+    def ends_at(self, chain: Chain, cluster: int) -> bool:
+        return chain.contiguous or self._is_end(self._entry(0, cluster))
+
+    def end_at(self, chain: Chain, cluster: int) -> None:
+        if not self.ends_at(chain, cluster):
+            mark = self._end_mark.to_bytes(self._entry_bytes, "little")
+            self.fat_buffer.change(*self._place(0, cluster), mark)
+
+    def sectors(self, chain: Chain) -> Iterator[int]:
+        if not chain.start:
+            yield from islice(self.geometry.fixed_root, (chain.size or 0) // SECTOR)
+        for cluster in self.needed(chain):
+            yield from self.geometry.sectors_of(cluster)
+
+    def _is_end(self, value: int) -> bool:
+        return value > self._end_mark - _END_MARKS
+
+    def _place(self, copy: int, cluster: int) -> tuple[int, int]:
+        number, offset = divmod(cluster * self._entry_bytes, SECTOR)
+        return self.geometry.fats[copy].start + number, offset
+
+    def _entry(self, copy: int, cluster: int) -> int:
+        sector, offset = self._place(copy, cluster)
+        data = self.fat_buffer.read(sector)[offset : offset + self._entry_bytes]
+        return int.from_bytes(data, "little") & self._end_mark
+
+
+class ChainReader:
+    """Reads a file at any offset. Going back costs a walk from the chain's start."""
+
+    def __init__(self, tables: Tables, chain: Chain) -> None:
+        self.size = chain.size or 0
+        self._tables = tables
+        self._chain = chain
+        self._restart()
+
+    def _restart(self) -> None:
+        self._clusters = self._tables.needed(self._chain)
+        self._position, self._cluster = -1, 0
+
+    def read(self, offset: int, count: int) -> bytes:
+        """Return bytes up to the file's size. Those beyond the end of its chain are zeros."""
+        pieces, end = [], min(offset + count, self.size)
+        while offset < end:
+            start = offset % SECTOR
+            pieces.append(self._sector_at(offset)[start : start + end - offset])
+            offset += len(pieces[-1])
+        return b"".join(pieces)
+
+    def _sector_at(self, offset: int) -> bytes:
+        geometry = self._tables.geometry
+        position, within = divmod(offset, geometry.cluster_size)
+        if position < self._position:
+            self._restart()
+        while self._position < position:
+            self._position, self._cluster = self._position + 1, next(self._clusters, 0)
+        if not self._cluster:
+            return bytes(SECTOR)
+        return self._tables.file_buffer.read(geometry.sectors_of(self._cluster)[within // SECTOR])

@@ -8,11 +8,11 @@ from operator import attrgetter
 import numpy as np
 
 import lecstream
-from firmware_sim.card.camera import Camera, Event
 from firmware_sim.card.checker import Promise, promises_after
 from firmware_sim.card.device import SECTOR, BlockDevice, Write
 from firmware_sim.card.faults import BitRot, PowerCut, Schedule, StaleTail
 from firmware_sim.card.index import INDEX_PATH, RECORD_SIZE, Tag
+from firmware_sim.card.memo import CardMemo
 from firmware_sim.card.recovery import Recovery, recover
 from firmware_sim.card.run import Run
 from firmware_sim.card.volume import CardError, Volume, mount
@@ -27,6 +27,8 @@ class Trial:
     device: BlockDevice
     promises: dict[int, Promise]
     problems: list[str] = field(default_factory=list)
+    being_cut: int | None = None  # the frame that was losing layers when the power failed
+    unreadable: set[int] = field(default_factory=set)  # finished frames, before recovery
     recovery: Recovery = field(default_factory=Recovery)
     recovery_writes: list[Write] = field(default_factory=list)
 
@@ -40,6 +42,7 @@ class Bench:
         self._layout = run.camera.layout
         self.log = run.camera.volume.device.log or []
         self._card, self._replayed = run.blank.copy(), 0
+        self._audits: CardMemo[Recovery] = CardMemo()
 
     def card_after(self, writes: int) -> BlockDevice:
         """Return the card as it was then. It is good until the next call."""
@@ -54,43 +57,64 @@ class Bench:
             trial, struck = self._cut_power(schedule, schedule.fault)
         else:
             trial, struck = self._injure(schedule, schedule.fault)
-        with mount(trial.device, self._geometry) as volume:
-            trial.problems += self._run.checker.check_unmended(volume, struck)
+        self._read_unmended(trial, struck)
         scrub = not isinstance(schedule.fault, PowerCut)
-        if schedule.again:
-            dying = trial.device.copy()
-            self._recover(dying, trial, scrub)
-            _check_range(schedule.again, trial.recovery_writes, "the recovery")
-            trial.device.sectors.update(trial.recovery_writes[: schedule.again.writes])
-            _tear(trial.device, schedule.again, trial.recovery_writes)
-        self._recover(trial.device, trial, scrub)
+        step = "in recovery"
         try:
+            if schedule.again:
+                self._recover(trial.device.copy(), trial, scrub)
+                _check_range(schedule.again, trial.recovery_writes, "the recovery")
+                trial.device.sectors.update(trial.recovery_writes[: schedule.again.writes])
+                _tear(trial.device, schedule.again, trial.recovery_writes)
+            self._recover(trial.device, trial, scrub)
+            step = "after recovery"
             self._go_on(trial)
         except CardError as error:
-            trial.problems.append(f"after recovery, {error}")
+            trial.problems.append(f"{step}, {error}")
         return trial
+
+    def _read_unmended(self, trial: Trial, struck: list[Tag]) -> None:
+        """People pull the card and put it in a computer. It must not be lied to."""
+        fault, protects = trial.schedule.fault, self._run.scenario.protects
+        finished = [Tag(number, protects(number)) for number in trial.promises]
+        tags = frozenset(struck + finished if isinstance(fault, PowerCut) else struck)
+        found = self._run.checker.read_unmended(trial.device, tags)
+        trial.problems += found.lies
+        if not isinstance(fault, PowerCut):
+            return
+        trial.unreadable = found.unreadable & trial.promises.keys()
+        if found.records is not None and not fault.torn:
+            # The write order: a finished frame has a record, and a frame with one is finished.
+            unrecorded = sorted(trial.promises.keys() - found.records.keys())
+            trial.problems += [f"frame {n} was finished, but has no record" for n in unrecorded]
+            for number, record in found.records.items():
+                trial.promises.setdefault(number, Promise(record.max_error))
 
     def _recover(self, device: BlockDevice, trial: Trial, scrub: bool) -> None:
         device.log = trial.recovery_writes = []
-        trial.recovery = recover(device, self._geometry, self._layout, scrub)
+        trial.recovery = self._run.camera.recover(device, scrub, self._run.scenario.fatfs)
         device.log = None
 
     def _go_on(self, trial: Trial) -> None:
         run, scenario, recovery = self._run, self._run.scenario, trial.recovery
-        with mount(trial.device, self._geometry) as volume:
-            camera = Camera(volume, self._layout, scenario.policy, scenario.ram, recovery.frames)
-            for frame in recovery.unrecorded:
-                camera.record(frame)
-            trial.problems += run.checker.check(camera, trial.promises)
+        with mount(trial.device, self._geometry, scenario.fatfs) as volume:
+            camera = run.camera.restart(volume, recovery)
+            found = run.checker.check(camera, trial.promises)
+            trial.problems += [f"after recovery, {problem}" for problem in found]
+            if trial.problems:
+                return
             for count in range(scenario.shots_after):
                 if not camera.full:
                     camera.shoot(run.shots.shot(recovery.last_number + count + 1, camera.layered))
-            if not trial.problems:
-                found = run.checker.check(camera, promises_after(camera.journal, trial.promises))
-                trial.problems += [f"after more shots, {problem}" for problem in found]
-        audit = recover(trial.device.copy(), self._geometry, self._layout, scrub=False)
-        if audit.traffic.writes:
+            found = run.checker.check(camera, promises_after(camera.journal, trial.promises))
+            trial.problems += [f"after more shots, {problem}" for problem in found]
+        audit = self._audits.get(trial.device, self._audit)
+        if audit.traffic.writes or audit.unrecorded:
             trial.problems.append(f"the card still needs repairs: {audit.repairs}")
+
+    def _audit(self, device: BlockDevice) -> Recovery:
+        """Whichever firmware recovered the card, the reference must find nothing left to do."""
+        return recover(device, self._geometry, self._layout, False, fatfs=self._run.scenario.fatfs)
 
     def _cut_power(self, schedule: Schedule, cut: PowerCut) -> tuple[Trial, list[Tag]]:
         _check_range(cut, self.log, "the run")
@@ -101,13 +125,13 @@ class Bench:
         past = journal[: bisect_left(journal, cut.writes, key=_WRITES)]
         now = journal[len(past) : bisect_right(journal, cut.writes, key=_WRITES)]
         events = past + [event for event in now if event.finished or cut.torn]
-        return Trial(schedule, device, promises_after(events, {})), self._in_hand(events)
-
-    def _in_hand(self, events: list[Event]) -> list[Tag]:
-        """Name the frames that the camera may have been changing after these events."""
-        last = next((event.number for event in reversed(events) if event.finished), 0)
-        numbers = {last + 1, *(event.number for event in events[-1:])}
-        return [Tag(number, self._run.scenario.protects(number)) for number in numbers]
+        trial = Trial(schedule, device, promises_after(events, {}))
+        if events and cut.writes < events[-1].last_write:
+            trial.being_cut = events[-1].number
+        later = (event.number for event in journal[len(past) :] if event.finished)
+        unfinished = next((n for n in later if n not in trial.promises), None)
+        number = unfinished or max(trial.promises, default=0) + 1
+        return trial, [Tag(number, self._run.scenario.protects(number))]
 
     def _injure(self, schedule: Schedule, fault: BitRot | StaleTail) -> tuple[Trial, list[Tag]]:
         camera = self._run.camera
@@ -116,17 +140,17 @@ class Bench:
         if frame is not None:
             sizes, paths = self._layout.file_sizes(frame.sizes), self._layout.paths(frame)
         elif isinstance(fault, BitRot) and not fault.frame:
-            sizes, paths = [len(camera.frames) * RECORD_SIZE], [INDEX_PATH]
+            sizes, paths = [max(camera.frames, default=0) * RECORD_SIZE], [INDEX_PATH]
         else:
             raise SettingsError(f"{fault}: the card holds frames 1 to {len(camera.frames)}")
         offset = fault.bit // 8 if isinstance(fault, BitRot) else fault.offset
         if offset >= sum(sizes) or (isinstance(fault, StaleTail) and not offset):
             raise SettingsError(f"{fault}: that is not inside the stream's {sum(sizes)} bytes")
 
-        with mount(trial.device, self._geometry) as volume:
+        with mount(trial.device, self._geometry, self._run.scenario.fatfs) as volume:
             data = bytearray().join(map(volume.read_file, paths))
             if isinstance(fault, BitRot):
-                data[offset] ^= 1 << fault.bit % 8
+                data[offset] ^= 1 << (fault.bit % 8)
             elif frame is not None:
                 tail = self._stale_bytes(frame.tag, bytes(data[:offset]), fault.tail)
                 data[offset:] = tail.ljust(len(data), b"\xff" if fault.tail == "ones" else b"\0")
@@ -145,7 +169,7 @@ class Bench:
         # The hardest case: the very same header, and samples that differ only in their lowest bit.
         shots = self._run.shots
         frame, truth = shots.shot(tag.number, True).header.frame, shots.truth(tag.number)
-        twin = truth.astype(np.int32) ^ 1 << frame.shift
+        twin = truth.astype(np.int32) ^ (1 << frame.shift)
         stream = lecstream.encode(np.where(twin > frame.maxval, truth, twin), **shots.settings(tag))
         # If the two begin alike, going on in step would make this file the twin, with no fault.
         return stream if stream.startswith(head) else stream[len(head) :]

@@ -3,6 +3,7 @@
 import subprocess
 
 import lecstream
+from firmware_sim.card.folders import read_entries
 from firmware_sim.card.run import simulate
 from firmware_sim.card.scenario import load_scenario
 
@@ -27,6 +28,14 @@ def scarce_ram(spare=1000):
 
 def bounds(camera):
     return [frame.max_error for frame in camera.frames.values()]
+
+
+def find_entry(tables, path):
+    folder = tables.root
+    for name in path.split("/"):
+        entry = next(entry for entry in read_entries(tables, folder) if entry.name == name)
+        folder = entry.chain
+    return entry
 
 
 def saved(device, folder):

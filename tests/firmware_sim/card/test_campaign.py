@@ -3,7 +3,7 @@ import pytest
 from firmware_sim.card.campaign import plan_faults, run_faults, run_one
 from firmware_sim.card.faults import parse_schedule
 from lecstream import SettingsError
-from tests.firmware_sim.card.support import FAT32, run, scarce_ram
+from tests.firmware_sim.card.support import EXFAT, FAT32, run, scarce_ram
 
 
 @pytest.mark.parametrize(
@@ -11,8 +11,10 @@ from tests.firmware_sim.card.support import FAT32, run, scarce_ram
     [
         {"camera.layout": "frame", "policy.name": "oldest"} | FAT32 | scarce_ram(),
         {"camera.layout": "layer", "policy.name": "even"} | scarce_ram(0),
+        {"camera.layout": "frame", "policy.name": "oldest"} | EXFAT | scarce_ram(),
+        {"camera.layout": "layer", "policy.name": "even"} | EXFAT | scarce_ram(0),
     ],
-    ids=["frame", "layer"],
+    ids=["frame-fat32", "layer-fat16", "frame-exfat", "layer-exfat"],
 )
 def test_every_promise_survives_2000_power_cuts(keys):
     done = run(keys | {"card.free": "32KiB", "camera.protect_every": 4})
@@ -21,7 +23,14 @@ def test_every_promise_survives_2000_power_cuts(keys):
     assert (campaign.exhaustive, campaign.cut_points) == (True, 2000)
     assert min(campaign.torn_sectors, campaign.cuts_in_recovery, done.camera.ledger.cuts) > 5
     assert (campaign.bit_rot, campaign.stale_tails) == (50, 50)
+    if done.scenario.layout == "layer":
+        del campaign.repairs["sizes_repaired"]  # only a torn size needs that there
     assert min(campaign.repairs.values()) > 0
+    assert campaign.most_recovery_ram < done.scenario.ram
+    unreadable = campaign.unreadable_before_recovery
+    assert unreadable.frame_being_cut or done.scenario.layout == "layer"
+    if done.scenario.geometry.filesystem != "exfat":
+        assert unreadable.other_frames == 0
 
 
 def test_a_sample_of_cuts_depends_on_the_seed_alone():

@@ -1,13 +1,12 @@
 """The check must be able to fail: each test here breaks something on purpose."""
 
 import lecstream
-from firmware_sim.card import trials
+from firmware_sim.card import recovery, trials
 from firmware_sim.card.campaign import plan_faults, run_faults, run_one
 from firmware_sim.card.faults import Schedule, StaleTail, parse_schedule
 from firmware_sim.card.layouts import FilePerFrame
 from firmware_sim.card.policies import Policy
 from firmware_sim.card.shots import Shots
-from firmware_sim.card.tables import Tables
 from tests.firmware_sim.card.support import run
 
 FEW_FAULTS = {"faults.cuts": 120, "faults.bit_rot": 0, "faults.stale_tails": 0}
@@ -91,5 +90,5 @@ def test_cutting_by_deleting_and_writing_again_fails_only_under_power_cuts(monke
 
 
 def test_a_recovery_that_mends_nothing_fails(monkeypatch):
-    monkeypatch.setattr(Tables, "commit", lambda self: 0)
-    assert "after recovery, FatFs cannot read" in problems_under_faults({"policy.name": "oldest"})
+    monkeypatch.setattr(recovery, "mend", lambda *arguments: None)
+    assert "FatFs cannot" in problems_under_faults({"policy.name": "oldest"})

@@ -1,7 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from firmware_sim.card.index import RECORD_SIZE, StoredFrame, Tag, pack_record, unpack_records
+from firmware_sim.card.index import RECORD_SIZE, StoredFrame, Tag, pack_record, unpack_record
 
 layers = st.lists(
     st.tuples(st.integers(1, 2**32 - 1), st.integers(0, 65535)), min_size=1, max_size=16
@@ -13,13 +13,15 @@ frames = st.builds(
 )
 
 
-@given(frames, frames, st.integers(0, 8 * RECORD_SIZE - 1))
-def test_a_flipped_bit_spoils_its_record_and_no_other(first, second, bit):
-    data = bytearray(pack_record(first) + pack_record(second) + b"a torn third")
-    assert unpack_records(bytes(data)) == [first, second]
-    data[bit // 8] ^= 1 << bit % 8
-    assert unpack_records(bytes(data)) == [None, second]
+@given(frames, st.integers(0, 8 * RECORD_SIZE - 1))
+def test_a_flipped_bit_spoils_a_record(frame, bit):
+    data = bytearray(pack_record(frame))
+    assert unpack_record(bytes(data)) == frame
+    data[bit // 8] ^= 1 << (bit % 8)
+    assert unpack_record(bytes(data)) is None
 
 
-def test_blank_and_erased_records_are_not_believed():
-    assert unpack_records(bytes(RECORD_SIZE) + b"\xff" * RECORD_SIZE) == [None, None]
+def test_blank_erased_and_short_records_are_not_believed():
+    whole = pack_record(StoredFrame(Tag(1, False), (900,), (0,)))
+    for record in (bytes(RECORD_SIZE), b"\xff" * RECORD_SIZE, whole[:-1], b""):
+        assert unpack_record(record) is None

@@ -6,9 +6,10 @@ import pytest
 
 import lecstream
 from firmware_sim.card import layouts
+from firmware_sim.card.folders import read_entries
 from firmware_sim.card.index import Tag
 from firmware_sim.card.tables import Tables
-from tests.firmware_sim.card.support import FAT32, LAYOUTS, fsck, run, saved, scarce_ram
+from tests.firmware_sim.card.support import FAT32, LAYOUTS, find_entry, fsck, run, saved, scarce_ram
 from tests.support import needs, peak_error
 
 
@@ -42,8 +43,9 @@ def test_each_layer_has_its_clusters_together(ram):
         {"camera.layout": "layer", "sensor.height": 600, "card.free": "1MB", "camera.shots": 2}
         | ram
     )
-    files = Tables(done.camera.volume.device, done.scenario.geometry).files
-    chains = [file.chain for file in files if "F0000002" in file.path]
+    tables = Tables(done.camera.volume.device, done.scenario.geometry)
+    files = read_entries(tables, find_entry(tables, "000/00").chain)
+    chains = [list(tables.follow(file.chain)) for file in files if "F0000002" in file.name]
     assert len(chains) == 5 and min(map(len, chains)) > 5
     # The base may have begun, or end, apart from the rest of it.
     assert max(np.count_nonzero(np.diff(chain) != 1) for chain in chains) <= 2

@@ -3,10 +3,11 @@ import pytest
 from firmware_sim.card.device import SECTOR
 from firmware_sim.card.faults import BitRot, PowerCut, Schedule, StaleTail
 from firmware_sim.card.index import INDEX_PATH, RECORD_SIZE
-from firmware_sim.card.recovery import Repairs, recover
+from firmware_sim.card.mending import Repairs
+from firmware_sim.card.recovery import recover
 from firmware_sim.card.trials import Bench
 from firmware_sim.card.volume import mount
-from tests.firmware_sim.card.support import FAT32, LAYOUTS, fsck, run, scarce_ram
+from tests.firmware_sim.card.support import EXFAT, FAT32, LAYOUTS, fsck, run, scarce_ram
 from tests.support import needs
 
 
@@ -34,10 +35,10 @@ def test_a_lost_index_is_rebuilt_from_the_frames(done):
     assert recovery.frames == recovery.unrecorded == list(done.camera.frames.values())
 
 
-def test_a_rotten_record_is_distrusted_and_those_after_it_are_written_again(done):
+def test_a_rotten_record_is_distrusted_and_written_again(done):
     trial = Bench(done).try_out(Schedule(BitRot(0, 8 * (9 * RECORD_SIZE + 7))))
     assert trial.problems == []
-    assert [frame.tag.number for frame in trial.recovery.unrecorded] == [10, 11, 12]
+    assert [frame.tag.number for frame in trial.recovery.unrecorded] == [10]
 
 
 @pytest.mark.parametrize("tail", ["zeros", "ones", "frame"])
@@ -88,12 +89,14 @@ def test_no_tear_in_a_slot_that_is_used_again_brings_a_deleted_layer_back():
     assert [cut for cut in revived if bench.try_out(Schedule(cut)).problems] == []
 
 
-@needs("fsck.fat")
+@needs("fsck.fat", "fsck.exfat")
 @pytest.mark.parametrize("layout", LAYOUTS)
-def test_fsck_finds_a_card_dirty_after_a_cut_and_clean_after_recovery(layout, tmp_path):
-    done = run({"camera.layout": layout} | FAT32 | scarce_ram())
+@pytest.mark.parametrize("card", [FAT32, EXFAT], ids=["fat32", "exfat"])
+def test_fsck_finds_a_card_dirty_after_a_cut_and_clean_after_recovery(layout, card, tmp_path):
+    done = run({"camera.layout": layout} | card | scarce_ram())
+    assert fsck(done.camera.volume.device, tmp_path) == []
     bench, dirty = Bench(done), 0
-    for writes in range(7, len(bench.log), len(bench.log) // 12):
+    for writes in range(7, len(bench.log), len(bench.log) // 20):
         dirty += bool(fsck(bench.card_after(writes), tmp_path))
         assert fsck(bench.try_out(Schedule(PowerCut(writes, 100))).device, tmp_path) == []
     assert dirty

@@ -1,0 +1,204 @@
+"""Recovery's first step (docs/spec/card.md, "Mending the volume"): make it safe for FatFs.
+
+Every folder is walked, and the clusters that it holds are marked in a window of bits. A card with
+more clusters than the window has bits takes several walks.
+"""
+
+import re
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from firmware_sim.card import folders
+from firmware_sim.card.allocation import Window, write_free_count
+from firmware_sim.card.folders import Entry
+from firmware_sim.card.geometry import FIRST_CLUSTER, SLOT
+from firmware_sim.card.index import INDEX_PATH
+from firmware_sim.card.layouts import STAGING_FOLDER
+from firmware_sim.card.proof import FrameName, find_layers, leading, parse_name, prove
+from firmware_sim.card.tables import Chain, Tables
+
+#: Levels of folders. What lies deeper cannot be marked, so then no cluster is freed.
+_DEEPEST = 16
+_STAGED_FILE = re.compile(r"[0-9]{1,2}\.TMP")
+
+
+@dataclass
+class Repairs:
+    sizes_repaired: int = 0
+    files_removed: int = 0
+    leaked_clusters: int = 0  # in use, but held by no file; they are free again
+    frames_read: int = 0
+    records_rebuilt: int = 0
+
+
+class Place(Enum):
+    """What a folder is to the camera."""
+
+    ROOT = auto()
+    STAGING = auto()
+    OUTER = auto()
+    INNER = auto()  # it holds frames
+    FOREIGN = auto()  # nothing in it is ever changed
+
+
+def place_of(name: str, parent: Place) -> Place:
+    """Say what a folder of that name would be."""
+    if parent is Place.ROOT and name == STAGING_FOLDER:
+        return Place.STAGING
+    if parent is Place.ROOT and re.fullmatch("[0-9]{3}", name):
+        return Place.OUTER
+    if parent is Place.OUTER and re.fullmatch("[0-9]{2}", name):
+        return Place.INNER
+    return Place.FOREIGN
+
+
+def mend(tables: Tables, window_size: int, repairs: Repairs) -> None:
+    """`window_size` is in bytes: a whole number of sectors."""
+    lowest = FIRST_CLUSTER if tables.is_exfat else 0  # what the first bit or entry stands for
+    first, free = lowest, 0
+    doubtful, last_shared = None, 0
+    while first < tables.clusters.stop:
+        window = Window(tables, first, window_size)
+        walk = _Walk(tables, window, repairs, doubtful, last_shared)
+        walk.folder(tables.root, Place.ROOT)
+        if walk.shared is not None:
+            doubtful = last_shared = walk.shared
+        else:
+            window.settle(frees_leaks=walk.is_complete)
+            repairs.leaked_clusters += window.leaked
+            doubtful = window.doubtful
+        if doubtful is None:
+            first, free = window.clusters.stop, free + window.free
+        else:  # the next walk reads the frames that hold it, and may free clusters anywhere
+            first, free = lowest, 0
+    write_free_count(tables, free)
+
+
+class _Walk:
+    def __init__(
+        self,
+        tables: Tables,
+        window: Window,
+        repairs: Repairs,
+        doubtful: int | None,
+        last_shared: int,
+    ) -> None:
+        self.shared: int | None = None  # the lowest above `last_shared` at which two chains meet
+        self.is_complete = True
+        self._tables = tables
+        self._window = window
+        self._repairs = repairs
+        self._doubtful = doubtful
+        self._last_shared = last_shared
+        self._folder_is_at_doubtful = False
+        self._folders_left = len(tables.clusters)  # more than this, and they hold one another
+
+    def folder(self, chain: Chain, place: Place, depth: int = 0) -> None:
+        self._folders_left -= 1
+        if depth > _DEEPEST or self._folders_left < 0:
+            self.is_complete = False
+            return
+        if place is not Place.FOREIGN and chain.size is None:
+            self._end_folder(chain)
+        self._claim(chain)
+        for entry in folders.read_entries(self._tables, chain):
+            self.is_complete &= not entry.hides_clusters
+            if place is not Place.FOREIGN and not self._mend(entry, chain, place):
+                folders.remove(self._tables, entry)
+                self._repairs.files_removed += 1
+            elif entry.is_folder and entry.chain.start:
+                self.folder(entry.chain, place_of(entry.name, place), depth + 1)
+            else:
+                self._claim(entry.chain)
+
+    def _claim(self, chain: Chain) -> None:
+        tables = self._tables
+        clusters = tables.needed(chain) if tables.is_exfat else tables.follow(chain)
+        shared = self._window.claim(clusters)
+        if shared is not None and shared > self._last_shared:
+            self.shared = min(shared, self.shared or shared)
+
+    def _end_folder(self, chain: Chain) -> None:
+        """FatFs links a folder's new cluster before it clears it."""
+        tables, cluster = self._tables, 0
+        for cluster in tables.follow(chain):
+            alone = Chain(cluster, tables.geometry.cluster_size, contiguous=True)
+            slots = folders.read_slots(tables, alone)
+            if any(slot.data[0] == folders.END for slot in slots):
+                for slot in slots if cluster != chain.start else ():
+                    tables.folder_buffer.change(slot.sector, slot.offset, bytes(SLOT))
+                break
+        if cluster:
+            tables.end_at(chain, cluster)
+
+    def _mend(self, entry: Entry, parent: Chain, place: Place) -> bool:
+        """Repair an entry in one of the camera's folders. Return whether it is to stay."""
+        if entry.is_junk or (entry.bad_checksum and self._is_empty(entry)):
+            return False
+        if place_of(entry.name, place) is not Place.FOREIGN:
+            return self._mend_folder(entry, parent) if entry.is_folder else bool(entry.size)
+        if entry.is_folder:
+            return True
+        if place is Place.STAGING:
+            return not _STAGED_FILE.fullmatch(entry.name)
+        if place is Place.ROOT and entry.name == INDEX_PATH and (entry.chain.start or entry.size):
+            return entry.chain.start != self._doubtful and self._fit(entry, entry.size)
+        if place is Place.INNER and (name := parse_name(entry)):
+            return self._mend_frame_file(entry, name, parent)
+        return True
+
+    def _is_empty(self, entry: Entry) -> bool:
+        if entry.is_folder and entry.chain.start:
+            first = next(folders.read_slots(self._tables, entry.chain), None)
+            return first is None or first.data[0] == folders.END
+        return not entry.size
+
+    def _mend_folder(self, entry: Entry, parent: Chain) -> bool:
+        """A torn slot can point anywhere: even at another folder with the same parent."""
+        tables, start = self._tables, entry.chain.start
+        if tables.is_exfat:
+            return self._fit(entry, entry.size)
+        parents = {parent.start, 0 if parent.start == tables.root.start else parent.start}
+        if folders.dot_clusters(tables, entry.chain) not in ([start, up] for up in parents):
+            return False
+        is_twin = start == self._doubtful and self._folder_is_at_doubtful
+        self._folder_is_at_doubtful |= start == self._doubtful
+        return not is_twin
+
+    def _mend_frame_file(self, entry: Entry, name: FrameName, folder: Chain) -> bool:
+        tables, length, last, is_doubtful = self._tables, 0, 0, entry.bad_checksum
+        for last in tables.needed(entry.chain):
+            length += 1
+            is_doubtful |= last == self._doubtful
+        held = length * tables.geometry.cluster_size
+        if not length:
+            return False
+        if entry.size <= held and tables.ends_at(entry.chain, last) and not is_doubtful:
+            return True
+
+        self._repairs.frames_read += 1
+        size, entry.chain.size = entry.size, min(entry.size, held)
+        files = [entry]
+        if name.layer:
+            others = find_layers(tables, folder, name.tag)
+            files = leading(others | {name.layer: entry})[: name.layer + 1]
+        frame, _, is_unsupported = prove(tables, name.tag, files)
+        entry.chain.size = size
+        if is_unsupported:
+            return self._fit(entry, size)
+        if frame is None or frame.layers <= (name.layer or 0):
+            return False
+        return self._fit(entry, sum(frame.sizes) if name.layer is None else frame.sizes[name.layer])
+
+    def _fit(self, entry: Entry, size: int) -> bool:
+        """Keep so many bytes, or all that the chain holds. Return False if that is none."""
+        tables, length, last = self._tables, 0, 0
+        for last in tables.follow(entry.chain, tables.geometry.clusters_for(size)):  # noqa: B007
+            length += 1
+        size = min(size, length * tables.geometry.cluster_size)
+        if size and (size != entry.size or entry.bad_checksum):
+            folders.set_size(tables, entry, size)
+            self._repairs.sizes_repaired += 1
+        if size:
+            tables.end_at(entry.chain, last)
+        return size > 0
