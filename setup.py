@@ -26,7 +26,13 @@ DEFINITION = r"(?m)^\w+ CPyDef_\w+___({})\("
 OPERATIONS = "Coder___(bit|bit_when|symbol|narrow|raw|number|_write_word|_emit)"
 HOT = OPERATIONS + r"|code_bit|code_symbol|cell_of|adapted|scale_class|_walk\w*"
 HOT += "|Window___look|Ends___tap|(Quartet|FourPairs)___weigh|Decider___find"
+HOT += (
+    "|BitCoder___(bits|write|make_room|peek|reserve)|Tile___(blocks|block_length|noise_bits|place)"
+)
+HOT += r"|CellCoder____(rank|unrank|remember)|Planes____(read|write|fill)|Estimator___vote"
+HOT += "|block_start|bit_length_of|as_signed|RankCoder___(choose_tables|split|_\\w+_excess)"
 COLD = "Coder___(renormalise|_renormalise_fully|_log|_release|_read_word|_grow)"
+COLD += "|BitCoder___(log|_grow|_refill)"
 HINTS = {
     BOUNDS_CHECK: r"\1(likely(\2)) goto",
     DEFINITION.format(HOT): r"inline __attribute__((always_inline)) \g<0>",
@@ -36,7 +42,11 @@ if VECTORS and platform.libc_ver()[0] == "glibc":
     # These get a second copy with vectors twice as wide. The loader picks what the processor runs.
     WIDE = "(Base|Refinement)Layer___(code|_predict|_measure)"
     WIDE += "|unpack_bits|(diagonal|flanking)_greens|divide"
+    WIDE += r"|Estimator___(tap_\w+|estimate)|CellCoder___code_modelled|ModeCoder___choose"
+    WIDE += "|Planes___(code_line|exceeds_top|store)|Live____note_surprises"
     HINTS[DEFINITION.format(WIDE)] = r'__attribute__((target_clones("avx2", "default"))) \g<0>'
+    SHIFTING = "RankCoder___(write|read)"  # these get one with quicker shifts
+    HINTS[DEFINITION.format(SHIFTING)] = r'__attribute__((target_clones("bmi2", "default"))) \g<0>'
 
 
 def add_hints(folder: Path) -> None:

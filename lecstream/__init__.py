@@ -20,7 +20,7 @@ from lecstream.errors import (
     SettingsError,
     TruncatedError,
 )
-from lecstream.fitting import fit_thresholds
+from lecstream.fitting.thresholds import fit_thresholds
 from lecstream.frame import Limits
 from lecstream.settings import max_stream_size, working_memory
 

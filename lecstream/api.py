@@ -1,5 +1,6 @@
 """Whole arrays, over the streaming classes."""
 
+import warnings
 from operator import attrgetter
 from typing import Literal, NamedTuple, Unpack, overload
 
@@ -11,11 +12,12 @@ from lecstream.decoder import FrameDecoder
 from lecstream.encoder import FrameEncoder
 from lecstream.errors import InputError, SettingsError
 from lecstream.fill import Fill
-from lecstream.frame import MAX_BITS, Header, Limits, whole_number
+from lecstream.frame import MAX_BITS, Frame, Header, Limits, whole_number
+from lecstream.noise.curve import fit_noise, with_fit
 from lecstream.parallel import decode_blocks, encode_blocks, with_strips
 from lecstream.profiles.profile import Options
-from lecstream.samples import Samples, block_rows, integer_array
-from lecstream.settings import Settings, plan
+from lecstream.samples import Samples, block_rows, check_rows, integer_array
+from lecstream.settings import Settings, lacks_curve, plan
 
 
 class Salvage(NamedTuple):
@@ -28,11 +30,27 @@ class Salvage(NamedTuple):
 def encode(image: ArrayLike, *, jobs: int = 1, **settings: Unpack[Settings]) -> bytes:
     """Return a `(height, width)` or `(height, width, channels)` array as a stored stream."""
     samples = integer_array(image)
+    if lacks_curve(settings):
+        fit = fit_noise([(samples, frame_of(samples, settings))])
+        settings = with_fit(fit, settings, warn_caller)
     header, options = plan_array(samples, with_strips(settings, jobs))
     count = block_rows(header.frame)
     blocks = (samples[start : start + count] for start in range(0, len(samples), count))
     chunks = encode_blocks(FrameEncoder(header, options), blocks, jobs)
     return b"".join(sorted(chunks, key=attrgetter("layer")))
+
+
+def warn_caller(message: str) -> None:
+    """Warn from `with_fit`, and name the line that called the public function above it."""
+    warnings.warn(message, stacklevel=4)
+
+
+def frame_of(samples: Samples, settings: Settings) -> Frame:
+    """Check an array and its settings before its noise is known, and return its frame."""
+    unfitted = Settings(thresholds=(), noise=None, noise_step=None)
+    frame = plan_array(samples, settings | unfitted)[0].frame
+    check_rows(frame, samples.reshape(len(samples), -1), 0)
+    return frame
 
 
 def plan_array(samples: Samples, settings: Settings) -> tuple[Header, Options]:

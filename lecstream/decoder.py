@@ -13,7 +13,7 @@ from lecstream.container.edit import layers_needed, require_base
 from lecstream.container.info import Info, describe
 from lecstream.container.source import Stream
 from lecstream.container.survey import Survey
-from lecstream.entropy.coder import Coder
+from lecstream.entropy.layer_coder import LayerCoder
 from lecstream.errors import DamageError, SettingsError
 from lecstream.fill import Fill, checked_fill, without_bias
 from lecstream.frame import Header, Limits, whole_number
@@ -48,10 +48,11 @@ class StripTask:
     fill: Fill = "midpoint"
 
     def open(self) -> StripDecoder:
-        coders = [Coder(partial(next, iter(layer), b"")) for layer in self.payloads]
+        profile = profile_of(self.header)
+        coders = [profile.coder(partial(next, iter(layer), b"")) for layer in self.payloads]
         frame = preview_header(self.header, self.reduce).frame
         options = {"reduce": self.reduce}
-        model = profile_of(self.header).model(self.header, self.strip, coders, options)
+        model = profile.model(self.header, self.strip, coders, options)
         return StripDecoder(model, frame.row_samples, (frame.top + 1) // 2)
 
     def blocks(self) -> Iterator[Block]:
@@ -79,7 +80,7 @@ class StripTask:
             samples = np.full((count, *frame.shape[1:]), middle, frame.dtype)
             yield Block(samples, np.full(count, bounds[0]))
 
-    def _check(self, coders: list[Coder], finished: bool) -> None:
+    def _check(self, coders: list[LayerCoder], finished: bool) -> None:
         """Bad data under good checksums is an encoder's fault, and none of it can be trusted."""
         for layer, (coder, whole) in enumerate(zip(coders, self.whole, strict=True)):
             if coder.starved and not whole:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from lecstream.container.chain import ChainWriter
 from lecstream.container.chunk import Chunk, Fields, Framing, labelled
 from lecstream.container.writer import StripWriter
-from lecstream.entropy.coder import Coder
+from lecstream.entropy.layer_coder import LayerCoder
 from lecstream.errors import InputError
 from lecstream.frame import Header
 from lecstream.profiles import PROFILES
@@ -19,10 +19,10 @@ from lecstream.samples import Samples, block_rows, check_rows, integer_array, to
 from lecstream.settings import Settings, plan_rows
 
 
-def _drain(coders: list[Coder], writer: StripWriter) -> list[int]:
-    for layer, coder in enumerate(coders):
+def _drain(coders: list[LayerCoder], writer: StripWriter, count: int) -> list[int]:
+    for layer, coder in enumerate(coders[:count]):
         writer.write(layer, coder.take())
-    return [writer.room(layer) for layer in range(len(coders))]
+    return writer.rooms
 
 
 class StripJob:
@@ -31,9 +31,10 @@ class StripJob:
     def __init__(self, header: Header, options: Options, strip: int) -> None:
         self._frame = header.frame
         self.rows_left = len(header.rows_of(strip))
-        self._coders = [Coder() for _ in range(header.layer_count)]
+        profile = PROFILES[header.profile]
+        self._coders = [profile.coder() for _ in range(header.layer_count)]
         self._writer = StripWriter(Framing(header), strip)
-        model = PROFILES[header.profile].model(header, strip, self._coders, options)
+        model = profile.model(header, strip, self._coders, options)
         # Not a bound method: that cycle would keep each strip's rows until the next collection.
         drain = partial(_drain, self._coders, self._writer)
         self._steps = StripEncoder(model, header.frame.row_samples, drain)
@@ -45,7 +46,7 @@ class StripJob:
             self._steps.push(to_coded(self._frame, rows[start : start + count]))
         self.rows_left -= len(rows)
         if not self.rows_left:
-            _drain(self._coders, self._writer)
+            _drain(self._coders, self._writer, len(self._coders))
             for layer, coder in reversed(list(enumerate(self._coders))):
                 coder.finish()
                 self._writer.write(layer, coder.take())

@@ -34,7 +34,8 @@ def integer_array(samples: ArrayLike) -> Samples:
 def check_rows(frame: Frame, rows: Samples, first_row: int) -> None:
     """Raise for the first sample that the frame cannot hold. `rows` has a flat row on each line."""
     low_bits = (1 << frame.shift) - 1
-    if frame.minval <= int(rows.min()) and int(rows.max()) <= frame.maxval:
+    least = int(rows.min()) if rows.dtype.kind == "i" else 0
+    if frame.minval <= least and int(rows.max()) <= frame.maxval:
         if not low_bits or not (rows.astype(np.int32) & low_bits).any():
             return
         bad = rows.astype(np.int32) & low_bits != 0
@@ -42,13 +43,13 @@ def check_rows(frame: Frame, rows: Samples, first_row: int) -> None:
     else:
         wide = rows.astype(np.float64)  # compares alike for every integer type
         bad = (wide < frame.minval) | (wide > frame.maxval)
-        kind = "signed " * frame.signed + f"depth {frame.depth}"
+        kind = f"signed depth {frame.depth}" if frame.signed else f"depth {frame.depth}"
         reason = f"at {kind} samples run from {frame.minval} to {frame.maxval}"
     row, index = map(int, np.unravel_index(np.argmax(bad), bad.shape))
     column, channel = divmod(index, frame.channels)
-    place = f"row {first_row + row}, column {column}" + f", channel {channel}" * (
-        frame.channels > 1
-    )
+    place = f"row {first_row + row}, column {column}"
+    if frame.channels > 1:
+        place += f", channel {channel}"
     raise InputError(f"the sample at {place} is {int(rows[row, index])}, but {reason}")
 
 

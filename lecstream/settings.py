@@ -11,6 +11,7 @@ from lecstream.container.writer import max_strip_bytes
 from lecstream.errors import InputError, SettingsError
 from lecstream.frame import DEFAULT_CHUNK_SIZE, MAX_BITS, Frame, Header, whole_number
 from lecstream.profiles import DEFAULT_PROFILE, PROFILES
+from lecstream.profiles.live import profile as live
 from lecstream.profiles.profile import Options, Profile
 
 _LAYER_STATE_BYTES = 128  # a port's coder registers and counters
@@ -30,6 +31,8 @@ class Settings(TypedDict, total=False):
     levels: Sequence[int] | None
     max_error: int | None
     roi: ArrayLike | None
+    noise: Sequence[float] | None
+    noise_step: float | None
     thresholds: Sequence[int] | None
     strip_rows: int | None
     chunk_size: int | None
@@ -97,6 +100,21 @@ def plan_rows(width: int, height: int, channels: int, settings: Settings) -> tup
     return plan(width, height, None if channels == 1 else channels, settings)
 
 
+def lacks_curve(settings: Settings) -> bool:
+    """Tell whether these are settings for `live` that leave the noise to be measured."""
+    given = {name for name, value in settings.items() if value is not None}
+    return settings.get("profile") == live.NAME and not given & {"noise", "thresholds"}
+
+
+def _costliest_header(width: int, height: int, channels: int, settings: Settings) -> Header:
+    """Noise that has not been measured yet may call for every plane."""
+    if lacks_curve(settings):
+        settings = settings | Settings(thresholds=(), noise_step=None)
+        top = plan_rows(width, height, channels, settings)[0].frame.top
+        settings["thresholds"] = (0,) * (top.bit_length() - 1)
+    return plan_rows(width, height, channels, settings)[0]
+
+
 def profile_of(header: Header) -> Profile:
     """Return the profile that a stream's header names, once it has accepted the header."""
     if header.profile not in PROFILES:
@@ -109,7 +127,7 @@ def max_stream_size(
     width: int, height: int, *, channels: int = 1, **settings: Unpack[Settings]
 ) -> int:
     """Return a size that no stream with these settings exceeds, whatever its samples."""
-    header, _ = plan_rows(width, height, channels, settings)
+    header = _costliest_header(width, height, channels, settings)
     framing, profile = Framing(header), PROFILES[header.profile]
 
     def strip_bytes(strip: int) -> int:
@@ -131,7 +149,7 @@ def working_memory(
     **settings: Unpack[Settings],
 ) -> int:
     """Return the bytes of RAM that a port needs: rows, tables, and a chunk for each layer."""
-    header, _ = plan_rows(width, height, channels, settings)
+    header = _costliest_header(width, height, channels, settings)
     chunk = Framing(header).overhead(0) + MAX_RECEIPTS * WORD + header.chunk_size
     framing = _FIXED_STATE_BYTES + header.layer_count * (chunk + _LAYER_STATE_BYTES)
     return framing + PROFILES[header.profile].memory(header, decoding)

@@ -6,13 +6,19 @@ from hypothesis import strategies as st
 
 import lecstream
 from lecstream.profiles import PROFILES
+from lecstream.profiles.profile import LevelProfile
 from tests.support import scene
 
-LEVEL_PROFILES = [name for name, profile in PROFILES.items() if "levels" in profile.options]
+LEVEL_PROFILES = [name for name, profile in PROFILES.items() if isinstance(profile, LevelProfile)]
 every_profile = pytest.mark.parametrize("profile", PROFILES)
 every_level_profile = pytest.mark.parametrize("profile", LEVEL_PROFILES)
 
 KINDS = ("noise", "swing", "smooth", "flat", "sparse")
+
+
+def settings_of(profile):
+    """Small images have too little noise to measure, so `live` is told of some."""
+    return {"profile": profile, "thresholds": (0, 30) if profile == "live" else None}
 
 
 def content(kind, shape, top, seed=0):
@@ -65,6 +71,9 @@ def cases(draw, profile):
     }
     if profile in LEVEL_PROFILES:
         settings["levels"] = draw(levels(top))
+    if profile == "live":
+        values_from = st.sampled_from([0, top // 3, top // 2]) | st.integers(0, top)
+        settings["thresholds"] = sorted(draw(st.lists(values_from, max_size=top.bit_length() - 1)))
     return (values << shift) + minval, settings
 
 

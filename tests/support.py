@@ -28,3 +28,12 @@ def scene(height, width, channels=None, *, depth=8, noise=2.0, seed=0):
 
 def peak_error(a, b):
     return int(np.abs(a.astype(np.int64) - b.astype(np.int64)).max())
+
+
+def noisy_bands(depth, black, read, gain, texture=1.0, seed=0):
+    """Eight bands of 32 rows, from black to bright, and each sample's sigma."""
+    levels = np.repeat([0, 0.003, 0.01, 0.03, 0.1, 0.2, 0.4, 0.7], 32)[:, None]
+    light = levels * ((1 << depth) - black) * np.linspace(0.85, 1, 512) * texture
+    sigma = np.sqrt(read**2 + gain * light)
+    samples = np.random.default_rng(seed).normal(black + light, sigma).round()
+    return samples.clip(0, (1 << depth) - 1).astype(np.uint16), sigma

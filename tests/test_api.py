@@ -9,7 +9,7 @@ from lecstream.conformance.forge import frame_chunks
 from lecstream.container.chain import ChainWriter
 from lecstream.container.chunk import Fields, Framing
 from lecstream.settings import plan
-from tests.streams import every_profile
+from tests.streams import every_profile, settings_of
 from tests.support import scene
 
 IMAGE = scene(20, 30, depth=12)
@@ -201,7 +201,7 @@ def test_a_tiny_file_with_a_large_header_ends_in_its_first_rows():
 @every_profile
 def test_a_base_too_short_for_its_rows_is_refused_before_any_is_decoded(profile):
     """These zeros are a good start to a flat image, in some profiles for a million rows."""
-    framing = Framing(plan(1, 1 << 30, None, {"depth": 12, "profile": profile})[0])
+    framing = Framing(plan(1, 1 << 30, None, {"depth": 12, **settings_of(profile)})[0])
     layers = range(framing.header.layer_count)
     stream = frame_chunks(framing, [Fields(k, 0, True, True, (), (), bytes(64)) for k in layers])
     with pytest.raises(lecstream.DamageError, match="layer 0 ends before its last row"):

@@ -11,7 +11,7 @@ LAYERS = [
     "profiles",
     "container",
     "settings samples fill preview",
-    "encoder decoder workers",
+    "encoder decoder workers noise",
     "parallel",
     "api fitting",
     "formats pillow",

@@ -10,6 +10,7 @@ from tests.streams import (
     every_level_profile,
     every_profile,
     feed,
+    settings_of,
 )
 from tests.support import peak_error, scene
 
@@ -18,7 +19,7 @@ IMAGE = scene(12, 12, noise=5)
 
 
 def small(image, profile, strip_rows):
-    return lecstream.encode(image, profile=profile, strip_rows=strip_rows, chunk_size=16)
+    return lecstream.encode(image, **settings_of(profile), strip_rows=strip_rows, chunk_size=16)
 
 
 @every_profile

@@ -19,6 +19,7 @@ from tests.streams import (
     feed,
     row_arguments,
     row_peaks,
+    settings_of,
 )
 from tests.support import peak_error, scene
 
@@ -42,6 +43,7 @@ def test_any_image_round_trips_within_its_size_bound_and_each_cut_within_its_own
 
 @every_profile
 @pytest.mark.parametrize("depth", range(1, 17))
+@pytest.mark.filterwarnings("ignore:.*noise")
 def test_every_depth_round_trips_in_the_smallest_shapes_and_the_hardest_content(profile, depth):
     for shape in [(1, 1), (1, 37), (37, 1), (9, 18)]:
         for kind in KINDS:
@@ -90,11 +92,11 @@ def test_a_range_of_rows_is_that_part_of_the_image(profile, data):
 @pytest.mark.parametrize("max_error", [1, 2, 7, 5000])
 def test_encoding_to_a_bound_writes_less_and_keeps_it(profile, max_error):
     image = scene(48, 48, depth=10)
-    stream = lecstream.encode(image, depth=10, profile=profile, max_error=max_error)
+    stream = lecstream.encode(image, depth=10, **settings_of(profile), max_error=max_error)
     info = lecstream.inspect(stream)
     assert info.state == "complete"
     assert peak_error(lecstream.decode(stream), image) <= info.max_error <= max_error
-    assert len(stream) < len(lecstream.encode(image, depth=10, profile=profile))
+    assert len(stream) < len(lecstream.encode(image, depth=10, **settings_of(profile)))
 
 
 @every_level_profile
@@ -109,7 +111,8 @@ def test_the_size_bound_holds_on_tall_noise_and_is_near_the_raw_size(profile, ki
 @every_profile
 def test_two_jobs_give_the_bytes_and_the_image_of_one(profile):
     image = scene(70, 40, depth=12)
-    settings = {"depth": 12, "cfa": "RGGB", "profile": profile, "strip_rows": 16, "chunk_size": 64}
+    settings = {"depth": 12, "cfa": "RGGB", **settings_of(profile), "strip_rows": 16}
+    settings["chunk_size"] = 64
     stream = lecstream.encode(image, jobs=2, **settings)
     assert stream == lecstream.encode(image, **settings)
     assert np.array_equal(lecstream.decode(stream, jobs=2), image)
@@ -143,7 +146,7 @@ def peak_memory(work):
 @pytest.mark.parametrize("strip_rows", [0, 64])
 def test_memory_does_not_grow_with_height(profile, strip_rows, tmp_path):
     rows = scene(64, 256, depth=12, noise=20)
-    settings = {"depth": 12, "profile": profile, "strip_rows": strip_rows}
+    settings = {"depth": 12, **settings_of(profile), "strip_rows": strip_rows}
 
     def encode(height):
         encoder = lecstream.Encoder(256, height, **settings)

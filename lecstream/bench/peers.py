@@ -22,9 +22,10 @@ JPEG_LS = "jpeg-ls"
 JPEG_2000 = "jpeg-2000"
 DEFAULT_PEERS = (JPEG_LS, JPEG_2000, "jpeg-xl", "lossless-jpeg")
 _JBIG_FLAGS = {"jbig": ["-b"], "jbig-gray": []}
-PEERS = (*DEFAULT_PEERS, *_JBIG_FLAGS)
+FAST_PEERS = ("htj2k", "jpeg-xl-e1")
+PEERS = (*DEFAULT_PEERS, *FAST_PEERS, *_JBIG_FLAGS)
 
-_JPEG_XL_EFFORT = 7  # libjxl's default
+_JPEG_XL_EFFORTS = {"jpeg-xl": 7, "jpeg-xl-e1": 1}  # libjxl's default, and its quickest
 _JPEG_PREDICTORS = (1, 6, 7)  # the two that DNG writers use, and the best on noise
 _JPEG_LEAST_DEPTH = 2
 
@@ -48,7 +49,9 @@ def peer(name: str, max_error: int = 0) -> Peer:
         raise SettingsError(f"{name} cannot bound the error: of the peers, only {JPEG_LS} can")
     if name in _JBIG_FLAGS:
         return _jbig(name)
-    return {JPEG_2000: jpeg_2000, "jpeg-xl": _jpeg_xl, "lossless-jpeg": _lossless_jpeg}[name]()
+    if name in _JPEG_XL_EFFORTS:
+        return _jpeg_xl(name)
+    return {JPEG_2000: jpeg_2000, "htj2k": _htj2k, "lossless-jpeg": _lossless_jpeg}[name]()
 
 
 def _imagecodecs() -> Any:
@@ -64,7 +67,7 @@ def _jpeg_ls(max_error: int) -> Peer:
     return Peer(JPEG_LS, codecs.jpegls_version(), {"": encode}, codecs.jpegls_decode)
 
 
-def jpeg_2000(psnr: int = 0) -> Peer:
+def jpeg_2000(psnr: float = 0) -> Peer:
     """With a `psnr` to aim for, it uses the 9/7 wavelet, and bounds no error."""
     codecs = _imagecodecs()
 
@@ -76,15 +79,24 @@ def jpeg_2000(psnr: int = 0) -> Peer:
     return Peer(JPEG_2000, codecs.jpeg2k_version(), {"": encode}, decode)
 
 
-def _jpeg_xl() -> Peer:
+def _htj2k() -> Peer:
     codecs = _imagecodecs()
 
     def encode(picture: Samples, depth: int) -> bytes:
-        options = {"effort": _JPEG_XL_EFFORT, "bitspersample": depth, "numthreads": 1}
+        return bytes(codecs.htj2k_encode(picture, reversible=True))
+
+    return Peer("htj2k", codecs.htj2k_version(), {"": encode}, codecs.htj2k_decode)
+
+
+def _jpeg_xl(name: str) -> Peer:
+    codecs, effort = _imagecodecs(), _JPEG_XL_EFFORTS[name]
+
+    def encode(picture: Samples, depth: int) -> bytes:
+        options = {"effort": effort, "bitspersample": depth, "numthreads": 1}
         return bytes(codecs.jpegxl_encode(picture, lossless=True, **options))
 
-    library = f"{codecs.jpegxl_version()}, effort {_JPEG_XL_EFFORT}"
-    return Peer("jpeg-xl", library, {"": encode}, partial(codecs.jpegxl_decode, numthreads=1))
+    library = f"{codecs.jpegxl_version()}, effort {effort}"
+    return Peer(name, library, {"": encode}, partial(codecs.jpegxl_decode, numthreads=1))
 
 
 def _lossless_jpeg() -> Peer:

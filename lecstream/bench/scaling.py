@@ -23,6 +23,7 @@ from lecstream.settings import Settings
 
 DEPTH = 12
 CFA = "RGGB"
+NOISE = (0, 0.3, 0.25)  # of the scene: rounding, and four electrons to a count
 GROWTH = 10
 
 _SCENE_ROWS = 500  # the scene repeats below these
@@ -147,6 +148,5 @@ def _flags(image: Image, settings: Settings) -> list[str]:
     frame = image.frame
     feed = {"width": frame.width, "height": frame.height, "pixel_format": "u16le"}
     given = {**feed, "depth": DEPTH, "cfa": CFA, **settings}
-    if levels := settings.get("levels"):
-        given["levels"] = ",".join(map(str, levels))
+    given |= {k: ",".join(map(str, v)) for k, v in given.items() if isinstance(v, tuple)}
     return [f"--{k.replace('_', '-')}={v}" for k, v in given.items() if v is not None]

@@ -11,8 +11,9 @@ from lecstream.bench.layouts import layouts
 from lecstream.bench.peers import Peer
 from lecstream.errors import DamageError, SettingsError
 from lecstream.formats import Image
+from lecstream.noise.curve import fit_noise, with_fit
 from lecstream.samples import Samples
-from lecstream.settings import Settings
+from lecstream.settings import Settings, lacks_curve
 
 
 class Refusal(Exception):
@@ -61,6 +62,8 @@ def try_ours(settings: Settings, image: Image) -> Trial:
     """A wrong image is a fault here and no mere refusal, so it ends the run."""
     settings = image.settings | settings
     try:
+        if lacks_curve(settings):  # a camera knows its noise beforehand, so fitting is not timed
+            settings = with_fit(fit_noise([(image.samples, image.frame)]), settings, lambda _: None)
         stream = encode(image.samples, **settings)
     except SettingsError as error:
         raise Refusal(str(error)) from None

@@ -8,8 +8,9 @@ from typer import Argument, Exit, Option
 
 from lecstream.bench import curves, peers, plots
 from lecstream.bench.measure import Entry, comparable, means, measure
+from lecstream.bench.noise_cut import NoiseCut, cut_at_noise
 from lecstream.bench.trials import Ours
-from lecstream.cli import bench_report, bench_scaling
+from lecstream.cli import bench_noise, bench_report, bench_scaling
 from lecstream.cli.batch import for_each
 from lecstream.cli.manifest import Manifest
 from lecstream.cli.sources import Description
@@ -18,7 +19,8 @@ from lecstream.formats import Image, find_images
 from lecstream.formats.reader import Reader
 from lecstream.frame import MAX_BITS
 from lecstream.profiles import DEFAULT_PROFILE, PROFILES
-from lecstream.settings import Settings, plan
+from lecstream.profiles.live import profile as live
+from lecstream.settings import Settings, max_stream_size
 from lecstream.shell import options
 from lecstream.shell.console import progress, say_json, warn
 from lecstream.shell.exits import ExitCode
@@ -43,7 +45,7 @@ def command(
     ] = None,
     peer: Annotated[
         list[str] | None,
-        _choices("--peer", "NAME", [*peers.PEERS, _ALL, _NONE], "all but JBIG"),
+        _choices("--peer", "NAME", [*peers.PEERS, _ALL, _NONE], ",".join(peers.DEFAULT_PEERS)),
     ] = None,
     planes: Annotated[
         list[str] | None,
@@ -79,6 +81,10 @@ def command(
     scaling: Annotated[
         bool, Option("--scaling", help="In place of images: time two jobs, and taller frames.")
     ] = False,
+    noise_cut: Annotated[
+        bool,
+        Option("--noise-cut", help="Set live's base beside lossy peers, by error over the noise."),
+    ] = False,
     as_json: options.Json = False,
     force: options.Force = False,
 ) -> None:
@@ -113,6 +119,15 @@ def command(
     )
     table = Manifest(manifest) if manifest else None
     files = list(dict.fromkeys(find_images(paths)))
+    if noise_cut:
+        if profile or peer or planes or levels or max_error or plot:
+            raise SettingsError("--noise-cut chooses its own codecs and settings, and has no plot")
+        cuts: dict[str, dict[str, NoiseCut]] = {}
+        code = _take_all(
+            files, lambda p: cuts.update({str(p): cut_at_noise(_read(p, flags, table))})
+        )
+        bench_noise.report(cuts, as_json)
+        raise Exit(code)
     if plot:
         _check_plot(plot, force, files, max_error)
     entries: list[Entry] = []
@@ -154,17 +169,18 @@ def _ours(
 ) -> list[Ours]:
     """Cross the profiles with the choices of layers. A `lar` profile has its own layers."""
     counts = [count for text in planes for count in options.numbers("--planes", text)]
-    layers = {f"planes={count}": Settings(planes=count) for count in counts}
-    layers |= {f"levels={t}": Settings(levels=options.numbers("--levels", t)) for t in levels}
+    by_planes = {f"planes={count}": Settings(planes=count) for count in counts}
+    by_levels = {f"levels={t}": Settings(levels=options.numbers("--levels", t)) for t in levels}
     ours = []
     for profile in profiles:
         settings = framing | Settings(profile=profile)
+        layers = by_planes if profile == live.NAME else by_planes | by_levels
         if layers and profile in PROFILES and curves.has_levels(profile):
             ours += [Ours(f"{profile} {name}", settings | more) for name, more in layers.items()]
         else:
             ours.append(Ours(profile, settings))
     for codec in ours:  # what not even the deepest image allows is a mistake
-        plan(1, 1, None, codec.settings | Settings(depth=MAX_BITS))
+        max_stream_size(1, 1, **(codec.settings | Settings(depth=MAX_BITS)))
     return ours
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from lecstream.bench import scaling
 from lecstream.bench.scaling import GROWTH, Pair, scene
 from lecstream.cli.bench_report import system
-from lecstream.settings import Settings
+from lecstream.settings import Settings, lacks_curve
 from lecstream.shell.console import say, say_json, say_table
 
 JOBS = 2
@@ -24,6 +24,8 @@ class Section(NamedTuple):
 
 
 def run(settings: Settings, repeats: int, as_json: bool) -> None:
+    if lacks_curve(settings):
+        settings = settings | Settings(noise=scaling.NOISE)
     sections = _sections(settings, repeats)
     if as_json:
         found = {section.key: [pair._asdict() for pair in section.pairs] for section in sections}

@@ -1,7 +1,7 @@
 """`lecstream encode`."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from enum import StrEnum
 from functools import cache
@@ -10,7 +10,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from lecstream.cli import camera
+from lecstream.cli import camera, noise
 from lecstream.cli.batch import destinations, for_each, has_number_field
 from lecstream.cli.region import mask_files, region
 from lecstream.cli.sink import Sink
@@ -49,9 +49,9 @@ def command(
         list[str] | None,
         Option(metavar="X,Y,W,H|MASK", help="lar: keep only this region lossless. Repeatable."),
     ] = None,
-    thresholds: Annotated[
-        str | None, Option(metavar="T,T,...", help="lar: what `lecstream fit` printed.")
-    ] = None,
+    curve: noise.Curve = None,
+    noise_step: noise.Step = None,
+    thresholds: noise.Thresholds = None,
     depth: options.Depth = None,
     shift: Annotated[
         int | None, Option(metavar="N", help="Low bits that are always zero (left-justified).")
@@ -111,7 +111,7 @@ def command(
     settings = options.coding_settings(profile, planes, levels, strip_rows, chunk_size)
     settings["max_error"] = max_error
     settings["roi"] = region(roi or ())
-    settings["thresholds"] = options.numbers("--thresholds", thresholds) if thresholds else None
+    settings |= noise.settings(profile, curve, noise_step, thresholds)
     settings["metadata"] = _metadata(metadata, metadata_file)
     flags = camera.CameraFlags(black_level, white_level, like, no_tags)
     if description.components and flags.describe_a_camera:
@@ -139,7 +139,7 @@ def command(
             reader = Reader(file, cache(lambda remark: warn(f"{name}: {remark}")))
             tip = cache(lambda text: note(f"{name}: {text}"))
             sink.write(
-                _chunks(raster, tags_for(raster, reader), settings, jobs, name)
+                _chunks(raster, tags_for(raster, reader), settings, jobs, name, reader.remark)
                 for raster in description.rasters(reader, tip)
             )
 
@@ -159,8 +159,14 @@ def _metadata(text: str | None, path: Path | None) -> bytes | None:
 
 
 def _chunks(
-    raster: Raster, tags: bytes, settings: Settings, jobs: int, name: str
+    raster: Raster,
+    tags: bytes,
+    settings: Settings,
+    jobs: int,
+    name: str,
+    remark: Callable[[str], None],
 ) -> Iterator[Chunk]:
+    raster, settings = noise.with_curve(raster, settings, remark)
     frame = raster.frame
     channels = frame.channels if len(frame.shape) > 2 else None
     settings = with_strips(settings | settings_of(frame), jobs)

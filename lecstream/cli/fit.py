@@ -5,12 +5,21 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from lecstream import fitting
+from lecstream.cli import noise
+from lecstream.errors import SettingsError
+from lecstream.fitting import lar
+from lecstream.fitting.thresholds import fit_images
 from lecstream.formats import find_images, read_image
+from lecstream.noise.curve import with_fit
+from lecstream.noise.plot import plot_fit
+from lecstream.profiles.live import profile as live
 from lecstream.samples import Samples
 from lecstream.settings import Settings
 from lecstream.shell import options
-from lecstream.shell.console import note, say
+from lecstream.shell.console import note, say, warn
+from lecstream.shell.files import atomic_output, check_output
+
+_PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def command(
@@ -18,20 +27,57 @@ def command(
         list[Path], Argument(metavar="PATH...", help="A few typical images, or folders of them.")
     ],
     profile: Annotated[
-        str, Option(metavar="P", help="lar-context or lar-activity.")
-    ] = fitting.DEFAULT_PROFILE,
+        str, Option(metavar="P", help="live, lar-context or lar-activity.")
+    ] = lar.DEFAULT_PROFILE,
     depth: options.Depth = None,
     cfa: options.Cfa = None,
+    noise_step: noise.Step = None,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="live: draw the curve over the measured points.")
+    ] = None,
+    force: options.Force = False,
 ) -> None:
-    """Fit a lar profile to images, and print a value for encode's --thresholds."""
+    """Fit a profile to images, and print a value for encode's --thresholds.
+
+    For live it measures the sensor's noise, best from two frames of a still scene.
+    """
+    if profile != live.NAME and (plot or noise_step is not None):
+        raise SettingsError("--plot and --noise-step need --profile live")
+    if plot and plot.suffix.lower() not in _PLOT_SUFFIXES:
+        raise SettingsError(f"--plot takes a name that ends in {', '.join(_PLOT_SUFFIXES)}")
+    files = find_images(paths)
+    if plot:
+        check_output(plot, force, files)
     images: list[tuple[Samples, Settings]] = []
-    for path in find_images(paths):
+    for path in files:
         image = read_image(path)
         settings = image.settings | Settings(profile=profile, cfa=cfa or image.frame.cfa)
         if depth is not None and depth != image.frame.depth:
             settings |= Settings(depth=depth, maxval=None)
         images.append((image.samples, settings))
-    fit = fitting.fit(images)
-    say(",".join(map(str, fit.thresholds)))
-    saving = 1 - fit.size / fit.size_before
-    note(f"{profile}: {fit.size_before:,} bytes before, {fit.size:,} after: {saving:.2%} smaller")
+    if profile == live.NAME:
+        _fit_noise(images, noise_step, plot, force)
+    else:
+        fit = lar.fit_classes(images)
+        say(",".join(map(str, fit.thresholds)))
+        saving = 1 - fit.size / fit.size_before
+        sizes = f"{fit.size_before:,} bytes before, {fit.size:,} after"
+        note(f"{profile}: {sizes}: {saving:.2%} smaller")
+
+
+def _fit_noise(
+    images: list[tuple[Samples, Settings]], step: float | None, plot: Path | None, force: bool
+) -> None:
+    fit = fit_images(images)
+    thresholds = tuple(with_fit(fit, Settings(noise_step=step), warn)["thresholds"] or ())
+    if plot:
+        picture = plot_fit(fit, thresholds, plot.suffix[1:].lower())
+        with atomic_output(plot, force) as file:
+            file.write(picture)
+    say(",".join(map(str, thresholds)))
+    black, read, gain = fit.noise
+    note(f"live: variance = {read:.3g}^2 + {gain:.3g} * (value - {black:.1f})")
+    if fit.points:
+        source = "differences of still frames" if fit.pairs else "the smoothest patches"
+        reach = f"{black:.0f} to {fit.points[-1].value:.0f}"
+        note(f"--noise {black:.1f},{read:.3g},{gain:.3g}, measured from {reach} in {source}")

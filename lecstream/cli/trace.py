@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 from lecstream.conformance.trace import Operation, trace
 from lecstream.container.info import inspect
-from lecstream.entropy.coder import ONE
+from lecstream.entropy.layer_coder import ONE
 from lecstream.errors import SettingsError
 from lecstream.shell.console import say, warn
 from lecstream.shell.files import open_input
@@ -28,7 +28,7 @@ def command(
     ] = None,
     csv: Annotated[bool, Option("--csv", help="Print bare numbers with commas between.")] = False,
 ) -> None:
-    """List each operation of the range coders: its place, context, probability and value."""
+    """List each operation of the layers' coders: its place, context, probability and value."""
     with open_input(file) as source:
         stream = source.read()
     info = inspect(stream)

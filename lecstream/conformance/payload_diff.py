@@ -4,6 +4,8 @@ Decoding B under the right model repeats A's operations for just as long as B's 
 inside A's interval. An encoder's code lies inside all of its own intervals. So at the first
 operation that decodes differently, B's encoder has certainly departed from A's; and since a
 coder's state holds 32 bits, it has most likely done so within the 32 bits before.
+
+Plain bits, as in `live`, have no state: the first operation that differs is the first wrong one.
 """
 
 from itertools import islice
@@ -12,12 +14,15 @@ from typing import NamedTuple
 
 from lecstream.conformance.dissect import Piece, first_difference, payloads
 from lecstream.conformance.trace import Operation, Payloads, Replay
-from lecstream.entropy.coder import ONE, RAW_CONTEXT
+from lecstream.entropy.bits import BitCoder
+from lecstream.entropy.layer_coder import ONE, RAW_CONTEXT
 from lecstream.frame import Header
 from lecstream.samples import Samples
+from lecstream.settings import profile_of
 
 _STATE_BITS = 32
 _AGREEING_TAIL = 8  # bytes; after so many, it is no accident that two payloads agree again
+_PLAIN = "Look at how that is coded, then at what it comes from: the lines above and beside."
 
 
 class Parting(NamedTuple):
@@ -57,6 +62,8 @@ def _in_strip(
             break
         quiet += 1
 
+    plain = profile_of(header).coder is BitCoder
+    cause: tuple[str, ...]
     seen: dict[int, list[Operation]] = {layer: [] for layer in offsets}
     for number, turn in enumerate(a.turns()):
         if number < quiet or turn.layer not in offsets:
@@ -72,15 +79,20 @@ def _in_strip(
                     if later.layer <= turn.layer:
                         b.skip(later)
                 valid = b.ended_cleanly(turn.layer)
-                suspects = _latest(seen[turn.layer][-1:] if valid else seen[turn.layer])
+                suspects = _latest(seen[turn.layer][-1:] if valid or plain else seen[turn.layer])
                 key = strip, turn.layer
-                cause = _cause(ours[key], theirs[key], suspects, other.value, valid)
+                if plain and not valid:
+                    cause = (f"B's bits differ there, and would decode as {other.value}.", _PLAIN)
+                else:
+                    cause = _cause(ours[key], theirs[key], suspects, other.value, valid)
                 return Parting(suspects, cause + _bytes_notes(key, offsets, ours, theirs))
 
     layer = min(offsets)
     suspects, notes = _latest(seen[layer]), _bytes_notes((strip, layer), offsets, ours, theirs)
     if not suspects:
         return Parting((), notes)
+    if plain:
+        return Parting(suspects[-1:], ("B differs only in how the layer is finished.", *notes))
     cause = (
         "That is the layer's last operation, and B decodes to the same values throughout.",
         f"Look at finish(), then at the {len(suspects)} operations from {suspects[0].place} on.",
@@ -129,7 +141,7 @@ def _bytes_notes(
     key: tuple[int, int], offsets: dict[int, int], ours: Payloads, theirs: Payloads
 ) -> tuple[str, ...]:
     strip, layer = key
-    where = f"layer {layer}" + f" of strip {strip}" * bool(strip)
+    where = f"layer {layer} of strip {strip}" if strip else f"layer {layer}"
     notes = (
         f"The payloads of {where} differ from byte {offsets[layer]}; "
         f"A has {len(ours[key])} bytes and B has {len(theirs[key])}.",

@@ -10,14 +10,14 @@ from lecstream.conformance.cases import Case, case
 from lecstream.conformance.faults import Fault
 from lecstream.conformance.forge import Parts, image_that_writes
 from lecstream.conformance.vector import Outcome, Vector, cut_of, make_vector, raw_bytes, selected
-from lecstream.profiles import DEFAULT_PROFILE, PROFILES
+from lecstream.profiles import DEFAULT_PROFILE
 
 _FAULTY = "faulty"
 
 
 def standard_vectors(patterns: Sequence[str] = (), profiles: Sequence[str] = ()) -> list[Vector]:
     """Make the vectors that the filters let through; see `selected`."""
-    chosen = [profile for profile in PROFILES if not profiles or profile in profiles]
+    chosen = [profile for profile in cases.EVERY if not profiles or profile in profiles]
     vectors = [
         _valid(name, listed, profile)
         for group, listed_cases in (("core", cases.core()), ("uncommon", cases.uncommon()))

@@ -11,6 +11,7 @@ from lecstream.container.header import read_header
 from lecstream.container.source import Source
 from lecstream.decoder import StripTask, checked_rows
 from lecstream.entropy.coder import Coder
+from lecstream.entropy.layer_coder import LayerCoder
 from lecstream.frame import MAX_LAYERS, Header, Limits, whole_number
 from lecstream.samples import Samples, from_coded, to_coded
 from lecstream.settings import profile_of
@@ -21,7 +22,7 @@ Payloads = Mapping[tuple[int, int], bytes]  # by strip and layer
 
 
 class Operation(NamedTuple):
-    """One operation of a range coder."""
+    """One operation of a layer's coder."""
 
     layer: int
     row: int
@@ -51,7 +52,7 @@ class Replay:
         self._rows = rows = header.rows_of(strip)
         sources = [[coded.get((strip, layer), b"")] for layer in range(layers)]
         self._model = StripTask(header, strip, rows, [*sources], []).open().model
-        self._coders: list[Coder] = self._model.coders
+        self._coders: list[LayerCoder] = self._model.coders
 
     def turns(self) -> Iterator[Turn]:
         """List the turns. A layer that has met bad data, or none, stops with all finer ones."""
@@ -74,15 +75,15 @@ class Replay:
 
     def bytes_read(self, layer: int) -> int:
         """How many bytes of its payload a layer's coder has asked for."""
-        return 2 * (self._coders[layer].words + 2)
+        return self._coders[layer].bytes_read()
 
     def ended_cleanly(self, layer: int) -> bool:
-        """An encoder ends with the start of its interval, so a decoder ends with a code of 0."""
-        coder = self._coders[layer]
-        return not (coder.low or self.fault(layer) or coder.has_surplus())
+        return self._coders[layer].ended_cleanly()
 
     def span(self, layer: int) -> int:
-        return self._coders[layer].span
+        coder = self._coders[layer]
+        assert isinstance(coder, Coder)
+        return coder.span
 
     def row(self, turn: Turn) -> Samples:
         """The row that a level's turn has just coded, as `(width, channels)`."""

@@ -19,7 +19,8 @@ from lecstream.container.survey import Survey
 from lecstream.encoder import FrameEncoder
 from lecstream.frame import Header, whole_number
 from lecstream.profiles import PROFILES
-from lecstream.profiles.profile import LevelProfile, Options
+from lecstream.profiles.live import profile as live
+from lecstream.profiles.profile import Options
 from lecstream.samples import Samples
 from lecstream.settings import Settings, plan_rows
 
@@ -124,6 +125,8 @@ def manifest_settings(header: Header, options: Options) -> dict[str, Any]:
     }
     if header.pyramid:
         settings |= {name: np.asarray(value).tolist() for name, value in options.items()}
+    if header.profile == live.NAME:
+        settings["thresholds"] = list(live.unpack_thresholds(header))
     return settings
 
 
@@ -135,7 +138,7 @@ def plan_vector(settings: Mapping[str, Any]) -> tuple[Header, Options]:
         given.pop("levels"),
         whole_number("layer_count", given.pop("layer_count"), 1),
     )
-    if isinstance(PROFILES.get(given["profile"]), LevelProfile):
+    if given["profile"] in PROFILES and "levels" in PROFILES[given["profile"]].options:
         last_step = prod(levels[: len(levels) + 1 - layer_count])
         given |= {"levels": levels, "max_error": last_step // 2 << given["shift"]}
     return plan_rows(width, height, channels, cast(Settings, given))

@@ -13,7 +13,7 @@ class ChainWriter:
         """Link and pack a base chunk. Any other is packed already."""
         if isinstance(item, Chunk):
             return item
-        chunk = self._framing.pack(item._replace(links=self._links))
+        chunk = self._framing.pack(Fields(*item[:4], self._links, item.receipts, item.payload))
         self._links = (check_of(chunk), *self._links[:-1])
         return chunk
 

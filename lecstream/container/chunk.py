@@ -1,7 +1,6 @@
 """A chunk's bytes (docs/spec/container.md, "Chunks")."""
 
 import struct
-from collections.abc import Sequence
 from typing import NamedTuple
 from zlib import crc32
 
@@ -18,6 +17,8 @@ HEAD = struct.Struct("<IBHB")  # checksum, kind, payload length, guard
 _GUARD = 0xA5  # so that neither zeros nor 0xFF look like a head
 LAYER_MASK, _LAST, RECEIPT_SHIFT = 0x0F, 0x10, 5
 _FIRST_SEARCH_BYTES, _SEARCH_BYTES = 1 << 9, 1 << 16  # the next chunk is most often near
+#: All between the checksum and the payload, by its words: two links, the strip, and receipts.
+_LEADS = [struct.Struct(f"<BHB{words}I") for words in range(2 + 1 + MAX_RECEIPTS + 1)]
 
 
 class Chunk(bytes):
@@ -59,29 +60,24 @@ class Framing:
         return HEAD.size + WORD * (self.strip_words + (0 if layer else self.link_count))
 
     def pack(self, fields: Fields) -> Chunk:
-        kind = fields.layer | _LAST * fields.last | len(fields.receipts) << RECEIPT_SHIFT
-        length = len(fields.payload)
-        place = (2 * fields.strip + (not fields.first),) * self.strip_words
-        body = HEAD.pack(0, kind, length, _guard(kind, length))[WORD:]
-        body += _pack_words((*fields.links, *place, *fields.receipts)) + fields.payload
-        return labelled(fields.layer, _pack_words([crc32(body, self.seed)]) + body)
+        layer, strip, first, last, links, receipts, payload = fields
+        kind = layer | (_LAST * last) | (len(receipts) << RECEIPT_SHIFT)
+        length = len(payload)
+        words = links + (2 * strip + (not first),) * self.strip_words + receipts
+        lead = _LEADS[len(words)].pack(kind, length, _guard(kind, length), *words)
+        check = crc32(payload, crc32(lead, self.seed))
+        return labelled(layer, check.to_bytes(WORD, "little") + lead + payload)
 
     def unpack(self, chunk: bytes) -> Fields:
         _, kind, length, _ = HEAD.unpack_from(chunk)
         layer = kind & LAYER_MASK
         start = len(chunk) - length
-        words = struct.unpack_from(f"<{(start - HEAD.size) // WORD}I", chunk, HEAD.size)
+        words = _LEADS[(start - HEAD.size) // WORD].unpack_from(chunk, WORD)[3:]
         links = 0 if layer else self.link_count
         place = words[links] if self.strip_words else 0
-        return Fields(
-            layer,
-            strip=place >> 1,
-            first=not place & 1,
-            last=bool(kind & _LAST),
-            links=words[:links],
-            receipts=words[links + self.strip_words :],
-            payload=chunk[start:],
-        )
+        strip, first, last = place >> 1, not place & 1, bool(kind & _LAST)
+        receipts = words[links + self.strip_words :]
+        return Fields(layer, strip, first, last, words[:links], receipts, chunk[start:])
 
     def size_of(self, head: bytes) -> int | None:
         """Return the size of the chunk that `head` begins, or None if it begins none."""
@@ -135,8 +131,4 @@ def check_of(chunk: bytes) -> int:
 
 
 def _guard(kind: int, length: int) -> int:
-    return _GUARD ^ kind ^ length & 0xFF ^ length >> 8
-
-
-def _pack_words(words: Sequence[int]) -> bytes:
-    return struct.pack(f"<{len(words)}I", *words)
+    return _GUARD ^ kind ^ (length & 0xFF) ^ (length >> 8)

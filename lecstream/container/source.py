@@ -10,6 +10,7 @@ from lecstream.errors import InputError
 #: A stream: its bytes, or a seekable binary file that holds it from offset 0.
 Stream = bytes | bytearray | memoryview | mmap.mmap | IO[bytes]
 _PIECE = 1 << 16
+_BUFFERS = (bytes, bytearray, memoryview, mmap.mmap)
 
 
 class Source:
@@ -32,7 +33,7 @@ class Source:
 
     def read(self, offset: int, count: int) -> bytes:
         """Return `count` bytes, or as many as there are."""
-        if isinstance(self._stream, bytes | bytearray | memoryview | mmap.mmap):
+        if isinstance(self._stream, _BUFFERS):
             return bytes(self._stream[offset : offset + count])
         self._stream.seek(offset)
         return self._stream.read(count)

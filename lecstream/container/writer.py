@@ -10,29 +10,29 @@ class StripWriter:
         self._framing = framing
         self._strip = strip
         layers = range(framing.header.layer_count)
-        self._payloads = [bytearray() for _ in layers]
+        self.rooms = [framing.header.chunk_size for _ in layers]  # bytes, in each open chunk
+        self._pieces: list[list[bytes]] = [[] for _ in layers]  # of its payload
         self._receipts: list[list[int]] = [[] for _ in layers]
         self._first = [True for _ in layers]
         self._ready: list[Chunk | Fields] = []
 
-    def room(self, layer: int) -> int:
-        """The bytes that would fill the layer's open chunk."""
-        return self._framing.header.chunk_size - len(self._payloads[layer])
-
     def write(self, layer: int, data: bytes) -> None:
-        view = memoryview(data)
-        while len(view) >= (room := self.room(layer)):
-            self._payloads[layer] += view[:room]
-            view = view[room:]
+        start = 0
+        while len(data) - start >= (room := self.rooms[layer]):
+            self._pieces[layer].append(data[start : start + room])
+            start += room
             self.close(layer, last=False)
-        self._payloads[layer] += view
+        if start < len(data):
+            self._pieces[layer].append(data[start:])
+            self.rooms[layer] -= len(data) - start
 
     def close(self, layer: int, *, last: bool) -> None:
-        receipts, payload = tuple(self._receipts[layer]), bytes(self._payloads[layer])
+        receipts, payload = tuple(self._receipts[layer]), b"".join(self._pieces[layer])
         fields = Fields(layer, self._strip, self._first[layer], last, (), receipts, payload)
-        self._payloads[layer].clear()
+        self._pieces[layer].clear()
         self._receipts[layer].clear()
         self._first[layer] = False
+        self.rooms[layer] = self._framing.header.chunk_size
         if layer == 0:
             self._ready.append(fields)
             return

@@ -5,7 +5,8 @@ from typing import Final, final
 from librt.vecs import vec
 from mypy_extensions import i32, i64
 
-from lecstream.entropy.coder import ONE, Coder
+from lecstream.entropy.coder import Coder
+from lecstream.entropy.layer_coder import ONE
 
 MARGIN: Final = 16  # no probability comes closer than this to 0 or to ONE
 COUNT_BITS: Final = 8

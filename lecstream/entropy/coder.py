@@ -1,9 +1,4 @@
-"""The range coder: 32 bits of state, 16 bits out at a time (docs/spec/range-coder.md).
-
-One class works in both directions, so a model is written once: each operation takes the value
-to encode, which a decoder ignores, and returns the value that was coded. `place` and `context`
-say where the model stands, and serve traces alone.
-"""
+"""The range coder: 32 bits of state, 16 bits out at a time (docs/spec/range-coder.md)."""
 
 import sys
 from array import array
@@ -13,8 +8,8 @@ from typing import Final, final
 from librt.vecs import extend, vec
 from mypy_extensions import i32, i64, u8, u16, u32
 
-ONE: Final = 1 << 16  # probabilities are in 65536ths
-RAW_CONTEXT: Final = -1
+from lecstream.entropy.layer_coder import ONE, RAW_CONTEXT, LayerCoder
+
 RAW_BITS: Final = 8  # the most in one operation: the span's remainder is lost, under 1 in 256
 FULL_SPAN: Final = 0xFFFFFFFF
 NO_WORD: Final = -1
@@ -22,11 +17,9 @@ FIRST_CAPACITY: Final = 256
 
 
 @final
-class Coder:
-    """One layer's coder for one strip. With a `source` of payloads it decodes; else it encodes."""
-
+class Coder(LayerCoder):
     def __init__(self, source: Callable[[], bytes] | None = None) -> None:
-        self.decoding = source is not None
+        super().__init__(source)
         self.low: i64 = 0  # encoding: the interval's start. Decoding: the code's distance above it
         self.span: i64 = FULL_SPAN
         self.floor: i64 = ONE  # a span below this leaves the fast path
@@ -35,13 +28,9 @@ class Coder:
         self.made: i64 = 0  # the bytes in it
         self.held: i64 = NO_WORD  # waits for a carry, with `run` words of 0xFFFF behind it
         self.run: i64 = 0
-        self.source = source
-        self.payload = vec[u16]()  # the words of the latest one
+        self.payload = vec[u16]()  # the words of the latest payload
         self.odd_byte = b""  # at its end, where a chunk ends inside a word
         self.position: i64 = 0
-        self.starved = False  # a byte beyond the last payload was asked for
-        self.refused = False  # something was decoded that no encoder writes
-        self.events: list[tuple[int, int, int, int]] = []
 
     def start(self) -> None:
         """Read a decoder's first two words."""
@@ -51,10 +40,7 @@ class Coder:
             self.refuse()
 
     def trace(self, on: bool) -> None:
-        """Log (place, context, probability, value) of each operation in `events`.
-
-        A floor above every span sends them all down the slow path, so the fast one tests nothing.
-        """
+        """A floor above every span sends all down the slow path, so the fast one tests nothing."""
         self.floor = FULL_SPAN + 1 if on else ONE
 
     def refuse(self) -> None:
@@ -127,20 +113,27 @@ class Coder:
         return high << RAW_BITS | self.raw(RAW_BITS, value & 0xFF, place)
 
     def finish(self) -> None:
-        """Write out an encoder's state."""
         self._write_word()
         self._write_word()
         self._release(0)
 
+    def bytes_ready(self) -> i64:
+        return self.made
+
     def take(self) -> bytes:
-        """Hand over the bytes that an encoder has made since the last call."""
         made = bytes(memoryview(self.output[: self.made]))
         self.made = 0
         return made
 
+    def bytes_read(self) -> i64:
+        return 2 * (self.words + 2)
+
     def has_surplus(self) -> bool:
-        """Tell whether a decoder has bytes left, which after a layer's last row it must not."""
         return self.position < len(self.payload) or self._next_payload() or bool(self.odd_byte)
+
+    def ended_cleanly(self) -> bool:
+        """An encoder ends with the start of its interval, so a decoder ends with a code of 0."""
+        return not self.low and super().ended_cleanly()
 
     def renormalise(self, place: i64, context: i64, probability: i64, value: i64) -> None:
         """End an operation that left the span below the floor."""

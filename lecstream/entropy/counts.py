@@ -5,7 +5,8 @@ from typing import Final, final
 from librt.vecs import vec
 from mypy_extensions import i32, i64
 
-from lecstream.entropy.coder import ONE, Coder
+from lecstream.entropy.coder import Coder
+from lecstream.entropy.layer_coder import ONE
 
 INCREMENT: Final = 16  # against a first count of 1, so that unused symbols cost little
 MAX_TOTAL: Final = 60000  # keeps counts within a u16, and a count of 1 worth a 65536th

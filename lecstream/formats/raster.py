@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from lecstream.api import plan_array
 from lecstream.errors import InputError, LecError, SettingsError
-from lecstream.formats.dng.tags import Noise, Tags
+from lecstream.formats.dng.tags import Tags
 from lecstream.frame import MAX_BITS, Frame, whole_number
+from lecstream.profiles.live.profile import Noise
 from lecstream.samples import Samples, block_rows, check_rows, integer_array
 from lecstream.settings import Settings
 

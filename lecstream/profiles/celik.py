@@ -5,8 +5,9 @@ from typing import Final, final
 from librt.vecs import vec
 from mypy_extensions import i32, i64
 
-from lecstream.entropy.coder import ONE, Coder
+from lecstream.entropy.coder import Coder
 from lecstream.entropy.counts import INDEX_MASK, CountedSymbols, table_bytes
+from lecstream.entropy.layer_coder import ONE
 from lecstream.profiles.calic import (
     BIAS_BITS,
     BIAS_CONTEXTS,

@@ -129,7 +129,7 @@ class Plane:
         self.fill_borders(y)
 
 
-class LevelModel(Model):
+class LevelModel(Model[Coder]):
     """A subclass supplies `base_row` and `refine_row`, which run in both directions.
 
     An encoder finds the true cells in `planes[layer].row(y)`, and must predict from none that a

@@ -1,14 +1,17 @@
 """The interface between a profile's kernel and the loops that drive it."""
 
 from abc import ABC, abstractmethod
+from typing import Generic, TypeVar
 
 from librt.vecs import vec
 from mypy_extensions import i32, i64
 
-from lecstream.entropy.coder import Coder
+from lecstream.entropy.layer_coder import LayerCoder
+
+CoderType = TypeVar("CoderType", bound=LayerCoder)
 
 
-class Model(ABC):
+class Model(ABC, Generic[CoderType]):
     """Codes one strip in one direction, with one coder a layer. Rows count from the strip's top.
 
     Time runs in steps. At step `t` an encoder loads row `t`; then each layer `k`, base first,
@@ -16,7 +19,7 @@ class Model(ABC):
     layer to the next. A decoder may be given fewer coders than the stream has layers.
     """
 
-    def __init__(self, rows: i64, coders: list[Coder], lags: list[int]) -> None:
+    def __init__(self, rows: i64, coders: list[CoderType], lags: list[int]) -> None:
         self.rows = rows
         self.coders = coders
         self.lags = lags
@@ -28,7 +31,7 @@ class Model(ABC):
 
     @abstractmethod
     def code(self, layer: i64, y: i64) -> None:
-        """Code one layer of row `y`. A decoder that meets bad data calls `Coder.refuse`."""
+        """Code one layer of row `y`. A decoder that meets bad data marks its coder `refused`."""
 
     @abstractmethod
     def store(self, y: i64, layers: i64, samples: vec[i32], start: i64) -> None:

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from lecstream.entropy.coder import Coder
+from lecstream.entropy.layer_coder import LayerCoder
 from lecstream.errors import InputError, SettingsError
-from lecstream.frame import Header, check_levels, whole_number
+from lecstream.frame import Frame, Header, check_levels, whole_number
 from lecstream.profiles.levels import OPENING_CREDIT, Layout, row_allowance
 from lecstream.profiles.model import Model
 
@@ -22,6 +23,8 @@ Options = Mapping[str, Any]
 class Profile(ABC):
     #: The options that the profile understands. Any other is refused.
     options: tuple[str, ...]
+    #: The kind of coder that each layer has.
+    coder: type[LayerCoder] = Coder
 
     @abstractmethod
     def plan(self, header: Header, options: Options) -> Header:
@@ -32,7 +35,7 @@ class Profile(ABC):
         """Raise InputError for a stream's header that `plan` cannot have made."""
 
     @abstractmethod
-    def model(self, header: Header, strip: int, coders: list[Coder], options: Options) -> Model:
+    def model(self, header: Header, strip: int, coders: list[Any], options: Options) -> Model[Any]:
         """Make the model for one strip. A decoder has no options."""
 
     @abstractmethod
@@ -56,11 +59,35 @@ def layout_of(header: Header) -> Layout:
     )
 
 
+def level_list(frame: Frame, options: Options) -> tuple[int, ...] | None:
+    """Return the levels that `planes` or `levels` asks for, if either was given."""
+    if "planes" in options and "levels" in options:
+        raise SettingsError("give planes or levels, not both")
+    if "levels" in options:
+        if isinstance(options["levels"], str) or not np.iterable(options["levels"]):
+            raise SettingsError(f"levels must be a list of numbers, not {options['levels']!r}")
+        return check_levels(list(options["levels"]), frame.top)
+    if "planes" in options:
+        name = f"with samples up to {frame.maxval}, planes"
+        return (2,) * whole_number(name, options["planes"], 0, frame.top.bit_length() - 1)
+    return None
+
+
+def with_levels(header: Header, levels: tuple[int, ...], options: Options) -> Header:
+    """Return `header` with these levels, and only the layers that `max_error` needs."""
+    header = replace(header, levels=levels, layer_count=len(levels) + 1)
+    return replace(header, layer_count=header.layers_for(_max_error(options)) or header.layer_count)
+
+
+def _max_error(options: Options) -> int:
+    return whole_number("max_error", options.get("max_error", 0), 0)
+
+
 @dataclass(frozen=True)
 class LevelProfile(Profile):
     """A profile whose layers are level steps."""
 
-    kernel: Callable[[Layout, int, list[Coder]], Model]
+    kernel: Callable[[Layout, int, list[Coder]], Model[Coder]]
     #: The most coder operations that one sample can take in a given layer.
     operations: Callable[[Layout, int], int]
     #: The bytes of rows and tables, for an encoder or (True) a decoder.
@@ -69,30 +96,21 @@ class LevelProfile(Profile):
 
     def plan(self, header: Header, options: Options) -> Header:
         frame = header.frame
-        most_planes = frame.top.bit_length() - 1
-        max_error = whole_number("max_error", options.get("max_error", 0), 0)
-        if "planes" in options and "levels" in options:
-            raise SettingsError("give planes or levels, not both")
-        if "levels" in options:
-            if isinstance(options["levels"], str) or not np.iterable(options["levels"]):
-                raise SettingsError(f"levels must be a list of numbers, not {options['levels']!r}")
-            levels = check_levels(list(options["levels"]), frame.top)
-        elif "planes" in options:
-            name = f"with samples up to {frame.maxval}, planes"
-            levels = (2,) * whole_number(name, options["planes"], 0, most_planes)
-        elif max_error:
+        levels = level_list(frame, options)
+        if levels is None and (max_error := _max_error(options)):
             step = min(2 * (max_error >> frame.shift) + 1, frame.top)
             levels = (step,) if step > 1 else ()
-        else:
-            levels = (2,) * min(frame.depth // 3, most_planes)
-        header = replace(header, levels=levels, layer_count=len(levels) + 1)
-        return replace(header, layer_count=header.layers_for(max_error) or header.layer_count)
+        elif levels is None:
+            levels = (2,) * min(frame.depth // 3, frame.top.bit_length() - 1)
+        return with_levels(header, levels, options)
 
     def check(self, header: Header) -> None:
         if header.pyramid or header.parameters:
             raise InputError(f"profile {header.profile} has neither a pyramid nor parameters")
 
-    def model(self, header: Header, strip: int, coders: list[Coder], options: Options) -> Model:
+    def model(
+        self, header: Header, strip: int, coders: list[Coder], options: Options
+    ) -> Model[Coder]:
         return self.kernel(layout_of(header), len(header.rows_of(strip)), coders)
 
     def max_layer_bytes(self, header: Header, layer: int, rows: int) -> int:

@@ -6,21 +6,23 @@ from typing import Any, final
 from librt.vecs import vec
 from mypy_extensions import i32, i64
 
+from lecstream.entropy.layer_coder import LayerCoder
 from lecstream.profiles.model import Model
 
 
 @final
 class StripEncoder:
-    """`drain` takes the coders' bytes, and returns how many more would fill each layer's chunk.
-
-    It is slow, so it is called only after a step that fills a chunk.
+    """`drain(count)` takes the bytes of the first `count` layers' coders, and returns how many more
+    would fill each layer's chunk. It is slow, so it is called only after a step that fills one.
     """
 
-    def __init__(self, model: Model, row_samples: i64, drain: Callable[[], list[int]]) -> None:
-        self.model = model
+    def __init__(
+        self, model: Model[Any], row_samples: i64, drain: Callable[[int], list[int]]
+    ) -> None:
+        self.model: Model[LayerCoder] = model
         self.row_samples = row_samples
         self.drain = drain
-        self.rooms = vec[i64](drain())
+        self.rooms = vec[i64](drain(0))
         self.step: i64 = 0
 
     def push(self, coded: Any) -> None:
@@ -36,30 +38,31 @@ class StripEncoder:
 
     def _advance(self) -> None:
         model = self.model
-        full = False
+        due: i64 = 0  # a full layer, and the coarser ones, whose chunks its receipts may close
         for layer, coder in enumerate(model.coders):
             y = self.step - model.lags[layer]
             if 0 <= y < model.rows:
                 model.code(layer, y)
-            full |= coder.made >= self.rooms[layer]
+            if coder.bytes_ready() >= self.rooms[layer]:
+                due = layer + 1
         self.step += 1
-        if full:
-            self.rooms = vec[i64](self.drain())
+        if due:
+            self.rooms = vec[i64](self.drain(due))
 
 
 @final
 class StripDecoder:
     """Decodes each layer until its bytes run out, which stops all finer layers too."""
 
-    def __init__(self, model: Model, row_samples: i64, middle: i64) -> None:
-        self.model = model
+    def __init__(self, model: Model[Any], row_samples: i64, middle: i64) -> None:
+        self.model: Model[LayerCoder] = model
         self.row_samples = row_samples
         self.middle = middle  # stands for every sample of a row that has no base layer
         self.step: i64 = 0
         self.running: i64 = len(model.coders)
-        self.reached = vec[i64]([0] * len(model.coders))  # the rows that each layer has finished
+        self.reached = vec[i64]([0] * self.running)  # the rows that each layer has finished
         self.watcher: Callable[[int, int], None] | None = None  # told of each (layer, row) coded
-        for coder in model.coders:
+        for coder in self.model.coders:
             coder.start()
 
     def pull(self, count: i64) -> tuple[vec[i32], vec[i32]]:

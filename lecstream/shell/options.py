@@ -23,7 +23,11 @@ Profile = Annotated[
 ]
 Planes = Annotated[
     int | None,
-    Option("--planes", metavar="N", help="Bit planes that can be cut off.  [default: depth // 3]"),
+    Option(
+        "--planes",
+        metavar="N",
+        help="Bit planes that can be cut off.  [default: depth // 3; live: as the noise allows]",
+    ),
 ]
 Levels = Annotated[
     str | None,

@@ -7,6 +7,7 @@ import lecstream
 from lecstream.conformance.forge import Parts, flipped
 from lecstream.conformance.trace import trace
 from lecstream.profiles import PROFILES
+from tests.streams import settings_of
 from tests.support import scene
 
 IMAGE = scene(40, 12, 2)
@@ -14,16 +15,18 @@ IMAGE = scene(40, 12, 2)
 
 @pytest.mark.parametrize("profile", PROFILES)
 def test_the_probabilities_account_for_each_layer_s_bytes(profile):
-    parts = Parts(lecstream.encode(IMAGE, profile=profile))
+    parts = Parts(lecstream.encode(IMAGE, **settings_of(profile)))
     for (_, layer), payload in parts.payloads.items():
         bits = sum(log2(65536 / each.probability) for each in trace(parts.stream, [layer]))
-        assert 1.9 <= len(payload) - bits / 8 <= 4.5  # what the coder's state holds at the end
+        # What a range coder's state holds at the end, or the filling of a last word.
+        least, most = (0, 15 / 8) if profile == "live" else (1.9, 4.5)
+        assert least <= len(payload) - bits / 8 <= most
 
 
 @pytest.mark.parametrize("profile", PROFILES)
 @pytest.mark.parametrize("strip_rows", [0, 16])
 def test_filters_give_a_part_of_the_whole_trace(profile, strip_rows):
-    stream = lecstream.encode(IMAGE, profile=profile, strip_rows=strip_rows)
+    stream = lecstream.encode(IMAGE, **settings_of(profile), strip_rows=strip_rows)
     whole = list(trace(stream))
     for layers, rows in (([0, 2], range(14, 19)), ([1], range(32, 40)), ([0], range(1))):
         part = [each for each in whole if each.layer in layers and each.row in rows]
@@ -51,7 +54,7 @@ def test_a_layer_that_runs_dry_is_reported_and_ends():
 
 @pytest.mark.parametrize("profile", PROFILES)
 def test_a_trace_ends_with_the_base_however_tall_the_frame(profile):
-    stream = Parts(lecstream.encode(IMAGE[:, :1, 0], profile=profile))
+    stream = Parts(lecstream.encode(IMAGE[:, :1, 0], **settings_of(profile)))
     warnings = []
     assert list(trace(stream.with_header({"height": 1 << 30}), warn=warnings.append))
     assert any(warning.startswith("layer 0 ") for warning in warnings)

@@ -35,7 +35,7 @@ def encode_layers(kernel, layout, image, credit=UNLIMITED):
     for coder in coders:
         coder.trace(True)
     model = _model(kernel, layout, len(image), coders, credit)
-    encoder = StripEncoder(model, layout.row_samples, lambda: [UNLIMITED] * len(coders))
+    encoder = StripEncoder(model, layout.row_samples, lambda _: [UNLIMITED] * len(coders))
     encoder.push(vec[i32](image.astype(np.int32).ravel()))
     for coder in coders:
         coder.finish()

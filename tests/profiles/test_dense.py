@@ -4,7 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lecstream
-from lecstream.entropy.coder import RAW_CONTEXT, Coder
+from lecstream.entropy.coder import Coder
+from lecstream.entropy.layer_coder import RAW_CONTEXT
 from lecstream.frame import MOSAICS
 from lecstream.profiles.dense import decisions, predictor
 from lecstream.profiles.dense.model import Dense, operations, state_bytes

@@ -237,7 +237,7 @@ def test_a_trace_places_each_coefficient_at_its_blocks_first_sample():
     coders = [Coder() for _ in range(header.layer_count)]
     coders[7].trace(True)
     model = PROFILES["lar-plain"].model(header, 0, coders, options)
-    StripEncoder(model, 50, lambda: [1 << 30] * 9).push(to_coded(header.frame, image))
+    StripEncoder(model, 50, lambda _: [1 << 30] * 9).push(to_coded(header.frame, image))
     places = {model.locate(7, 0, place) for place, context, _, _ in coders[7].events if context > 8}
     assert places == {(36, 44), (36, 45), (37, 44), (37, 45)}
 
@@ -250,7 +250,7 @@ def test_memory_does_not_grow_with_the_height():
         rows = to_coded(header.frame, scene(50, 64))
         tracemalloc.start()
         model = PROFILES["lar-activity"].model(header, 0, coders, options)
-        steps = StripEncoder(model, 64, lambda: [len(coder.take()) for coder in coders])
+        steps = StripEncoder(model, 64, lambda _: [len(coder.take()) for coder in coders])
         for _ in range(height // 50):
             steps.push(rows)
         _, most = tracemalloc.get_traced_memory()

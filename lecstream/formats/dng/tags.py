@@ -1,22 +1,13 @@
 """A camera's tags, as they travel with an image."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lecstream.formats.dng.table import RULES, Rule
 from lecstream.formats.tiff.fields import Field
-
-
-class Noise(NamedTuple):
-    """In counts: variance = read^2 + gain * (value - black)."""
-
-    black: float
-    read: float
-    gain: float
-
+from lecstream.profiles.live.profile import Noise
 
 _MID_GREY = 0.18  # of full scale: where the colours' noise is compared
 

@@ -5,7 +5,8 @@ from typing import Final, final
 from mypy_extensions import i64
 
 from lecstream.entropy.adaptive import MAX_COUNT, AdaptiveBits
-from lecstream.entropy.coder import ONE, Coder
+from lecstream.entropy.coder import Coder
+from lecstream.entropy.layer_coder import ONE
 from lecstream.profiles.levels import bit_length
 
 SHARE_BITS: Final = 12

@@ -8,7 +8,8 @@ from typing import Final, final
 from librt.vecs import vec
 from mypy_extensions import i64
 
-from lecstream.entropy.coder import ONE, Coder
+from lecstream.entropy.coder import Coder
+from lecstream.entropy.layer_coder import ONE
 from lecstream.profiles.dense.canvas import IN_RANGE, REACH_BITS
 from lecstream.profiles.dense.predictor import clamp
 from lecstream.profiles.dense.window import Window

@@ -9,7 +9,8 @@ from librt.vecs import vec
 from mypy_extensions import i32, i64
 
 from lecstream.entropy.adaptive import COUNT_BITS, MARGIN, MAX_COUNT
-from lecstream.entropy.coder import ONE, Coder
+from lecstream.entropy.coder import Coder
+from lecstream.entropy.layer_coder import ONE
 from lecstream.profiles.dense.canvas import (
     ESTIMATE,
     IN_RANGE,

@@ -49,7 +49,7 @@ def first_weights(layout: Layout, layer: i64, colour: i64) -> Weights:
 
 
 @final
-class Fast(Model):
+class Fast(Model[Coder]):
     def __init__(self, layout: Layout, rows: int, coders: list[Coder]) -> None:
         super().__init__(rows, coders, lags_of(coders, layout.dy, False))
         layers = range(len(coders))

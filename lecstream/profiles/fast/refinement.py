@@ -5,7 +5,8 @@ from typing import Final, final
 from librt.vecs import vec
 from mypy_extensions import i32, i64
 
-from lecstream.entropy.coder import ONE, Coder
+from lecstream.entropy.coder import Coder
+from lecstream.entropy.layer_coder import ONE
 from lecstream.profiles.fast.taps import LESSON_PERIOD, View
 from lecstream.profiles.fast.tiles import BLOCK, BLOCKS, FIRST, SCALES, SIZE, TILE, new_tile
 from lecstream.profiles.levels import bit_length

@@ -14,7 +14,7 @@ from lecstream.profiles.model import Model
 
 
 @final
-class Lar(Model):
+class Lar(Model[Coder]):
     """`thresholds` are FLAT's, then as many for the texture pass.
 
     With `reduce`, its rows are those of the preview, and it has only the layers up to that level.

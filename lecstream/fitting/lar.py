@@ -4,17 +4,17 @@ A coefficient's error and neighbours do not depend on the thresholds. So one pas
 counts them, and the search runs on the counts alone.
 """
 
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple, Unpack
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from librt.vecs import vec
 from mypy_extensions import i64
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from lecstream.api import encode, plan_array
 from lecstream.entropy.coder import Coder
-from lecstream.errors import InputError, SettingsError
+from lecstream.errors import SettingsError
 from lecstream.frame import MAX_BITS, Header
 from lecstream.profiles import PROFILES
 from lecstream.profiles.lar.classes import FINEST_RANKS, MAX_MARK, NEIGHBOUR_CLASSES, grade
@@ -24,7 +24,7 @@ from lecstream.profiles.lar.profile import LarProfile, Parameters
 from lecstream.profiles.lar.track import COEFFICIENTS
 from lecstream.profiles.profile import Options
 from lecstream.profiles.strip import StripEncoder
-from lecstream.samples import Samples, block_rows, check_rows, integer_array, to_coded
+from lecstream.samples import Samples, block_rows, check_rows, to_coded
 from lecstream.settings import Settings
 
 DEFAULT_PROFILE = "lar-context"
@@ -38,34 +38,22 @@ _NEVER_FULL = 1 << 62
 Counts = NDArray[np.int64]
 
 
-class Fit(NamedTuple):
+class ClassFit(NamedTuple):
     thresholds: tuple[int, ...]
     size: int  # of all the images' streams, with those thresholds
     size_before: int
 
 
-def fit_thresholds(images: Iterable[ArrayLike], **settings: Unpack[Settings]) -> tuple[int, ...]:
-    """Return the `thresholds` that suit images like these, when encoded with these settings.
-
-    The profile is `lar-context` unless it is given. Where the search cannot improve on the
-    first image's default thresholds, or on those given, they are returned.
-    """
-    if not np.iterable(images) or (isinstance(images, np.ndarray) and images.ndim < 4):
-        # The rows of a colour image would pass for grey images.
-        raise InputError("images must be a list of images; for just one, give [image]")
-    return fit([(integer_array(image), settings) for image in images]).thresholds
-
-
-def fit(images: Sequence[tuple[Samples, Settings]]) -> Fit:
+def fit_classes(images: Sequence[tuple[Samples, Settings]]) -> ClassFit:
     """Fit to images that each have their own settings, but share a profile."""
-    if not images:
-        raise InputError("there are no images to fit thresholds to")
     name = images[0][1].get("profile") or DEFAULT_PROFILE
     images = [(samples, {**settings, "profile": name}) for samples, settings in images]
     plans = [plan_array(samples, settings) for samples, settings in images]
     profile = PROFILES[name]
     if not isinstance(profile, LarProfile) or not profile.default_thresholds:
-        raise SettingsError(f"profile {name} has no thresholds; lar-context and lar-activity do")
+        raise SettingsError(
+            f"profile {name} has no thresholds: fit live, lar-context or lar-activity"
+        )
     shape = (SUMMIT, COEFFICIENTS, FINEST_RANKS, len(_CANDIDATES), len(_CANDIDATES), _ERROR_LENGTHS)
     counts = {kind: np.zeros(shape, np.int64) for kind in (FLAT, TEXTURE)}
     for (samples, _), (header, options) in zip(images, plans, strict=True):
@@ -84,7 +72,7 @@ def fit(images: Sequence[tuple[Samples, Settings]]) -> Fit:
     found += _search(profile.method, counts[TEXTURE], before[half:])
     # The counts know nothing of how the coder adapts, so real bytes have the last word.
     size_before, size_found = size(before), size(found)
-    return Fit(
+    return ClassFit(
         found if size_found < size_before else before, min(size_found, size_before), size_before
     )
 
@@ -108,7 +96,7 @@ def _count(
     ]
     for classifier, _ in tallies:
         classifier.logging = True
-    steps = StripEncoder(model, frame.row_samples, lambda: [_NEVER_FULL] * len(coders))
+    steps = StripEncoder(model, frame.row_samples, lambda _: [_NEVER_FULL] * len(coders))
     for first in rows[:: block_rows(frame)]:
         block = samples[first : min(first + block_rows(frame), rows.stop)]
         check_rows(frame, block.reshape(len(block), -1), first)

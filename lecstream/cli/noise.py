@@ -1,0 +1,63 @@
+"""The flags that give `live` its noise curve, and where the curve comes from without them."""
+
+from collections.abc import Callable
+from typing import Annotated
+
+from typer import Option
+
+from lecstream.errors import SettingsError
+from lecstream.formats.raster import Raster
+from lecstream.noise.curve import fit_noise, with_fit
+from lecstream.profiles.live.profile import DEFAULT_NOISE_STEP, NAME
+from lecstream.settings import Settings, lacks_curve
+from lecstream.shell import options
+
+Curve = Annotated[
+    str | None,
+    Option(
+        "--noise",
+        metavar="B,R,G",
+        help="live: black level, read noise and gain, in counts.  [default: a DNG's, or fitted]",
+    ),
+]
+Step = Annotated[
+    float | None,
+    Option(
+        "--noise-step",
+        metavar="S",
+        help=f"live: the largest step of a cut, in sigmas.  [default: {DEFAULT_NOISE_STEP}]",
+    ),
+]
+Thresholds = Annotated[
+    str | None,
+    Option("--thresholds", metavar="T,T,...", help="live and lar: what `lecstream fit` printed."),
+]
+
+
+def settings(
+    profile: str | None, curve: str | None, step: float | None, thresholds: str | None
+) -> Settings:
+    """An empty --thresholds is what `fit` prints where it finds no noise."""
+    given = Settings(noise_step=step)
+    if thresholds:
+        given["thresholds"] = options.numbers("--thresholds", thresholds)
+    elif thresholds is not None and profile == NAME:
+        given["thresholds"] = ()
+    if curve is not None:
+        try:
+            given["noise"] = tuple(map(float, curve.split(",")))
+        except ValueError:
+            raise SettingsError(f"--noise takes black,read,gain, not {curve!r}") from None
+    return given
+
+
+def with_curve(
+    raster: Raster, given: Settings, warn: Callable[[str], None]
+) -> tuple[Raster, Settings]:
+    """Take the file's own curve. Failing that, read the whole frame and fit one."""
+    if not lacks_curve(given):
+        return raster, given
+    if raster.noise is not None:
+        return raster, given | Settings(noise=raster.noise)
+    image = raster.gather()
+    return image.raster, with_fit(fit_noise([(image.samples, image.frame)]), given, warn)

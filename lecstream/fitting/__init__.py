@@ -1,0 +1,1 @@
+"""Fit a profile's thresholds to a user's images."""

@@ -1,0 +1,1 @@
+"""Measure a sensor's noise in its images, for the `live` profile."""

@@ -1,0 +1,1 @@
+"""The `live` profile (docs/spec/live.md)."""
