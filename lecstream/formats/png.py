@@ -87,7 +87,7 @@ def _is_about_the_file(record: logging.LogRecord) -> bool:
     return "Interlace handling" not in record.getMessage()
 
 
-def write(file: IO[bytes], raster: Raster) -> None:
+def write(file: IO[bytes], raster: Raster, effort: int = zlib.Z_DEFAULT_COMPRESSION) -> None:
     """Samples of a depth that PNG lacks go, with the same values, into 8 or 16 bits."""
     frame = raster.frame
     if frame.signed:
@@ -99,7 +99,7 @@ def write(file: IO[bytes], raster: Raster) -> None:
     _write_chunk(file, b"IHDR", header)
     if frame.shift and frame.bits == bits:
         _write_chunk(file, b"sBIT", bytes([frame.depth] * frame.channels))
-    compressor = zlib.compressobj()
+    compressor = zlib.compressobj(effort)
     above: NDArray[np.uint8] | None = None
     for block in raster.blocks:
         rows = _row_bytes(block.reshape(len(block), -1), bits)

@@ -1,6 +1,7 @@
 """Turn raw samples into a picture to look at, by giving LibRaw a DNG of them."""
 
 import io
+import zlib
 from typing import IO
 
 import numpy as np
@@ -57,7 +58,7 @@ def brightness_for(samples: Samples, tags: Tags, frame: Frame) -> float:
 
 
 def write_png(file: IO[bytes], raster: Raster) -> None:
-    png.write(file, array_raster(develop(raster)))
+    png.write(file, array_raster(develop(raster)), zlib.Z_BEST_SPEED)  # noise hardly packs
 
 
 def write_jpeg(file: IO[bytes], raster: Raster) -> None:
