@@ -49,7 +49,8 @@ class Strategy:
     def take(self, shots: Shots, number: int) -> None:
         shot = shots.shot(number, self.camera.layered)
         if isinstance(self.camera, StopWhenFull) and not shots.is_estimate:
-            shot = shot.hollow(1)  # nothing reads these frames, so their bytes need no memory
+            # Nothing reads these frames, so their bytes need no memory.
+            shot = shot.hollow(len(shot.chunks))
         if self.timeline:
             self.timeline.offer(shot)
         else:
