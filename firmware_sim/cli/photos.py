@@ -15,18 +15,18 @@ from typer import Argument, Exit, Option
 from firmware_sim.card.index import unpack_tag
 from firmware_sim.card.saved_card import SavedCard, SavedFrame, open_saved_card
 from lecstream import DamageError, Info, InputError, SettingsError, State, inspect
-from lecstream.cli import camera
-from lecstream.cli.batch import destinations
-from lecstream.cli.streams import bound, condition
 from lecstream.decoder import FrameDecoder
 from lecstream.formats.detect import WRITERS
 from lecstream.formats.dng.develop import DEVELOPED_WRITERS
 from lecstream.formats.raster import Raster
 from lecstream.parallel import decode_blocks
+from lecstream.shell import camera
+from lecstream.shell.batch import destinations
 from lecstream.shell.console import progress, say, say_json, warn
 from lecstream.shell.exits import FAILURES, ExitCode, report
 from lecstream.shell.files import atomic_output, check_output
 from lecstream.shell.options import Force, Json
+from lecstream.shell.streams import bound, condition
 
 _WRITERS: dict[str, Callable[[IO[bytes], Raster], None]] = {
     "dng": WRITERS["dng"],

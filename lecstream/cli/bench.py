@@ -11,7 +11,6 @@ from lecstream.bench.measure import Entry, comparable, means, measure
 from lecstream.bench.noise_cut import NoiseCut, cut_at_noise
 from lecstream.bench.trials import Ours
 from lecstream.cli import bench_noise, bench_report, bench_scaling
-from lecstream.cli.batch import for_each
 from lecstream.cli.manifest import Manifest
 from lecstream.cli.sources import Description
 from lecstream.errors import SettingsError
@@ -22,6 +21,7 @@ from lecstream.profiles import DEFAULT_PROFILE, PROFILES
 from lecstream.profiles.live import profile as live
 from lecstream.settings import Settings, max_stream_size
 from lecstream.shell import options
+from lecstream.shell.batch import for_each
 from lecstream.shell.console import progress, say_json, warn
 from lecstream.shell.exits import ExitCode
 from lecstream.shell.files import atomic_output, check_output

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lecstream.cli.streams import bound
 from lecstream.decoder import Block, FrameDecoder
 from lecstream.samples import Samples
 from lecstream.shell.console import note, warn
+from lecstream.shell.streams import bound
 
 
 class _Run(NamedTuple):

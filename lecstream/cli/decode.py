@@ -10,8 +10,6 @@ from typing import IO, Annotated
 
 from typer import Option
 
-from lecstream.cli import camera, streams
-from lecstream.cli.batch import destinations, for_each, has_number_field, is_folder
 from lecstream.cli.bounds import Bounds
 from lecstream.cli.frames import StoredFrame
 from lecstream.cli.playback import Playback
@@ -28,7 +26,8 @@ from lecstream.formats.feed_writer import FeedWriter
 from lecstream.formats.raster import Raster, shifted
 from lecstream.frame import Frame
 from lecstream.parallel import decode_blocks
-from lecstream.shell import options
+from lecstream.shell import camera, options, streams
+from lecstream.shell.batch import destinations, for_each, has_number_field, is_folder
 from lecstream.shell.console import counted, warn
 from lecstream.shell.files import is_pipe, protect
 

@@ -10,12 +10,10 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from lecstream.cli import camera, noise
-from lecstream.cli.batch import destinations, for_each, has_number_field
+from lecstream.cli import noise
 from lecstream.cli.region import mask_files, region
 from lecstream.cli.sink import Sink
 from lecstream.cli.sources import Description
-from lecstream.cli.streams import warn_of_image_name
 from lecstream.container.chunk import Chunk
 from lecstream.encoder import FrameEncoder
 from lecstream.errors import LimitError, SettingsError
@@ -24,9 +22,11 @@ from lecstream.formats.reader import Reader
 from lecstream.frame import MAX_FIELD, Limits
 from lecstream.parallel import encode_blocks, with_strips
 from lecstream.settings import Settings, plan
-from lecstream.shell import options
+from lecstream.shell import camera, options
+from lecstream.shell.batch import destinations, for_each, has_number_field
 from lecstream.shell.console import counted, note, warn
 from lecstream.shell.files import input_name, open_input, protect
+from lecstream.shell.streams import warn_of_image_name
 
 
 class Order(StrEnum):

@@ -5,11 +5,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, NamedTuple
 
-from lecstream.cli.batch import Failures
 from lecstream.container.header import MAGIC, read_header
 from lecstream.container.recording import Kind, Part, split, window
 from lecstream.container.source import Source
 from lecstream.errors import DamageError, LecError
+from lecstream.shell.batch import Failures
 from lecstream.shell.console import warn
 from lecstream.shell.files import input_name, open_stream
 

@@ -7,18 +7,18 @@ from typing import NamedTuple
 import numpy as np
 import typer
 
-from lecstream.cli.batch import for_each
 from lecstream.cli.frames import open_recording
-from lecstream.cli.streams import Streams, condition
 from lecstream.container.info import Info, describe
 from lecstream.container.metadata import Components, has_camera
 from lecstream.container.survey import Survey
 from lecstream.errors import InputError, SettingsError
 from lecstream.frame import Header
+from lecstream.shell.batch import for_each
 from lecstream.shell.console import one_line, say, say_json, say_table, warn
 from lecstream.shell.exits import ExitCode
 from lecstream.shell.files import input_name
 from lecstream.shell.options import Json
+from lecstream.shell.streams import Streams, condition
 
 _TEXT_SHOWN = 60  # characters of the metadata, or of a camera's name
 _LEVELS_SHOWN = 4

@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import IO
 
-from lecstream.cli.batch import Failures, numbered
 from lecstream.cli.frames import StoredFrame, open_recording
 from lecstream.decoder import FrameDecoder
 from lecstream.errors import DamageError, LecError, TruncatedError
+from lecstream.shell.batch import Failures, numbered
 from lecstream.shell.console import warn
 from lecstream.shell.files import atomic_output, input_name, naming_output
 

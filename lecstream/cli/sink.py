@@ -6,9 +6,9 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import IO
 
-from lecstream.cli.batch import numbered
 from lecstream.container.chunk import Chunk
 from lecstream.errors import SettingsError
+from lecstream.shell.batch import numbered
 from lecstream.shell.console import note, one_line, warn
 from lecstream.shell.files import Drafts, atomic_output, check_output, is_pipe, naming_output, spool
 

@@ -3,15 +3,14 @@
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from lecstream.cli import streams
-from lecstream.cli.batch import Failures, destinations, for_each, has_number_field
 from lecstream.cli.frames import Recording, open_recording
 from lecstream.cli.sink import Sink
 from lecstream.container.chunk import Chunk, labelled
 from lecstream.container.edit import require_base, sorted_chunks
 from lecstream.container.survey import Survey
 from lecstream.errors import LecError
-from lecstream.shell import options
+from lecstream.shell import options, streams
+from lecstream.shell.batch import Failures, destinations, for_each, has_number_field
 from lecstream.shell.files import protect
 
 

@@ -7,14 +7,14 @@ from typing import Annotated
 
 from typer import Option
 
-from lecstream.cli import streams
-from lecstream.cli.batch import destinations, for_each
 from lecstream.cli.frames import Recording, open_recording
 from lecstream.container.edit import cut_offset
 from lecstream.container.info import inspect
 from lecstream.container.survey import Survey
 from lecstream.errors import InputError, SettingsError
 from lecstream.formats.reader import PIECE
+from lecstream.shell import streams
+from lecstream.shell.batch import destinations, for_each
 from lecstream.shell.console import note
 from lecstream.shell.files import atomic_output, input_name, open_in_place, protect
 from lecstream.shell.options import OUTPUT, Force

@@ -5,13 +5,13 @@ from typing import Annotated
 
 from typer import Option
 
-from lecstream.cli import streams
-from lecstream.cli.batch import Failures, for_each
 from lecstream.cli.frames import StoredFrame, open_recording
 from lecstream.container.edit import layers_needed
 from lecstream.container.info import describe
 from lecstream.decoder import FrameDecoder
 from lecstream.parallel import decode_blocks
+from lecstream.shell import streams
+from lecstream.shell.batch import Failures, for_each
 from lecstream.shell.console import counted, say
 from lecstream.shell.options import Jobs
 

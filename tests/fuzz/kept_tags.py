@@ -14,7 +14,6 @@ import numpy as np
 
 from lecstream import LecError
 from lecstream.api import plan_array
-from lecstream.cli.camera import CameraFlags
 from lecstream.container.metadata import join_field, split_field
 from lecstream.decoder import FrameDecoder
 from lecstream.encoder import FrameEncoder
@@ -22,6 +21,7 @@ from lecstream.formats.detect import WRITERS
 from lecstream.formats.dng.kept import pack_tags, unpack_tags
 from lecstream.formats.raster import Raster
 from lecstream.parallel import encode_blocks
+from lecstream.shell.camera import CameraFlags
 from tests.formats import cameras
 from tests.formats.cameras import BYTE, DOUBLE, LONG, SHORT, dng_file, ratios
 from tests.formats.helpers import read
@@ -98,4 +98,6 @@ def write_dng(header, samples, options):
 
 
 if __name__ == "__main__":
-    fuzz(target, seeds(), ("lecstream.formats", "lecstream.cli.camera", "lecstream.container.meta"))
+    fuzz(
+        target, seeds(), ("lecstream.formats", "lecstream.shell.camera", "lecstream.container.meta")
+    )
