@@ -96,7 +96,8 @@ def _lowered(noise: Noise, times: float) -> Noise:
 
 def _ceiling(point: Point, frame: Frame) -> float:
     """The most variance that a point leaves to noise, within its standard error."""
-    unshared = point.variance * (1 - max(point.correlation, 0))  # colours share texture, not noise
+    shared = max(point.correlation - point.relative_error, 0)  # colours share texture, not noise
+    unshared = point.variance * (1 - shared)
     rounding = _ROUNDING_VARIANCE * 4**frame.shift
     return float(max(unshared * (1 + point.relative_error) - rounding, rounding / 100))
 

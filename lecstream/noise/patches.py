@@ -22,6 +22,7 @@ SIDE = 8  # of a patch, in samples of one colour
 _MOST_PATCHES = 1 << 15  # of an image: more would take longer, and settle nothing
 _FEWEST_PATCHES = 12  # in a point: 250 coefficients, which give a variance to within a tenth
 _QUIET_SHARE = 10  # one patch in this many is measured
+_PAIR_SHARE = 2  # likewise in a difference of frames, where only what has moved must be left out
 _BINS = 16  # of equal population; as many again of equal width reach the rare highlights
 #: Two frames show a still scene if the patches' means differ by less than so many standard errors,
 #: by the fine detail of their difference, in this share of the patches. Noise alone gives 0.94.
@@ -90,7 +91,7 @@ def measure(images: Sequence[tuple[Samples, Frame]]) -> tuple[list[Point], int]:
                 differences.append(_summarise((spectra + previous[1]) / 2, change, both))
         previous = frame, spectra, usable
     found = Patches(*map(np.concatenate, zip(*(differences or singles), strict=True)))
-    return list(_points(found)), len(differences)
+    return list(_points(found, _PAIR_SHARE if differences else _QUIET_SHARE)), len(differences)
 
 
 def _cut(samples: Samples, frame: Frame) -> Floats:
@@ -128,7 +129,7 @@ def _summarise(scene: Floats, detail: Floats, usable: NDArray[np.bool_]) -> Patc
     return Patches(*(column[usable] for column in columns))
 
 
-def _points(found: Patches) -> Iterator[Point]:
+def _points(found: Patches, share: int) -> Iterator[Point]:
     if not len(found.value):
         return
     order = np.argsort(found.value, kind="stable")
@@ -140,7 +141,7 @@ def _points(found: Patches) -> Iterator[Point]:
         members = order[start:stop]
         if len(members) < _FEWEST_PATCHES:
             continue
-        count = max(len(members) // _QUIET_SHARE, _FEWEST_PATCHES)
+        count = max(len(members) // share, _FEWEST_PATCHES)
         quiet = members[np.argsort(found.picking[members], kind="stable")[:count]]
         value, _, variance, coarse, partner, shared = (float(c[quiet].mean()) for c in found)
         if variance:

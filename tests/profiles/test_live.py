@@ -1,5 +1,8 @@
 """What `live` promises beyond the properties of every profile."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -192,3 +195,20 @@ def test_any_payload_is_refused_or_gives_samples_in_range(data):
         assert "not encoded correctly" in str(error)
     else:
         assert decoded.max() <= settings["maxval"]
+
+
+def test_the_specs_worked_mosaic_is_what_the_codec_does():
+    page = (Path(__file__).parents[2] / "docs/spec/live.md").read_text()
+    assert all(table in page for table in LENGTHS)
+    example = page[page.index("## A worked mosaic") :]
+    lines = [line.split("|")[1:-1] for line in re.findall(r"^\| \d.*", example, re.MULTILINE)]
+    image = np.zeros((3, 8), np.uint8)
+    for y, parity, values, *_ in lines:
+        image[int(y), int(parity) :: 2] = list(map(int, values.split()))
+    stream = live(image, cfa="RGGB", thresholds=(20, 64))
+    prose = example.replace("\n", " ")
+    for (_, layer), payload in Parts(stream).payloads.items():
+        bits = re.sub("[^01]", "", "".join(line[4 + layer] for line in lines))
+        assert int(bits.ljust(8 * len(payload), "0"), 2).to_bytes(len(payload)) == payload
+        assert f"`{payload.hex(' ')}`" in prose
+    assert " ".join(map(str, lecstream.decode(base_of(stream))[2])) in prose
