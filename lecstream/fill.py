@@ -9,13 +9,11 @@ from numpy.typing import NDArray
 
 from lecstream.errors import SettingsError
 from lecstream.frame import Header
+from lecstream.profiles.live import profile as live
 
 Fill = Literal["midpoint", "unbiased"]
 _Integers = int | NDArray[np.int32]
 FILLS: tuple[Fill, ...] = get_args(Fill)
-
-#: These drop fewer bits in some places than in others, and their own spec fills them without bias.
-_PROFILES_WITH_OWN_FILL = ("live",)
 
 
 def checked_fill(fill: object) -> Fill:
@@ -26,8 +24,11 @@ def checked_fill(fill: object) -> Fill:
 
 
 def _has_equal_cells(header: Header) -> bool:
-    """Tell whether each sample of a row is known to the same step, and decodes to its midpoint."""
-    return not header.pyramid and header.profile not in _PROFILES_WITH_OWN_FILL
+    """Tell whether each sample of a row is known to the same step, and decodes to its midpoint.
+
+    `live` drops fewer bits in some blocks than in others, and its own fill has no bias.
+    """
+    return not header.pyramid and header.profile != live.NAME
 
 
 def without_bias(
@@ -63,7 +64,17 @@ def least_decoded(header: Header, layers: int, fill: Fill, value: int) -> int:
     if header.pyramid:
         return max(value - header.promises[layers - 1].bound, 0)
     step, top = header.steps[layers - 1], header.frame.top
+    if header.profile == live.NAME:
+        return _least_in_live(header, step, value)
     low = value - (value % step)
-    if not _has_equal_cells(header):
-        return low
     return int(_middle(value, step, top, 0)) if fill == "unbiased" else min(low + (step // 2), top)
+
+
+def _least_in_live(header: Header, widest_step: int, value: int) -> int:
+    """A block loses `n` bits only if all its values are from threshold `n` up to below `top`."""
+    least, top = value, header.frame.top
+    for noise_bits, threshold in enumerate(live.unpack_thresholds(header), 1):
+        step, lowest = min(1 << noise_bits, widest_step), max(value, threshold)
+        if lowest < top:
+            least = min(least, lowest - (lowest % step) + ((step - 1) >> 1))
+    return least

@@ -4,6 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lecstream
+from lecstream.decoder import FrameDecoder
+from lecstream.fill import least_decoded
 from tests.support import peak_error, scene
 
 
@@ -69,3 +71,24 @@ def test_a_pyramid_has_no_cells_to_fill():
 def test_an_unknown_fill_is_refused():
     with pytest.raises(lecstream.SettingsError, match="midpoint or unbiased, not 'zero'"):
         lecstream.decode(lecstream.encode(scene(2, 2)), fill="zero")
+
+
+@given(
+    thresholds=st.lists(st.integers(0, 100), min_size=1, max_size=4).map(sorted),
+    white=st.integers(60, 100),
+    data=st.data(),
+)
+def test_in_live_the_least_that_a_clipped_value_decodes_to_is_known_exactly(
+    thresholds, white, data
+):
+    """A block holds one bright value, and a darker one that sets its mode."""
+    pairs = [(dark, value) for dark in (0, *thresholds) for value in range(white, 101)]
+    pairs += [(value + 1, value) for value in range(white, 100)]
+    image = np.array([[dark] * 2 + [value] * 6 for dark, value in pairs], np.uint8)
+    stream = lecstream.encode(image, maxval=100, profile="live", thresholds=thresholds)
+    cut = lecstream.truncate(stream, drop=data.draw(st.integers(0, len(thresholds))))
+    decoder = FrameDecoder(cut)
+    least = least_decoded(decoder.header, decoder.layer_counts[0], "unbiased", white)
+    found = lecstream.decode(cut)[image >= white].min()
+    # Only a block that reaches the threshold loses its bits, and at 99 that block would be flat.
+    assert least == found or (least < found and 99 in (white, *thresholds))

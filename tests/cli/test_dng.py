@@ -214,6 +214,11 @@ def test_a_streams_unsound_tags_never_reach_a_dng_and_never_hold_up_the_samples(
     assert all(np.array_equal(read(get(name)).samples, SAMPLES) for name in ("a.dng", "a.pgm"))
 
 
+def test_a_cameras_name_cannot_steer_the_terminal(run):
+    through(run, dng_file(SAMPLES, {272: text("\x1b[2J\rcam")}))
+    assert not {0x1B, 0x0D} & set(run("info a.lec").out)
+
+
 def test_only_a_dng_is_unbiased_by_default(run):
     through(run, DNG, "--planes 4")
     cut = lecstream.truncate(get("a.lec"), drop=4)
@@ -248,6 +253,17 @@ def test_after_a_cut_clipped_samples_still_count_as_clipped(
     with libraw(
         through(run, dng_file(samples, {50717: (SHORT, [white])}), encoding, decoding)
     ) as raw:
+        assert raw.white_level == lowered
+        assert np.array_equal(raw.raw_image >= lowered, samples == white)
+
+
+@pytest.mark.parametrize(("white", "lowered"), [(4095, 4095), (3999, 3991), (4000, 4000)])
+def test_in_live_only_a_white_level_below_the_largest_value_moves(run, white, lowered):
+    samples = np.where(SAMPLES == 4000, white, SAMPLES)
+    data = dng_file(samples, {50717: (SHORT, [white])})
+    out = through(run, data, "--profile live --thresholds 9,20,50,200", "--max-error 8")
+    with libraw(out) as raw:
+        assert peak_error(raw.raw_image, samples) == 8
         assert raw.white_level == lowered
         assert np.array_equal(raw.raw_image >= lowered, samples == white)
 

@@ -132,6 +132,10 @@ def test_of_several_colours_the_quietest_gives_the_noise():
         {51041: (DOUBLE, [0, 0])},
         {51041: (DOUBLE, [float("nan"), 1e-7])},
         {51041: (DOUBLE, [1e-4, 1e-7]), 50712: (SHORT, [0, 1, 4, 9])},
+        {
+            51041: (DOUBLE, [1e-4, 1e-7]),
+            51009: (UNDEFINED, struct.pack(">10I", 2, 9, 0, 0, 4, 0, 8, 0, 0, 0)),
+        },
     ],
 )
 def test_no_noise_is_given_without_a_profile_that_holds_for_the_stored_samples(tags):

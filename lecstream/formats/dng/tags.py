@@ -1,5 +1,6 @@
 """A camera's tags, as they travel with an image."""
 
+import struct
 from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
@@ -10,6 +11,9 @@ from lecstream.formats.tiff.fields import Field
 from lecstream.profiles.live.profile import Noise
 
 _MID_GREY = 0.18  # of full scale: where the colours' noise is compared
+_OPCODE_COUNT_BYTES = 4
+_OPCODE = struct.Struct(">I8xI")  # its number, and after its version and flags, its size
+_CURVE_OPCODES = (7, 8)  # MapTable and MapPolynomial, which lossy DNGs use
 
 
 class Tags:
@@ -61,11 +65,17 @@ class Tags:
             return np.asarray(self.numbers("BlackLevel", 0) + sum(deltas))
 
     @property
+    def _is_linear(self) -> bool:
+        """Tell whether the samples are stored without a curve, be it a table or an opcode."""
+        table = self.numbers("LinearizationTable")
+        lists = [self[name].data for name in ("OpcodeList1", "OpcodeList2") if name in self]
+        mapped = any(code in _CURVE_OPCODES for data in lists for code in _opcodes(data))
+        return np.array_equal(table, np.arange(len(table))) and not mapped
+
+    @property
     def noise(self) -> Noise | None:
         """The NoiseProfile of the quietest colour, if it holds for the samples as stored."""
-        table = self.numbers("LinearizationTable")
-        linear = np.array_equal(table, np.arange(len(table)))
-        if not (linear and "NoiseProfile" in self and "WhiteLevel" in self):
+        if not (self._is_linear and "NoiseProfile" in self and "WhiteLevel" in self):
             return None
         with np.errstate(all="ignore"):
             black = float(self.black_levels.mean())
@@ -77,6 +87,14 @@ class Tags:
             noise = Noise(black, float(read), float(scales[quietest] * span))
         sound = np.isfinite(noise).all() and black >= 0 and span > 0 and noise.gain > 0
         return noise if sound else None
+
+
+def _opcodes(data: bytes) -> Iterator[int]:
+    offset = _OPCODE_COUNT_BYTES
+    while offset + _OPCODE.size <= len(data):
+        code, size = _OPCODE.unpack_from(data, offset)
+        yield code
+        offset += _OPCODE.size + size
 
 
 def names(rules: Iterable[Rule]) -> str:
