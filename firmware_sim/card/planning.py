@@ -21,7 +21,10 @@ def check_sensor(scenario: Scenario) -> None:
         "lower sensor.width or sensor.height",
     )
     settings = Settings(depth=sensor.depth, cfa=sensor.cfa) | scenario.coding
-    needed = working_memory(sensor.width, sensor.height, channels=1, decoding=False, **settings)
+    try:
+        needed = working_memory(sensor.width, sensor.height, channels=1, decoding=False, **settings)
+    except SettingsError as error:
+        raise SettingsError(f"in [codec]: {error}") from None
     if needed > scenario.ram:
         raise SettingsError(
             f"camera.ram is {scenario.ram:,} bytes, but the encoder alone needs {needed:,} "

@@ -17,7 +17,8 @@ from firmware_sim.sensor import Sensor
 from lecstream.errors import LecError, SettingsError
 from lecstream.frame import MAX_BITS, MAX_FIELD, MOSAICS
 from lecstream.profiles import PROFILES
-from lecstream.settings import Settings
+from lecstream.profiles.live.profile import NAME as LIVE
+from lecstream.settings import Settings, lacks_curve
 
 EXAMPLES = Path(__file__).with_name("scenarios")
 NO_CEILING = MAX_FIELD
@@ -28,6 +29,14 @@ _LARGEST_FAT16_CARD = 2 << 30
 _REAL_CAMERA_RAM = 64 << 20
 _FEWEST_EXFAT_CLUSTERS = 32  # with less free, a card's own large clusters would hold no frames
 _LAYERED_PROFILES = [name for name, profile in PROFILES.items() if "levels" in profile.options]
+#: What a key from the command line replaces, since they cannot go together.
+_RIVALS = {
+    "codec.levels": ("codec.planes",),
+    "codec.planes": ("codec.levels",),
+    "codec.noise": ("codec.thresholds",),
+    "codec.noise_step": ("codec.thresholds",),
+    "codec.thresholds": ("codec.noise", "codec.noise_step"),
+}
 
 #: Each key's parser and default. A default of None leaves the choice to what uses the key.
 KEYS: dict[str, tuple[parse.Parser, Any]] = {
@@ -62,6 +71,9 @@ KEYS: dict[str, tuple[parse.Parser, Any]] = {
     "codec.profile": (parse.choice(*_LAYERED_PROFILES), None),
     "codec.planes": (parse.count(0), None),
     "codec.levels": (parse.counts(2), None),
+    "codec.noise": (parse.numbers(3), None),
+    "codec.noise_step": (parse.between(0.01, 100), None),
+    "codec.thresholds": (parse.counts(0), None),
     "codec.chunk_size": (parse.binary_size, None),
     "codec.strip_rows": (parse.count(0), None),
     "policy.name": (parse.text, "oldest"),
@@ -143,16 +155,26 @@ def load_scenario(
         for assignment in assignments
         for change in _checked(parse.read_assignment(assignment)).items()
     ]
-    if path == EXAMPLES / "default.toml" and _is_real_card(dict(changes)):
-        given = {key: value for key, value in given.items() if key.startswith("policy.")}
-        given["camera.ram"] = _REAL_CAMERA_RAM
+    if path == EXAMPLES / "default.toml":
+        given = _suited_to(dict(changes), given)
     for key, value in changes:
-        # These replace what they cannot go together with.
-        rivals = {"codec.levels": "codec.planes", "codec.planes": "codec.levels"}
-        given.pop(rivals.get(key, key), None)
+        for rival in _RIVALS.get(key, ()):
+            given.pop(rival, None)
         given[key], origins[key] = value, Path()
     defaults = {key: default for key, (_, default) in KEYS.items()}
     return _build(name, defaults | given, origins, fatfs)
+
+
+def _suited_to(changes: dict[str, Any], built_in: dict[str, Any]) -> dict[str, Any]:
+    """Leave out what the built-in scenario has only for its own small card, or its own profile."""
+    kept = dict(built_in)
+    if _is_real_card(changes):
+        kept = {key: value for key, value in kept.items() if key.startswith("policy.")}
+        kept["camera.ram"] = _REAL_CAMERA_RAM
+    if changes.get("codec.profile") == LIVE:  # the noise decides how much may be cut
+        kept.pop("codec.planes", None)
+        kept.pop("policy.max_error", None)
+    return kept
 
 
 def _is_real_card(changes: dict[str, Any]) -> bool:
@@ -238,6 +260,10 @@ def _build(
     policy, ceiling = values["policy.name"], values["policy.max_error"]
     geometry, notes = _choose_card(card, fatfs)
     speeds, idle_keys = _take_speeds(card, camera)
+    sensor = _make_sensor(values["seed"], section("sensor"))
+    coding = cast(Settings, section("codec"))
+    if lacks_curve(coding) and not folder:
+        coding["noise"] = sensor.noise
     return Scenario(
         name=name,
         seed=values["seed"],
@@ -248,10 +274,10 @@ def _build(
         estimate=values["estimate"],
         free=card.get("free"),
         protect=frozenset(camera.pop("protect")),
-        sensor=_make_sensor(values["seed"], section("sensor")),
+        sensor=sensor,
         images=folder,
         image_settings=cast(Settings, images),
-        coding=cast(Settings, section("codec")),
+        coding=coding,
         policy_name=policy,
         policy=load_policy(policy, ceiling, origins.get("policy.name", Path())),
         ceiling=ceiling,

@@ -11,10 +11,12 @@ from firmware_sim.card.fatfs import HollowChunk
 from firmware_sim.card.index import Tag
 from firmware_sim.card.scenario import Scenario
 from lecstream import Chunk, Encoder, LecError, SettingsError, sort, working_memory
+from lecstream.api import frame_of
 from lecstream.formats import find_images, read_image
 from lecstream.frame import Header
+from lecstream.noise.curve import NoiseFit, fit_noise, with_fit
 from lecstream.samples import Samples
-from lecstream.settings import Settings, plan_rows
+from lecstream.settings import Settings, lacks_curve, plan_rows
 
 _CACHE_BYTES = 64 << 20  # of images, which the checker asks for again and again
 _CACHED_SHOTS = 16  # every trial at the same point of a run goes on with the same shots
@@ -69,6 +71,8 @@ class Shots:
         self.scenario = scenario
         self._paths = find_images([scenario.images]) if scenario.images else []
         self.image_count = len(self._paths)
+        self.doubts: set[str] = set()  # about the noise that was measured in images
+        self._fits: dict[int, NoiseFit] = {}
         images = _CACHE_BYTES // self._load(1)[0].nbytes + 1
         self._cached = lru_cache(images)(self._load)
         self.real_shot = lru_cache(min(_CACHED_SHOTS, 2 * images))(self._shoot)
@@ -88,7 +92,7 @@ class Shots:
         return self._image(number)[0]
 
     def settings(self, tag: Tag, layered: bool = True) -> Settings:
-        settings = self._image(tag.number)[1] | self.scenario.coding
+        settings = self._image(tag.number)[1].copy()
         settings["metadata"] = tag.pack()
         if not layered:
             settings.update(Settings(planes=0, levels=None))
@@ -122,14 +126,27 @@ class Shots:
     def _load(self, number: int) -> tuple[Samples, Settings]:
         if not self._paths:
             sensor = self.scenario.sensor
-            return sensor.image(number), Settings(depth=sensor.depth, cfa=sensor.cfa)
+            settings = Settings(depth=sensor.depth, cfa=sensor.cfa)
+            return sensor.image(number), settings | self.scenario.coding
         image = read_image(self._paths[number - 1])
         settings, given = image.settings, self.scenario.image_settings
         if "depth" in given:
             del settings["maxval"]
         # A single channel has no axis of its own in the encoder's rows.
         samples = image.samples.reshape(image.samples.shape[: 2 + (image.frame.channels > 1)])
-        return samples, settings | given
+        settings = settings | given | self.scenario.coding
+        return samples, self._with_curve(number, samples, settings)
+
+    def _with_curve(self, number: int, samples: Samples, settings: Settings) -> Settings:
+        """Measure each image on its own, since a folder may hold those of several cameras."""
+        if not lacks_curve(settings):
+            return settings
+        try:
+            if number not in self._fits:
+                self._fits[number] = fit_noise([(samples, frame_of(samples, settings))])
+            return with_fit(self._fits[number], settings, self.doubts.add)
+        except LecError as error:
+            raise SettingsError(f"{self.name(number)}: {error}") from None
 
 
 def _dimensions(samples: Samples) -> tuple[int, int, int]:

@@ -9,10 +9,12 @@ from firmware_sim.card.device import SECTOR
 from firmware_sim.card.index import StoredFrame
 from firmware_sim.card.run import TRUNCATE, Run, Strategy
 from firmware_sim.card.scenario import NO_CEILING
+from lecstream.profiles.live import profile as live
 
 Summary = dict[str, Any]
 
 MEGABYTE = 1_000_000
+_ERROR_FOR_A_STEP = 0.31  # rms, in steps: a cut of two planes is the worst, at sqrt(3 / 2) / 4
 COLUMNS = (
     "When full",
     "Shots",
@@ -50,6 +52,7 @@ def summarise(run: Run, campaign: Campaign | None) -> Summary:
             "ram": scenario.ram,
             "ram_needed": camera.ledger.ram._asdict(),
         },
+        "codec": _codec_figures(run),
         "time": asdict(scenario.speeds) | {"queue_capacity": timeline.capacity}
         if scenario.speeds and timeline
         else None,
@@ -58,6 +61,14 @@ def summarise(run: Run, campaign: Campaign | None) -> Summary:
         "faults": campaign and asdict(campaign),
         "frames": [_frame_figures(run, frame) for frame in camera.frames.values()],
     }
+
+
+def _codec_figures(run: Run) -> Summary:
+    first, coding = run.shots.shot(1, True), run.scenario.coding
+    figures: Summary = {"profile": first.header.profile, "bounds": list(first.errors)}
+    is_by_noise = first.header.profile == live.NAME and "thresholds" not in coding
+    step = live.checked_step(coding.get("noise_step")) if is_by_noise else None
+    return figures | {"noise": coding.get("noise"), "noise_step": step}
 
 
 def _frame_figures(run: Run, frame: StoredFrame) -> Summary:
@@ -131,6 +142,8 @@ def describe_setting(summary: Summary) -> list[str]:
         f"{in_units(ram['encoder'])}, FatFs {in_units(ram['fatfs'])}, table of frames "
         f"{in_units(ram['frame_table'])}).",
     ]
+    if summary["codec"]["profile"] == live.NAME:
+        lines += _describe_live(summary["codec"], ceiling)
     if summary["images"]:
         lines += [f"Shots: the {summary['images']:,} image files of the folder, in turn."]
     if summary["time"]:
@@ -139,6 +152,22 @@ def describe_setting(summary: Summary) -> list[str]:
         lines += [
             f"This is an estimate: {summary['estimate']['frames_encoded']:,} frames were encoded, "
             "and every shot took the sizes of one."
+        ]
+    return lines
+
+
+def _describe_live(codec: Summary, ceiling: int | None) -> list[str]:
+    """Its bounds alone would make its cuts look far worse than they are."""
+    full_cut, step = codec["bounds"][0], codec["noise_step"]
+    if not full_cut:
+        return ["Codec: live finds no plane of noise in the first frame, so it has none to cut."]
+    lines = ["Codec: live, which cuts only noise. Its error bounds are reached only in highlights."]
+    if step:
+        error = step * _ERROR_FOR_A_STEP
+        lines += [f"At any brightness, a full cut errs by under {error:.2g} sigma of noise, rms."]
+    if ceiling is not None and ceiling < full_cut:
+        lines += [
+            f"The ceiling keeps some noise: a full cut needs a policy.max_error of {full_cut}."
         ]
     return lines
 

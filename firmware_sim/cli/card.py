@@ -30,7 +30,7 @@ from firmware_sim.card.summary import (
 from lecstream.errors import SettingsError
 from lecstream.extras import require
 from lecstream.kernels import UNCOMPILED_REASON
-from lecstream.shell.console import complain, note, progress, say, say_json, say_table
+from lecstream.shell.console import complain, note, progress, say, say_json, say_table, warn
 from lecstream.shell.exits import ExitCode
 from lecstream.shell.files import STANDARD, atomic_output, check_output
 from lecstream.shell.options import Force, Json
@@ -92,6 +92,8 @@ def command(
         require("PIL.Image", "card", "the report")
 
     run = _run(loaded, estimate, log=power_cuts or bool(schedule))
+    for doubt in sorted(run.shots.doubts):
+        warn(f"{doubt} (codec.noise gives the curve instead)")
     campaign = run_one(run, schedule) if schedule else _try_faults(run) if power_cuts else None
     summary = summarise(run, campaign)
     if json:

@@ -126,7 +126,7 @@ def test_levels_from_the_command_line_replace_planes():
 
 def test_the_examples_load_and_an_unknown_name_lists_them():
     assert [load_scenario(name).name for name in example_names()] == example_names()
-    with pytest.raises(LecError, match="burst, default, layers, sd32, tiny"):
+    with pytest.raises(LecError, match="burst, default, layers, sd32, sd64, tiny"):
         load_scenario("huge")
 
 

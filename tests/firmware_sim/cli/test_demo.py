@@ -30,7 +30,20 @@ def test_each_cut_is_smaller_and_keeps_its_promise(capsys):
 
 def test_the_table_has_a_line_for_each_layer(capsys):
     code, out, _ = run(capsys)
-    assert (code, out.count("lossless"), out.count(" dB")) == (0, 1, 4)
+    assert (code, out.count("lossless"), out.count(" dB")) == (0, 1, 5)
+    assert "profile live" in out
+
+
+def test_live_stays_under_the_noise_where_fixed_planes_do_not(capsys):
+    live, fast = (json.loads(run(capsys, "--json", *flags)[1]) for flags in ([], ["--planes=4"]))
+    assert (live["profile"], fast["profile"]) == ("live", "fast")
+    assert 0.3 < live["cuts"][-1]["error_over_noise"] < 0.7 < fast["cuts"][-1]["error_over_noise"]
+
+
+def test_a_sensor_that_memory_cannot_hold_is_refused(capsys, monkeypatch):
+    monkeypatch.setattr("firmware_sim.memory._usable_memory", lambda: 1000)
+    code, _, err = run(capsys)
+    assert code == 2 and "too large to simulate" in err and "--width" in err
 
 
 def test_a_broken_promise_fails_the_demo(capsys, monkeypatch):
