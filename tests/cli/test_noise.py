@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import lecstream
+from tests.formats.cameras import DOUBLE, SHORT, dng_file
 from tests.support import noisy_bands
 
 SENSOR = (12, 256, 1.5, 0.4)
@@ -75,3 +76,11 @@ def test_bench_sets_the_full_cut_beside_peers_that_are_no_larger(run, tmp_path):
     for other in others:
         assert 0.85 * ours["bits_per_sample"] < other["bits_per_sample"] <= ours["bits_per_sample"]
         assert other["shadows"] > 2 * ours["shadows"]
+
+
+def test_a_dngs_noise_profile_is_taken_unless_a_curve_is_given(run, tmp_path):
+    levels = {50714: (SHORT, [256]), 50713: None, 50717: (SHORT, [4095])}
+    profile = {51041: (DOUBLE, [0.4 / 3839, (1.5 / 3839) ** 2])}
+    (tmp_path / "a.dng").write_bytes(dng_file(IMAGE[:8, :8], levels | profile))
+    line = "encode a.dng -o - --profile live"
+    assert run(line).out == run(line, "--noise=256,1.5,0.4").out != run(line, "--noise=0,9,0").out
