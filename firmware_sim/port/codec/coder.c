@@ -5,7 +5,7 @@
 
 #define FULL_WORD UINT32_C(0xFFFF)
 
-#if LEC_WITH_ENCODER
+#if LEC_WITH_RANGE_CODER && LEC_WITH_ENCODER
 
 static void put_word(lec_coder *coder, uint32_t word)
 {
@@ -63,7 +63,7 @@ void lec_coder_finish(lec_coder *coder)
 }
 
 #endif
-#if LEC_WITH_DECODER
+#if LEC_WITH_RANGE_CODER && LEC_WITH_DECODER
 
 void lec_coder_fail(lec_coder *coder, lec_fault fault)
 {

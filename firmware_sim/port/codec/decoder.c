@@ -1,5 +1,6 @@
-/* layers.md, "Decoding". */
+/* layers.md, "Decoding". `live` shares all but the steps themselves. */
 #include "lec_layers.h"
+#include "lec_live.h"
 #include "lec_payload.h"
 #include "lec_settings.h"
 
@@ -13,7 +14,7 @@ struct lec_decoder {
     uint32_t y;            /* the next row to give, in its strip */
     uint32_t step;         /* t */
     uint8_t layers;        /* those wanted and present */
-    uint8_t live_layers;   /* those of them that have not run dry in this strip */
+    uint8_t flowing_layers; /* those of them that have not run dry in this strip */
     uint8_t is_damaged;
 };
 
@@ -22,6 +23,10 @@ static void *place(lec_frame *frame, lec_arena *arena, const lec_settings *setti
 {
     lec_take(arena, sizeof(lec_decoder));
     lec_frame_place(frame, arena, settings, 1);
+#if LEC_WITH_LIVE
+    if (LEC_IS_LIVE(frame))
+        lec_live_place(frame, arena);
+#endif
     return lec_take(arena, settings->layer_count * (sizeof(lec_payload) + settings->chunk_size));
 }
 
@@ -65,6 +70,13 @@ lec_status lec_decoder_start(lec_decoder **result, void *memory, size_t memory_s
     return LEC_OK;
 }
 
+static lec_status status_of(const lec_decoder *decoder)
+{
+    return lec_input_status(&decoder->input, decoder->is_damaged ? LEC_DAMAGED : LEC_OK);
+}
+
+#if LEC_WITH_RANGE_CODER
+
 static void start_strip(lec_decoder *decoder)
 {
     lec_frame *frame = &decoder->frame;
@@ -74,7 +86,7 @@ static void start_strip(lec_decoder *decoder)
         lec_coder_start(&frame->planes[layer].coder, &decoder->payloads[layer]);
         lec_coder_prime(&frame->planes[layer].coder);
     }
-    decoder->live_layers = decoder->layers;
+    decoder->flowing_layers = decoder->layers;
 }
 
 static void decode_row(lec_decoder *decoder, unsigned layer, uint32_t y)
@@ -93,7 +105,7 @@ static void decode_row(lec_decoder *decoder, unsigned layer, uint32_t y)
         return;
     }
     /* Only a layer that lacks its last chunk may run dry. */
-    decoder->live_layers = (uint8_t)layer;
+    decoder->flowing_layers = (uint8_t)layer;
     decoder->is_damaged |= (plane->coder.fault == LEC_INVALID) | (layer == 0) |
                            decoder->payloads[layer].chunk.is_last;
 }
@@ -106,7 +118,7 @@ static void finish_strip(lec_decoder *decoder)
 
 static void run_step(lec_decoder *decoder)
 {
-    for (unsigned layer = 0; layer < decoder->live_layers; layer++) {
+    for (unsigned layer = 0; layer < decoder->flowing_layers; layer++) {
         uint32_t y = decoder->step - lec_lag(&decoder->frame, layer); /* wraps before row 0 */
         if (y < decoder->frame.rows)
             decode_row(decoder, layer, y);
@@ -135,10 +147,35 @@ static uint16_t give_row(const lec_decoder *decoder, uint32_t y, uint16_t *sampl
     return lec_error_bound(&frame->settings, layers);
 }
 
-static lec_status status_of(const lec_decoder *decoder)
+static void pull_range_coded(lec_decoder *decoder, uint16_t *row, uint16_t *max_error)
 {
-    return lec_input_status(&decoder->input, decoder->is_damaged ? LEC_DAMAGED : LEC_OK);
+    if (decoder->step == 0)
+        start_strip(decoder);
+    while (decoder->step <= decoder->y + lec_lag(&decoder->frame, decoder->layers - 1u))
+        run_step(decoder);
+    if (status_of(decoder) == LEC_OK)
+        *max_error = give_row(decoder, decoder->y, row);
 }
+
+#endif
+#if LEC_WITH_LIVE
+
+static void pull_live(lec_decoder *decoder, uint16_t *row, uint16_t *max_error)
+{
+    lec_frame *frame = &decoder->frame;
+    unsigned layers;
+
+    if (decoder->y == 0)
+        frame->rows = lec_strip_height(&frame->settings, decoder->rows_given);
+    layers = lec_live_decode_row(frame->live, decoder->y, decoder->payloads, decoder->layers);
+    decoder->is_damaged = layers == 0;
+    if (status_of(decoder) == LEC_OK) {
+        lec_live_give_row(frame->live, decoder->y, layers, row);
+        *max_error = lec_error_bound(&frame->settings, layers);
+    }
+}
+
+#endif
 
 lec_status lec_decoder_pull(lec_decoder *decoder, uint16_t *row, uint16_t *max_error)
 {
@@ -146,13 +183,18 @@ lec_status lec_decoder_pull(lec_decoder *decoder, uint16_t *row, uint16_t *max_e
 
     if (decoder->rows_given == frame->settings.height)
         return LEC_BAD_ARGUMENT;
-    if (decoder->step == 0)
-        start_strip(decoder);
-    while (decoder->step <= decoder->y + lec_lag(frame, decoder->layers - 1u))
-        run_step(decoder);
     if (status_of(decoder) != LEC_OK)
         return status_of(decoder);
-    *max_error = give_row(decoder, decoder->y, row);
+#if LEC_WITH_LIVE
+    if (LEC_IS_LIVE(frame))
+        pull_live(decoder, row, max_error);
+#endif
+#if LEC_WITH_RANGE_CODER
+    if (!LEC_IS_LIVE(frame))
+        pull_range_coded(decoder, row, max_error);
+#endif
+    if (status_of(decoder) != LEC_OK)
+        return status_of(decoder);
     decoder->rows_given++;
     if (++decoder->y == frame->rows)
         decoder->y = decoder->step = 0;

@@ -1,5 +1,6 @@
-/* layers.md, "Steps", for an encoder. */
+/* layers.md, "Steps", for an encoder. `live` shares all but the steps themselves. */
 #include "lec_layers.h"
+#include "lec_live.h"
 #include "lec_settings.h"
 #include "lec_writer.h"
 
@@ -11,14 +12,19 @@ struct lec_encoder {
     lec_frame frame;
     lec_writer writer;
     uint32_t rows_taken; /* of the frame */
-    uint32_t step;       /* t */
+    uint32_t step;       /* t; in `live`, y */
 };
+
 
 /* Returns the writer's memory. */
 static void *place(lec_frame *frame, lec_arena *arena, const lec_settings *settings)
 {
     lec_take(arena, sizeof(lec_encoder));
     lec_frame_place(frame, arena, settings, 0);
+#if LEC_WITH_LIVE
+    if (LEC_IS_LIVE(frame))
+        lec_live_place(frame, arena);
+#endif
     return lec_take(arena, lec_writer_size(settings));
 }
 
@@ -67,26 +73,9 @@ static int convert(const lec_frame *frame, const uint16_t *samples, uint16_t *ro
     return all_bits >> settings->shift << settings->shift == all_bits;
 }
 
-/* Most samples are their values. Copies them, and returns 1 if their bits alone prove that. */
-static int copy_plain(const lec_frame *frame, const uint16_t *samples, uint16_t *row)
+static int samples_are_values(const lec_settings *settings)
 {
-    uint32_t all_bits = 0, left = frame->samples;
-
-    for (; left >= COPY_GROUP; left -= COPY_GROUP, samples += COPY_GROUP, row += COPY_GROUP) {
-        LEC_UNROLL
-        for (unsigned i = 0; i < COPY_GROUP; i++)
-            all_bits |= row[i] = samples[i];
-    }
-    while (left--)
-        all_bits |= *row++ = *samples++;
-    return all_bits <= frame->settings.range;
-}
-
-/* Returns 0 if a sample is not allowed. `samples` may be `row` itself. */
-static int take_row(const lec_frame *frame, const uint16_t *samples, uint16_t *row)
-{
-    int is_plain = !(frame->settings.is_signed | frame->settings.shift);
-    return (is_plain && copy_plain(frame, samples, row)) || convert(frame, samples, row);
+    return !(settings->is_signed | settings->shift);
 }
 
 LEC_INLINE uint16_t packed_sample(unsigned high, unsigned lows, unsigned low_bits, unsigned i)
@@ -107,6 +96,30 @@ LEC_INLINE void unpack(const uint8_t *bytes, unsigned low_bits, uint16_t *row, u
     }
     for (unsigned i = 0; i < left; i++)
         row[i] = packed_sample(bytes[i], bytes[group], low_bits, i);
+}
+
+#if LEC_WITH_RANGE_CODER
+
+/* Most samples are their values. Copies them, and returns 1 if their bits alone prove that. */
+static int copy_plain(const lec_frame *frame, const uint16_t *samples, uint16_t *row)
+{
+    uint32_t all_bits = 0, left = frame->samples;
+
+    for (; left >= COPY_GROUP; left -= COPY_GROUP, samples += COPY_GROUP, row += COPY_GROUP) {
+        LEC_UNROLL
+        for (unsigned i = 0; i < COPY_GROUP; i++)
+            all_bits |= row[i] = samples[i];
+    }
+    while (left--)
+        all_bits |= *row++ = *samples++;
+    return all_bits <= frame->settings.range;
+}
+
+/* Returns 0 if a sample is not allowed. `samples` may be `row` itself. */
+static int take_row(const lec_frame *frame, const uint16_t *samples, uint16_t *row)
+{
+    return (samples_are_values(&frame->settings) && copy_plain(frame, samples, row)) ||
+           convert(frame, samples, row);
 }
 
 static void start_strip(lec_encoder *encoder)
@@ -144,15 +157,9 @@ static void finish_strip(lec_encoder *encoder)
     encoder->step = 0;
 }
 
-/* Where the next row goes: over one that no layer needs any more, so a bad row does no harm. */
-static uint16_t *next_row(const lec_encoder *encoder)
-{
-    return lec_row(&encoder->frame, encoder->step);
-}
-
 static lec_status code_next_row(lec_encoder *encoder)
 {
-    lec_extend_row(&encoder->frame, next_row(encoder));
+    lec_extend_row(&encoder->frame, lec_row(&encoder->frame, encoder->step));
     if (encoder->step == 0)
         start_strip(encoder);
     encoder->rows_taken++;
@@ -162,13 +169,53 @@ static lec_status code_next_row(lec_encoder *encoder)
     return status_of(encoder);
 }
 
+#endif
+
+/* Where the next row goes: over one that no layer needs any more, so a bad row does no harm. */
+static uint16_t *next_row(const lec_encoder *encoder)
+{
+#if LEC_WITH_LIVE
+    if (LEC_IS_LIVE(&encoder->frame))
+        return lec_live_spare_row(encoder->frame.live, encoder->step);
+#endif
+    return lec_row(&encoder->frame, encoder->step);
+}
+
+#if LEC_WITH_LIVE
+static lec_status push_live(lec_encoder *encoder, const uint16_t *row)
+{
+    lec_frame *frame = &encoder->frame;
+
+    if (!samples_are_values(&frame->settings)) {
+        if (!convert(frame, row, next_row(encoder)))
+            return LEC_BAD_SAMPLE;
+        row = next_row(encoder);
+    }
+    if (!lec_live_take_row(frame->live, encoder->step, row))
+        return LEC_BAD_SAMPLE;
+    if (encoder->step == 0)
+        frame->rows = lec_strip_height(&frame->settings, encoder->rows_taken);
+    encoder->rows_taken++;
+    lec_live_encode_row(frame->live, encoder->step, encoder->writer.open);
+    if (++encoder->step == frame->rows)
+        encoder->step = 0;
+    return status_of(encoder);
+}
+#endif
+
 lec_status lec_encoder_push(lec_encoder *encoder, const uint16_t *row)
 {
     if (encoder->rows_taken == encoder->frame.settings.height)
         return LEC_BAD_ARGUMENT;
-    if (!take_row(&encoder->frame, row, next_row(encoder)))
-        return LEC_BAD_SAMPLE;
-    return code_next_row(encoder);
+#if LEC_WITH_LIVE
+    if (LEC_IS_LIVE(&encoder->frame))
+        return push_live(encoder, row);
+#endif
+#if LEC_WITH_RANGE_CODER
+    if (take_row(&encoder->frame, row, next_row(encoder)))
+        return code_next_row(encoder);
+#endif
+    return LEC_BAD_SAMPLE;
 }
 
 lec_status lec_encoder_push_packed(lec_encoder *encoder, const uint8_t *bytes, lec_packing packing)
@@ -189,9 +236,12 @@ lec_status lec_encoder_push_packed(lec_encoder *encoder, const uint8_t *bytes, l
     } else {
         return LEC_BAD_ARGUMENT;
     }
+#if LEC_WITH_RANGE_CODER
     /* Most often the settings allow whatever the packing can hold, and nothing needs checking. */
-    if (settings->shift == 0 && settings->range >= (1u << packing) - 1)
+    if (!LEC_IS_LIVE(&encoder->frame) && settings->shift == 0 &&
+        settings->range >= (1u << packing) - 1)
         return code_next_row(encoder);
+#endif
     return lec_encoder_push(encoder, row);
 }
 

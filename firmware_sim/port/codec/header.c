@@ -32,7 +32,7 @@ enum { MAX_NAME_SIZE = 32, PYRAMID_ENTRY_SIZE = 3, CHECKSUM_SIZE = 4 };
 int lec_header_write(const lec_settings *settings, const uint8_t *metadata, lec_write write,
                      void *user, uint32_t *checksum)
 {
-    uint8_t bytes[AT_LEVELS + 2 * LEC_MAX_LEVELS + MAX_NAME_SIZE];
+    uint8_t bytes[AT_LEVELS + 2 * LEC_MAX_LEVELS + MAX_NAME_SIZE + 2 * LEC_MAX_LEVELS];
     const char *name = lec_profile_name(settings->profile);
     size_t size = AT_LEVELS;
     int failed;
@@ -52,12 +52,14 @@ int lec_header_write(const lec_settings *settings, const uint8_t *metadata, lec_
     bytes[AT_MOSAIC] = settings->mosaic;
     bytes[AT_LAYER_COUNT] = settings->layer_count;
     bytes[AT_LEVEL_COUNT] = settings->level_count;
-    lec_put16(bytes + AT_PARAMETERS_SIZE, 0);
+    lec_put16(bytes + AT_PARAMETERS_SIZE, 2 * lec_parameter_count(settings));
     lec_put16(bytes + AT_METADATA_SIZE, settings->metadata_size);
     for (unsigned i = 0; i < settings->level_count; i++, size += 2)
         lec_put16(bytes + size, settings->levels[i]);
     for (bytes[AT_NAME_SIZE] = 0; *name; bytes[AT_NAME_SIZE]++)
         bytes[size++] = (uint8_t)*name++;
+    for (unsigned i = 0; i < lec_parameter_count(settings); i++, size += 2)
+        lec_put16(bytes + size, settings->thresholds[i]);
 
     *checksum = lec_crc32(lec_crc32(0, bytes, size), metadata, settings->metadata_size);
     failed = write(user, 0, bytes, size);
@@ -74,7 +76,7 @@ int lec_header_write(const lec_settings *settings, const uint8_t *metadata, lec_
 static uint8_t find_profile(const uint8_t *name, unsigned size)
 {
     uint8_t profile;
-    for (profile = 0; profile <= LEC_CELIK; profile++) {
+    for (profile = 0; profile <= LEC_LAST_PROFILE; profile++) {
         const char *known = lec_profile_name(profile);
         unsigned same = 0;
         if (!known)
@@ -103,6 +105,15 @@ static void read_fields(const uint8_t *bytes, lec_settings *settings)
     settings->layer_count = bytes[AT_LAYER_COUNT];
     settings->level_count = bytes[AT_LEVEL_COUNT];
     settings->metadata_size = lec_get16(bytes + AT_METADATA_SIZE);
+}
+
+static void read_list(lec_input *input, uint32_t offset, uint16_t *list, unsigned count)
+{
+    uint8_t field[2];
+    for (unsigned i = 0; i < count; i++) {
+        lec_input_read(input, offset + 2 * i, field, sizeof field);
+        list[i] = lec_get16(field);
+    }
 }
 
 lec_status lec_header_read(lec_input *input, lec_info *info)
@@ -142,14 +153,12 @@ lec_status lec_header_read(lec_input *input, lec_info *info)
     settings->profile = find_profile(field, name_size);
     if (!lec_profile_name(settings->profile))
         return LEC_UNSUPPORTED;
-    for (unsigned i = 0; i < settings->level_count; i++) {
-        lec_input_read(input, AT_LEVELS + 2 * i, field, 2);
-        settings->levels[i] = lec_get16(field);
-    }
-    /* No profile of this port has parameters or a pyramid. */
-    if (bytes[AT_FLAGS] >= FLAG_PYRAMID || parameters_size || lec_check_settings(settings))
+    /* No profile of this port has a pyramid. */
+    if (bytes[AT_FLAGS] >= FLAG_PYRAMID || parameters_size != 2 * lec_parameter_count(settings))
         return LEC_BAD_HEADER;
-    return LEC_OK;
+    read_list(input, AT_LEVELS, settings->levels, settings->level_count);
+    read_list(input, name_offset + name_size, settings->thresholds, lec_parameter_count(settings));
+    return lec_check_settings(settings) == LEC_OK ? LEC_OK : LEC_BAD_HEADER;
 }
 
 #endif

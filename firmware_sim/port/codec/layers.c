@@ -6,30 +6,38 @@
 
 enum { FIRST_CREDIT = 512, WORD_BITS = 16 };
 
-void lec_frame_place(lec_frame *frame, lec_arena *arena, const lec_settings *settings, int decoding)
+static void place_model(lec_frame *frame, lec_arena *arena)
 {
-    const lec_model *model = lec_model_of(settings->profile);
-    int is_mosaic = settings->mosaic != LEC_NO_MOSAIC;
+    const lec_model *model = frame->model;
+    unsigned layer_count = frame->settings.layer_count;
 
-    lec_copy(&frame->settings, settings, sizeof *settings);
-    frame->model = model;
-    frame->decoding = (uint8_t)decoding;
-    frame->is_staggered = (uint8_t)(decoding | model->is_staggered);
-    frame->top = lec_top(settings);
-    frame->samples = settings->width * settings->channels;
-    frame->dx = is_mosaic ? 2 : settings->channels;
-    frame->dy = is_mosaic ? 2 : 1;
+    frame->is_staggered = (uint8_t)(frame->decoding | model->is_staggered);
     frame->ahead = model->reach_down * frame->dy;
     frame->margin = model->reach_sideways * frame->dx;
-    frame->ring_rows = lec_lag(frame, settings->layer_count - 1u) + 1 + model->reach_up * frame->dy;
-    frame->planes = lec_take(arena, settings->layer_count * sizeof(lec_plane));
+    frame->ring_rows = lec_lag(frame, layer_count - 1) + 1 + model->reach_up * frame->dy;
+    frame->planes = lec_take(arena, layer_count * sizeof(lec_plane));
     frame->ring = lec_take(arena, (uint64_t)frame->ring_rows * sizeof(uint16_t) *
                                       (frame->samples + 2 * frame->margin));
-    for (unsigned layer = 0; layer < settings->layer_count; layer++) {
+    for (unsigned layer = 0; layer < layer_count; layer++) {
         void *state = lec_take(arena, model->state_size(frame, layer));
         if (frame->planes)
             frame->planes[layer].state = state;
     }
+}
+
+void lec_frame_place(lec_frame *frame, lec_arena *arena, const lec_settings *settings, int decoding)
+{
+    int is_mosaic = settings->mosaic != LEC_NO_MOSAIC;
+
+    lec_copy(&frame->settings, settings, sizeof *settings);
+    frame->model = lec_model_of(settings->profile);
+    frame->decoding = (uint8_t)decoding;
+    frame->top = lec_top(settings);
+    frame->samples = settings->width * settings->channels;
+    frame->dx = is_mosaic ? 2 : settings->channels;
+    frame->dy = is_mosaic ? 2 : 1;
+    if (!LEC_IS_LIVE(frame))
+        place_model(frame, arena);
 }
 
 lec_status lec_measure(const lec_settings *settings,
@@ -46,6 +54,9 @@ lec_status lec_measure(const lec_settings *settings,
     *size = (size_t)arena.used;
     return *size == arena.used ? LEC_OK : LEC_BAD_ARENA;
 }
+
+#endif
+#if LEC_WITH_MODELS && LEC_WITH_RANGE_CODER
 
 void lec_frame_start_strip(lec_frame *frame, uint32_t first_row)
 {

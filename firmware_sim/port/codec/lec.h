@@ -6,9 +6,12 @@
  * Every part is built unless it is switched off with -D, alike for all sources:
  *
  *   LEC_WITH_FAST=0  LEC_WITH_DENSE=0  LEC_WITH_CELIK=0    a profile
+ *   LEC_WITH_LIVE=0                                        likewise, but see below
  *   LEC_WITH_ENCODER=0  LEC_WITH_DECODER=0                 a direction
  *   LEC_WITH_INSPECT=0                                     inspection and truncation, on which
  *                                                          the decoder depends
+ *
+ * A build that picks one or two of the first three profiles has `live` only with LEC_WITH_LIVE=1.
  *
  * A row is width * channels samples, interleaved. Signed samples are int16_t, passed as uint16_t.
  * No pointer may be null unless its comment says so.
@@ -27,6 +30,9 @@
 #endif
 #ifndef LEC_WITH_CELIK
 #define LEC_WITH_CELIK 1
+#endif
+#ifndef LEC_WITH_LIVE
+#define LEC_WITH_LIVE (!LEC_WITH_FAST == !LEC_WITH_DENSE && !LEC_WITH_FAST == !LEC_WITH_CELIK)
 #endif
 #ifndef LEC_WITH_ENCODER
 #define LEC_WITH_ENCODER 1
@@ -67,7 +73,7 @@ typedef enum {
 
 /* ---- Settings: the fields of the header (container.md, "Header") ---- */
 
-typedef enum { LEC_FAST = 0, LEC_DENSE = 1, LEC_CELIK = 2 } lec_profile;
+typedef enum { LEC_FAST = 0, LEC_DENSE = 1, LEC_CELIK = 2, LEC_LIVE = 3 } lec_profile;
 typedef enum { LEC_NO_MOSAIC = 0, LEC_RGGB, LEC_GRBG, LEC_GBRG, LEC_BGGR } lec_mosaic;
 
 typedef struct {
@@ -87,6 +93,9 @@ typedef struct {
     uint8_t level_count;
     uint16_t levels[LEC_MAX_LEVELS]; /* finest first, each >= 2, product <= range >> shift */
     uint16_t metadata_size;
+    /* Only for `live`, whose levels are all 2. For each level, the least value from which one more
+     * low bit is noise: sorted, and at most range >> shift. `lecstream fit` measures them. */
+    uint16_t thresholds[LEC_MAX_LEVELS];
 } lec_settings;
 
 /* Settings for a lossless `fast` stream of one unsigned channel, with `planes` levels of 2. Change
@@ -203,11 +212,12 @@ lec_status lec_decoder_pull(lec_decoder *decoder, uint16_t *row, uint16_t *max_e
  */
 #define LEC_ENCODER_ARENA_SIZE(profile, width, channels, mosaic, layer_count, chunk_size) \
     LEC_ARENA_(profile, LEC_ROW_(width, channels), LEC_DY_(mosaic), LEC_DY_(mosaic), \
-               (0ull + (layer_count)), (0ull + (chunk_size)))
+               (0ull + (layer_count)), (0ull + (chunk_size)), \
+               LEC_LIVE_ARENA_(width, channels, LEC_DY_(mosaic), 1024))
 #define LEC_DECODER_ARENA_SIZE(profile, width, channels, mosaic, layer_count, chunk_size) \
     LEC_ARENA_(profile, LEC_ROW_(width, channels), LEC_DY_(mosaic), \
                (LEC_DY_(mosaic) * ((layer_count) - 1ull)), (0ull + (layer_count)), \
-               (0ull + (chunk_size)))
+               (0ull + (chunk_size)), LEC_LIVE_ARENA_(width, channels, LEC_DY_(mosaic), 16384))
 
 /* Names that end in _ are private. `row` counts samples, with 16 of border at each end. `dy` and
  * `lag`, that of the last layer, are as in layers.md. */
@@ -215,9 +225,10 @@ lec_status lec_decoder_pull(lec_decoder *decoder, uint16_t *row, uint16_t *max_e
 #define LEC_DY_(mosaic) ((int)(mosaic) == LEC_NO_MOSAIC ? 1ull : 2ull)
 
 /* The codec's own struct; for each layer a chunk, its head and a coder; and the profile's part. */
-#define LEC_ARENA_(profile, row, dy, lag, layers, chunk_size) \
-    ((192 + 16 * sizeof(void *) + layers * (chunk_size + 112 + 8 * sizeof(void *)) + \
+#define LEC_ARENA_(profile, row, dy, lag, layers, chunk_size, live) \
+    ((224 + 16 * sizeof(void *) + layers * (chunk_size + 112 + 8 * sizeof(void *)) + \
       ((int)(profile) == LEC_FAST    ? LEC_FAST_ARENA_(row, dy, lag, layers) \
+       : (int)(profile) == LEC_LIVE  ? live \
        : (int)(profile) == LEC_DENSE ? LEC_DENSE_ARENA_(row, dy, layers) \
                                      : LEC_CELIK_ARENA_(row, dy, lag, layers))) / \
      LEC_ARENA_ALIGNMENT * LEC_ARENA_ALIGNMENT)
@@ -230,6 +241,11 @@ lec_status lec_decoder_pull(lec_decoder *decoder, uint16_t *row, uint16_t *max_e
     (2 * row * (dy * (layers - 1) + 1) + layers * 8 * row * (2 * dy + 1) + layers * 55456 + 1536)
 #define LEC_CELIK_ARENA_(row, dy, lag, layers) \
     (2 * row * (lag + 2 * dy + 1) + 7152 + (layers - 1) * 5264)
+
+/* live.md, "Size and RAM". A line's `length` is at most half the width, + 4. */
+#define LEC_LIVE_ARENA_(width, channels, dy, lookup) \
+    (((width) / 2ull + 4) * ((channels) * ((dy + 1) * 81 + 64) + ((channels) > 1) * 128) / 16 + \
+     (dy + 1) * 18 * (channels) + lookup + 384)
 
 #ifdef __cplusplus
 }

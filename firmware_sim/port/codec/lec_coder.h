@@ -5,6 +5,9 @@
 
 #include "lec_integers.h"
 
+/* Every profile but `live` has it. */
+#define LEC_WITH_RANGE_CODER (LEC_WITH_FAST || LEC_WITH_DENSE || LEC_WITH_CELIK)
+
 #define LEC_ONE UINT32_C(65536) /* certainty, and the least span between operations */
 
 /* A decoder notes its first fault and carries on with harmless values, so that a model needs no

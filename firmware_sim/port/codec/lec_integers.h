@@ -21,6 +21,17 @@
 #define LEC_RARELY(condition) (condition)
 #endif
 
+/* A 64-bit machine is taken to have vector instructions, a branch predictor and room for code. */
+#define LEC_64_BIT (SIZE_MAX > UINT32_MAX)
+
+/* A little-endian machine that loads and stores a register at any address. */
+#if LEC_HINTS && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ && \
+    (defined(__x86_64__) || defined(__i386__) || defined(__ARM_FEATURE_UNALIGNED))
+#define LEC_LOADS_ANYWHERE 1
+#else
+#define LEC_LOADS_ANYWHERE 0
+#endif
+
 LEC_INLINE int32_t lec_min(int32_t a, int32_t b) { return a < b ? a : b; }
 
 LEC_INLINE int32_t lec_max(int32_t a, int32_t b) { return a > b ? a : b; }

@@ -29,6 +29,7 @@ typedef struct {
     lec_settings settings;
     const lec_model *model;
     lec_plane *planes; /* for each layer */
+    struct lec_live *live;
     uint16_t *ring;
     uint32_t ring_rows;
     uint32_t margin;  /* values of border on each side of a row */
@@ -40,6 +41,10 @@ typedef struct {
     uint8_t decoding;
     uint8_t is_staggered;
 } lec_frame;
+
+/* A constant, in a build that has only `live` or lacks it. */
+#define LEC_IS_LIVE(frame) \
+    (LEC_WITH_LIVE && (!LEC_WITH_RANGE_CODER || (frame)->settings.profile == LEC_LIVE))
 
 /* What a profile adds. Distances count neighbours of the same colour: dx samples, or dy rows. */
 struct lec_model {
@@ -57,7 +62,8 @@ struct lec_model {
 /* The model of a profile that this build has. */
 const lec_model *lec_model_of(unsigned profile);
 
-/* Lays a frame out in `arena`, for settings that have been checked. */
+/* Lays a frame out in `arena`, for settings that have been checked. A frame of `live` gets no
+ * model, planes or ring. */
 void lec_frame_place(lec_frame *frame, lec_arena *arena, const lec_settings *settings,
                      int decoding);
 

@@ -19,6 +19,9 @@ enum { LEC_NO_BYTE = -1 };
 /* The strip's next byte, or LEC_NO_BYTE. */
 int lec_payload_next(lec_payload *payload);
 
+/* Takes the strip's next bytes, as many as are in the buffer. Returns 0 if there are none. */
+size_t lec_payload_take(lec_payload *payload, const uint8_t **bytes);
+
 /* Goes on to the next strip. Returns 0 if this one has a last chunk, and bytes left over. */
 int lec_payload_finish(lec_payload *payload);
 

@@ -4,6 +4,14 @@
 
 #include "lec.h"
 
+enum { LEC_LAST_PROFILE = LEC_LIVE };
+
+/* The header's parameters, each a u16. Only `live` has any: its thresholds. */
+static inline unsigned lec_parameter_count(const lec_settings *settings)
+{
+    return LEC_WITH_LIVE && settings->profile == LEC_LIVE ? settings->level_count : 0;
+}
+
 /* LEC_BAD_ARGUMENT if the header's table forbids the settings, LEC_UNSUPPORTED for the profile. */
 lec_status lec_check_settings(const lec_settings *settings);
 

@@ -23,6 +23,19 @@ int lec_payload_next(lec_payload *payload)
     return fill(payload) ? payload->buffer[payload->chunk.length - payload->left--] : LEC_NO_BYTE;
 }
 
+#if LEC_WITH_LIVE
+size_t lec_payload_take(lec_payload *payload, const uint8_t **bytes)
+{
+    size_t size;
+    if (!fill(payload))
+        return 0;
+    size = payload->left;
+    *bytes = payload->buffer + (payload->chunk.length - size);
+    payload->left = 0;
+    return size;
+}
+#endif
+
 int lec_payload_finish(lec_payload *payload)
 {
     int has_spare_bytes = 0, was_whole;

@@ -55,12 +55,22 @@ static int levels_are_allowed(const lec_settings *settings)
     return within(settings->layer_count, 1, settings->level_count + 1u);
 }
 
+/* live.md, "Header". */
+static int thresholds_are_allowed(const lec_settings *settings)
+{
+    uint32_t before = 0;
+    for (unsigned i = 0; i < lec_parameter_count(settings); before = settings->thresholds[i++])
+        if (settings->levels[i] != 2 || !within(settings->thresholds[i], before, lec_top(settings)))
+            return 0;
+    return 1;
+}
+
 lec_status lec_check_settings(const lec_settings *settings)
 {
     int flags_are_bits = (settings->is_signed | settings->channel_axis) <= 1;
     if (!(flags_are_bits & (settings->chunk_size >= MIN_CHUNK_SIZE)) ||
         !geometry_is_allowed(settings) || !samples_are_allowed(settings) ||
-        !levels_are_allowed(settings))
+        !levels_are_allowed(settings) || !thresholds_are_allowed(settings))
         return LEC_BAD_ARGUMENT;
     return lec_profile_name(settings->profile) ? LEC_OK : LEC_UNSUPPORTED;
 }

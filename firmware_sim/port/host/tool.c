@@ -13,7 +13,7 @@ static const char USAGE[] =
     "A raw file is 16-bit little-endian samples; `bounds` gets each row's error bound likewise.\n"
     "The keys of encode: channels maxval signed shift cfa profile levels (such as 3,5; without\n"
     "it, depth / 3 levels of 2) layer_count strip_rows chunk_size channel_axis metadata (in hex)\n"
-    "order (stored or feed).\n"
+    "order (stored or feed). profile=live needs thresholds (such as 70,100,220), one for each level.\n"
     "Exit: 0 done, 64 usage, 65 refused, 74 file error, 77 unsupported or too large. With --why\n"
     "before the command, 65 is for damage alone: 66 is a bad header, 67 no base layer, 68 bad\n"
     "settings or samples, and 69 no such cut.\n";
@@ -160,18 +160,37 @@ static uint8_t profile_option(void)
     const char *name = text_option("profile", "fast");
     uint8_t profile = 0;
     while (!lec_profile_name(profile) || strcmp(lec_profile_name(profile), name))
-        check(++profile > LEC_CELIK ? LEC_UNSUPPORTED : LEC_OK);
+        check(++profile > LEC_LIVE ? LEC_UNSUPPORTED : LEC_OK);
     return profile;
+}
+
+/* Returns the length of the list, or `fallback` if the option is absent. */
+static uint8_t list_option(const char *key, uint16_t *list, uint8_t fallback)
+{
+    const char *text = text_option(key, NULL);
+    uint8_t count = text ? 0 : fallback;
+    while (text && *text) {
+        uint32_t index = fit(count++, LEC_MAX_LEVELS - 1);
+        list[index] = (uint16_t)fit(parse_number(key, &text, ','), UINT16_MAX);
+    }
+    return count;
 }
 
 static void read_levels(lec_settings *settings)
 {
-    const char *text = text_option("levels", NULL);
-    if (text)
-        settings->level_count = 0;
-    while (text && *text) {
-        uint32_t index = fit(settings->level_count++, LEC_MAX_LEVELS - 1);
-        settings->levels[index] = (uint16_t)fit(parse_number("levels", &text, ','), UINT16_MAX);
+    enum { ABSENT = LEC_MAX_LEVELS + 1 };
+    uint8_t thresholds = list_option("thresholds", settings->thresholds, ABSENT);
+
+    if (settings->profile == LEC_LIVE) {
+        settings->level_count = list_option("levels", settings->levels, thresholds);
+        if (thresholds == ABSENT && settings->level_count > 0)
+            fail(EXIT_USAGE, "thresholds", "live needs them; `lecstream fit` measures them");
+        if (thresholds != ABSENT && thresholds != settings->level_count)
+            fail(EXIT_USAGE, "thresholds", "give one for each level");
+    } else {
+        settings->level_count = list_option("levels", settings->levels, settings->level_count);
+        if (thresholds != ABSENT)
+            fail(EXIT_USAGE, "thresholds", "only live has them in this port");
     }
     settings->layer_count = byte_option("layer_count", settings->level_count + 1);
 }

@@ -1,0 +1,157 @@
+/* live.md: what its encoder and decoder share. */
+#ifndef LEC_LIVE_H
+#define LEC_LIVE_H
+
+#include "lec_bits.h"
+#include "lec_layers.h"
+
+enum { LEC_LIVE_BLOCK = 32, LEC_GROUP = 4 };
+enum { LEC_FLAT = 16 }; /* a mode; its low four bits are its noise_bits, as in any other */
+/* "Modes": the codes. The first has one bit, and the others three. */
+enum { LEC_SAME_MODE = 0, LEC_ONE_MORE = 4, LEC_ONE_LESS, LEC_OTHER_MODE, LEC_FLAT_VALUE };
+enum { LEC_MODE_BITS = 4, LEC_SPAN_BITS = 5 };
+enum { LEC_MAX_LINES = 8 };
+enum { LEC_MAX_ESTIMATE = (1 << 17) - 1, LEC_MAX_RANK = (1 << 17) - 1 };
+enum { LEC_ESCAPE = 7, LEC_HEADS = 8, LEC_SYMBOLS = 64, LEC_TABLES = 8, LEC_LONGEST_CODE = 10 };
+
+/* An entry of `lookup` holds a code's length in its low bits. Above them, an encoder's has the code
+ * of a symbol, and a decoder's the symbol with whose code 10 bits start. */
+enum { LEC_LENGTH_BITS = 4, LEC_LENGTH_MASK = (1 << LEC_LENGTH_BITS) - 1 };
+
+typedef struct {
+    int32_t side, bend, cross;
+} lec_taps;
+
+typedef struct lec_live {
+    const lec_frame *frame;
+    uint32_t length, blocks, lines;
+    unsigned bits;
+    uint64_t noise_spent; /* the part of `spent` that is not in the base */
+    /* Rings of dy + 1 rows. Here and in `values`, a row's lines go by channel, then by parity. */
+    uint16_t *seen, *activity;
+    uint8_t *modes;
+    uint16_t *values;  /* of one row; a decoder's have the bits that it knows so far */
+    int32_t *surprise; /* for each parity; null with one channel */
+    uint16_t *lookup;
+    lec_bit_writer *writers; /* for each layer, in an encoder */
+    lec_bit_reader *readers; /* likewise, in a decoder */
+    uint8_t *spill;          /* the writers take turns with it */
+    uint8_t flowing_layers;  /* those that have not run dry in this strip */
+    uint8_t is_invalid;      /* a decoder carries on to the row's end with harmless values */
+    lec_taps weights[LEC_MAX_LINES];
+} lec_live;
+
+/* "What a line leaves". */
+typedef struct {
+    uint8_t *mode;
+    uint16_t *seen, *activity;
+} lec_left;
+
+/* A line at work. */
+typedef struct {
+    lec_live *live;
+    uint16_t *values;
+    lec_left own, above, beside;
+    /* side = flank[0] + flank[1] - flank_above[0] - flank_above[1], each from sample i on. In a
+     * first line, both of `flank_above` are `north`. */
+    const uint16_t *flank, *flank_above[2];
+    const int32_t *cross; /* null in the leading channel */
+    int32_t *surprise;    /* null unless this is the leading channel of several */
+    lec_taps *weight, votes;
+    unsigned channel, parity;
+} lec_line;
+
+/* A block at work. */
+typedef struct {
+    uint32_t first; /* its first sample's i */
+    unsigned count;
+    unsigned noise_bits;
+} lec_block;
+
+/* ---- live.c ---- */
+
+/* Lays out the frame's `live`. */
+void lec_live_place(lec_frame *frame, lec_arena *arena);
+
+void lec_live_start_strip(lec_live *live);
+
+/* "Steps": `packed`, given the bits in the base so far. */
+int lec_live_is_packed(const lec_live *live, uint32_t y, uint64_t base_bits);
+
+/* The line of row `y` that is coded after `number` others. */
+void lec_live_find_line(lec_live *live, uint32_t y, unsigned number, lec_line *line);
+
+/* "Learning": learn. Also repeats the line's ends. */
+void lec_live_finish_line(lec_line *line);
+
+/* Room for a row of samples that is free until row `y` is coded: where its `seen` will go. */
+uint16_t *lec_live_spare_row(const lec_live *live, uint32_t y);
+
+/* What such blocks leave. Their `values` are in place, but for any noise bits. */
+void lec_live_leave_flat(lec_line *line, const lec_block *block);
+void lec_live_leave_packed(lec_line *line, const lec_block *block, unsigned span);
+
+LEC_INLINE unsigned lec_noise_bits(unsigned mode) { return mode % LEC_FLAT; }
+
+LEC_INLINE lec_block lec_block_of(const lec_line *line, uint32_t b)
+{
+    uint32_t first = LEC_LIVE_BLOCK * b, left = line->live->length - first;
+    lec_block block = {first, left < LEC_LIVE_BLOCK ? left : LEC_LIVE_BLOCK,
+                       lec_noise_bits(line->own.mode[b])};
+    return block;
+}
+
+/* Calls an inline function whose first argument is a block's `count`. A compiler vectorises the
+ * copy in which that is a constant. */
+#define LEC_FOR_COUNT(function, count, ...) \
+    (LEC_64_BIT && (count) == LEC_LIVE_BLOCK ? function(LEC_LIVE_BLOCK, __VA_ARGS__) \
+                                             : function(count, __VA_ARGS__))
+
+/* ---- live_model.c: "Modelled blocks", but for their codes ---- */
+
+/* Each finds the block's estimates, casts its votes, and leaves its `seen` and `surprise`. The
+ * first turns values into ranks. The second turns ranks into floors, which it puts in `values`. */
+void lec_live_rank(lec_line *line, const lec_block *block, uint32_t *ranks);
+void lec_live_unrank(lec_line *line, const lec_block *block, const uint32_t *ranks);
+
+/* ---- live_codes.c, and what goes with the codes ---- */
+
+void lec_live_fill_lookup(uint16_t *lookup, int decoding);
+
+typedef struct {
+    unsigned raw_bits, table;
+} lec_group_code;
+
+/* "Ranks": how a group is coded, given the activity of the groups above and beside it. */
+LEC_INLINE lec_group_code lec_code_for(uint32_t above, uint32_t beside, unsigned noise_bits)
+{
+    uint32_t scale = (uint32_t)lec_min((int32_t)((above + beside) >> noise_bits), UINT16_MAX);
+    lec_group_code code;
+
+    code.raw_bits = lec_bit_length(scale | 31) - 5; /* bit_length(scale >> 5), with no test for 0 */
+    code.table = (scale >> code.raw_bits) >> 2;
+    return code;
+}
+
+LEC_INLINE uint16_t lec_activity(uint32_t sum_of_ranks, unsigned noise_bits)
+{
+    uint32_t activity = (sum_of_ranks + 1) << noise_bits;
+    return (uint16_t)(activity < UINT16_MAX ? activity : UINT16_MAX);
+}
+
+/* ---- live_split.c, live_encode.c and live_decode.c ---- */
+
+/* "Lines" and "Modes": splits row `y`'s values, and chooses its modes. Returns 0 if a value is above
+ * `top`, and then has changed nothing that matters. */
+int lec_live_take_row(lec_live *live, uint32_t y, const uint16_t *values);
+
+/* "Steps", for the row that was taken. The strip's last row also finishes the layers. */
+void lec_live_encode_row(lec_live *live, uint32_t y, lec_open_chunk *chunks);
+
+/* "Decoding", of at most `layers` layers. Returns how many the row has, or 0 to refuse it. */
+unsigned lec_live_decode_row(lec_live *live, uint32_t y, lec_payload *payloads, unsigned layers);
+
+/* The samples of the row that was decoded. */
+void lec_live_give_row(lec_live *live, uint32_t y, unsigned layers, uint16_t *samples);
+
+#endif

@@ -1,0 +1,157 @@
+/* live.md, "Lines" and "Budget", and what flat and packed blocks leave. */
+#include "lec_live.h"
+
+#if LEC_WITH_LIVE && LEC_WITH_MODELS
+
+enum { MAX_WEIGHT = 1023, LONGEST_MODE = 7 };
+enum { SEEN_MARGIN = 2 }; /* one sample is read; the other keeps a pair aligned to 4 bytes */
+
+/* By whether the frame is a mosaic, then for a first line and a second. */
+static const int16_t FIRST_WEIGHTS[2][2][3] = {
+    {{80, 32, 384}, {224, 48, 384}},
+    {{160, 64, 0}, {96, 128, 0}},
+};
+
+static size_t seen_stride(const lec_live *live) { return live->length + 2 * SEEN_MARGIN; }
+
+void lec_live_place(lec_frame *frame, lec_arena *arena)
+{
+    const lec_settings *settings = &frame->settings;
+    lec_live measured, *placed = lec_take(arena, sizeof *placed);
+    lec_live *live = placed ? placed : &measured;
+    uint32_t entries = LEC_TABLES * (LEC_DECODING(frame) ? 1u << LEC_LONGEST_CODE : LEC_SYMBOLS);
+    uint64_t ring_lines;
+
+    frame->live = placed;
+    live->frame = frame;
+    live->length = (settings->width + 7) / 8 * LEC_GROUP;
+    live->blocks = (live->length + LEC_LIVE_BLOCK - 1) / LEC_LIVE_BLOCK;
+    live->lines = 2u * settings->channels;
+    live->bits = lec_bit_length(frame->top);
+    live->is_invalid = 0;
+    ring_lines = (frame->dy + 1) * live->lines;
+    live->seen = lec_take(arena, ring_lines * seen_stride(live) * sizeof(uint16_t));
+    live->activity = lec_take(arena, ring_lines * (live->length / LEC_GROUP) * sizeof(uint16_t));
+    live->modes = lec_take(arena, ring_lines * live->blocks);
+    live->values = lec_take(arena, live->lines * live->length * sizeof(uint16_t));
+    live->surprise = NULL;
+    if (settings->channels > 1)
+        live->surprise = lec_take(arena, 2 * live->length * sizeof(int32_t));
+    live->lookup = lec_take(arena, entries * sizeof(uint16_t));
+    if (LEC_DECODING(frame)) {
+        live->readers = lec_take(arena, settings->layer_count * sizeof(lec_bit_reader));
+    } else {
+        live->writers = lec_take(arena, settings->layer_count * sizeof(lec_bit_writer));
+        live->spill = lec_take(arena, LEC_ROOM);
+    }
+    if (placed)
+        lec_live_fill_lookup(live->lookup, LEC_DECODING(frame));
+}
+
+/* What a line of row `y - up` has left. Above the strip, that is in the ring's last `dy` rows. */
+static void find_left(const lec_live *live, uint32_t y, uint32_t up, unsigned place, lec_left *left)
+{
+    uint32_t ring_rows = live->frame->dy + 1;
+    size_t index = (y + ring_rows - up) % ring_rows * live->lines + place;
+
+    left->mode = live->modes + index * live->blocks;
+    left->seen = live->seen + index * seen_stride(live) + SEEN_MARGIN;
+    left->activity = live->activity + index * (live->length / LEC_GROUP);
+}
+
+uint16_t *lec_live_spare_row(const lec_live *live, uint32_t y)
+{
+    lec_left left;
+    find_left(live, y, 0, 0, &left);
+    return left.seen;
+}
+
+void lec_live_start_strip(lec_live *live)
+{
+    uint32_t dy = live->frame->dy;
+    size_t lines_above = dy * live->lines;
+    lec_left above;
+
+    find_left(live, 0, dy, 0, &above);
+    lec_clear(above.mode, lines_above * live->blocks);
+    lec_clear(above.activity, lines_above * (live->length / LEC_GROUP) * sizeof(uint16_t));
+    for (unsigned set = 0; set < LEC_MAX_LINES; set++) {
+        const int16_t *first = FIRST_WEIGHTS[dy - 1][set % 2];
+        live->weights[set].side = first[0];
+        live->weights[set].bend = first[1];
+        live->weights[set].cross = first[2];
+    }
+    live->noise_spent = 0;
+}
+
+int lec_live_is_packed(const lec_live *live, uint32_t y, uint64_t base_bits)
+{
+    uint32_t for_each_block = LONGEST_MODE + live->bits + LEC_SPAN_BITS;
+    uint32_t allowance = live->lines * (live->length * live->bits + live->blocks * for_each_block);
+    return y < live->frame->dy || base_bits + live->noise_spent > (uint64_t)y * allowance;
+}
+
+void lec_live_find_line(lec_live *live, uint32_t y, unsigned number, lec_line *line)
+{
+    const lec_frame *frame = live->frame;
+    unsigned is_second = number % 2, turn = number / 2, place, other;
+    int is_mosaic = frame->settings.mosaic != LEC_NO_MOSAIC;
+    int32_t *surprise;
+    lec_left beside_above;
+
+    line->live = live;
+    line->channel = frame->settings.channels >= 3 && turn < 2 ? 1 - turn : turn;
+    line->parity = is_mosaic ? is_second ^ lec_first_green(frame, y) : is_second;
+    place = 2 * line->channel + line->parity;
+    other = place ^ 1;
+    line->values = live->values + (size_t)place * live->length;
+    find_left(live, y, 0, place, &line->own);
+    find_left(live, y, frame->dy, place, &line->above);
+    find_left(live, y, is_second ? 0 : 1, other, &line->beside);
+    find_left(live, y, frame->dy, other, &beside_above);
+    line->flank = line->beside.seen + line->parity - 1;
+    line->flank_above[0] = is_second ? beside_above.seen + line->parity - 1 : line->above.seen;
+    line->flank_above[1] = line->flank_above[0] + is_second;
+    surprise = live->surprise ? live->surprise + line->parity * live->length : NULL;
+    line->surprise = turn == 0 ? surprise : NULL;
+    line->cross = turn == 0 ? NULL : surprise;
+    line->weight = &live->weights[number + 2 * (y % frame->dy)];
+    line->votes.side = line->votes.bend = line->votes.cross = 0;
+}
+
+void lec_live_finish_line(lec_line *line)
+{
+    lec_taps *weight = line->weight;
+    uint16_t *seen = line->own.seen, *end = seen + line->live->length;
+
+    weight->side = lec_clamp(weight->side + line->votes.side, -MAX_WEIGHT, MAX_WEIGHT);
+    weight->bend = lec_clamp(weight->bend + line->votes.bend, -MAX_WEIGHT, MAX_WEIGHT);
+    weight->cross = lec_clamp(weight->cross + line->votes.cross, -MAX_WEIGHT, MAX_WEIGHT);
+    seen[-1] = seen[0];
+    end[0] = end[-1];
+}
+
+void lec_live_leave_flat(lec_line *line, const lec_block *block)
+{
+    uint32_t end = block->first + block->count;
+    uint16_t value = line->values[block->first];
+
+    for (uint32_t i = block->first; i < end; i++)
+        line->own.seen[i] = value;
+    for (uint32_t g = block->first / LEC_GROUP; g < end / LEC_GROUP; g++)
+        line->own.activity[g] = line->above.activity[g];
+    if (line->surprise)
+        lec_clear(line->surprise + block->first, block->count * sizeof(int32_t));
+}
+
+void lec_live_leave_packed(lec_line *line, const lec_block *block, unsigned span)
+{
+    uint32_t end = block->first + block->count, step = UINT32_C(1) << block->noise_bits;
+
+    for (uint32_t i = block->first; i < end; i++)
+        line->own.seen[i] = (uint16_t)((line->values[i] & ~(step - 1)) + (step >> 1));
+    for (uint32_t g = block->first / LEC_GROUP; g < end / LEC_GROUP; g++)
+        line->own.activity[g] = (uint16_t)lec_min((int32_t)(step << span), UINT16_MAX);
+}
+
+#endif

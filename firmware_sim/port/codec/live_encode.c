@@ -1,0 +1,176 @@
+/* live.md, "Steps": the bits that an encoder puts. */
+#include "lec_live.h"
+
+#if LEC_WITH_LIVE && LEC_WITH_ENCODER
+
+static void put_mode(lec_bit_writer *writer, const lec_line *line, uint32_t b)
+{
+    unsigned mode = line->own.mode[b], bits_above = lec_noise_bits(line->above.mode[b]);
+    uint32_t first = LEC_LIVE_BLOCK * b;
+
+    if (mode == line->above.mode[b] &&
+        (mode != LEC_FLAT || line->values[first] == line->above.seen[first])) {
+        lec_put_at(&writer->cursor, 1, LEC_SAME_MODE);
+    } else if (mode == LEC_FLAT) {
+        lec_put(writer, 3, LEC_FLAT_VALUE);
+        lec_put(writer, line->live->bits, line->values[first]);
+    } else if (mode == bits_above + 1) {
+        lec_put(writer, 3, LEC_ONE_MORE);
+    } else if (mode + 1 == bits_above) {
+        lec_put(writer, 3, LEC_ONE_LESS);
+    } else {
+        lec_put(writer, 3, LEC_OTHER_MODE);
+        lec_put(writer, LEC_MODE_BITS, mode);
+    }
+}
+
+static void put_packed(lec_bit_writer *writer, lec_line *line, const lec_block *block)
+{
+    const uint16_t *values = line->values + block->first;
+    int32_t lowest = INT32_MAX, greatest = 0;
+    unsigned span;
+
+    for (unsigned i = 0; i < block->count; i++) {
+        lowest = lec_min(lowest, values[i] >> block->noise_bits);
+        greatest = lec_max(greatest, values[i] >> block->noise_bits);
+    }
+    span = lec_bit_length((uint32_t)(greatest - lowest));
+    lec_put(writer, line->live->bits - block->noise_bits, (uint32_t)lowest);
+    lec_put(writer, LEC_SPAN_BITS, span);
+    for (unsigned i = 0; i < block->count; i++)
+        lec_put(writer, span, (uint32_t)((values[i] >> block->noise_bits) - lowest));
+    lec_live_leave_packed(line, block, span);
+}
+
+static void put_excess(lec_bit_writer *writer, uint32_t excess)
+{
+    unsigned zeros = lec_bit_length(excess + 2) - 2;
+
+    lec_put(writer, zeros + 1, 1); /* its leading 1 goes with the zeros, so each part fits a word */
+    lec_put(writer, zeros + 1, excess + 2);
+}
+
+/* "Ranks": any pair. */
+LEC_APART void put_pair(lec_bit_writer *writer, const uint16_t *codes, unsigned raw_bits,
+                        const uint32_t *pair)
+{
+    uint32_t left = pair[0] >> raw_bits, right = pair[1] >> raw_bits;
+    int32_t left_head = lec_min((int32_t)left, LEC_ESCAPE);
+    int32_t right_head = lec_min((int32_t)right, LEC_ESCAPE);
+    unsigned entry = codes[LEC_HEADS * left_head + right_head];
+
+    lec_put(writer, entry & LEC_LENGTH_MASK, entry >> LEC_LENGTH_BITS);
+    lec_put(writer, raw_bits, pair[0]);
+    lec_put(writer, raw_bits, pair[1]);
+    if (left_head == LEC_ESCAPE)
+        put_excess(writer, left - LEC_ESCAPE);
+    if (right_head == LEC_ESCAPE)
+        put_excess(writer, right - LEC_ESCAPE);
+}
+
+LEC_APART void put_ranks(lec_bit_writer *writer, const lec_line *line, const lec_block *block,
+                         const uint32_t *ranks)
+{
+    const unsigned noise_bits = block->noise_bits;
+    const uint16_t *above = line->above.activity + block->first / LEC_GROUP;
+    const uint16_t *beside = line->beside.activity + block->first / LEC_GROUP;
+    const uint16_t *lookup = line->live->lookup;
+    uint16_t *activity = line->own.activity + block->first / LEC_GROUP;
+    lec_write_cursor cursor = writer->cursor;
+
+    for (const uint32_t *end = ranks + block->count; ranks < end; ranks += LEC_GROUP) {
+        lec_group_code code = lec_code_for(*above++, *beside++, noise_bits);
+        const uint16_t *codes = lookup + code.table * LEC_SYMBOLS;
+        unsigned raw_bits = code.raw_bits;
+        uint32_t raw_mask = (1u << raw_bits) - 1;
+
+        *activity++ = lec_activity(ranks[0] + ranks[1] + ranks[2] + ranks[3], noise_bits);
+        LEC_UNROLL
+        for (unsigned i = 0; i < LEC_GROUP; i += 2) {
+            uint32_t left = ranks[i], right = ranks[i + 1];
+            uint32_t left_head = left >> raw_bits, right_head = right >> raw_bits;
+            if (LEC_RARELY(left_head >= LEC_ESCAPE || right_head >= LEC_ESCAPE ||
+                           LEC_LONGEST_CODE + 2 * raw_bits > LEC_LONGEST_PUT)) {
+                writer->cursor = cursor;
+                put_pair(writer, codes, raw_bits, ranks + i);
+                cursor = writer->cursor;
+            } else {
+                uint32_t entry = codes[LEC_HEADS * left_head + right_head];
+                uint32_t bits = ((entry >> LEC_LENGTH_BITS) << raw_bits) | (left & raw_mask);
+                lec_put_at(&cursor, (entry & LEC_LENGTH_MASK) + 2 * raw_bits,
+                           (bits << raw_bits) | (right & raw_mask));
+            }
+        }
+    }
+    writer->cursor = cursor;
+}
+
+static void put_line(lec_bit_writer *writer, lec_line *line, int is_packed)
+{
+    lec_live *live = line->live;
+    uint32_t ranks[LEC_LIVE_BLOCK], noise_spent = 0;
+
+    for (uint32_t b = 0; b < live->blocks; b++) {
+        lec_make_room(writer);
+        put_mode(writer, line, b);
+    }
+    for (uint32_t b = 0; b < live->blocks; b++) {
+        lec_block block = lec_block_of(line, b);
+        lec_make_room(writer);
+        if (line->own.mode[b] == LEC_FLAT) {
+            lec_live_leave_flat(line, &block);
+        } else if (is_packed) {
+            put_packed(writer, line, &block);
+        } else {
+            lec_live_rank(line, &block, ranks);
+            put_ranks(writer, line, &block, ranks);
+        }
+        noise_spent += block.count * block.noise_bits;
+    }
+    live->noise_spent += noise_spent;
+    lec_live_finish_line(line);
+}
+
+/* "Planes". */
+static void put_plane(lec_bit_writer *writer, const lec_line *line, unsigned plane)
+{
+    for (uint32_t b = 0; b < line->live->blocks; b++) {
+        lec_block block = lec_block_of(line, b);
+        if (plane >= block.noise_bits)
+            continue;
+        lec_make_room(writer);
+        for (unsigned i = 0; i < block.count; i++)
+            lec_put(writer, 1, (uint32_t)line->values[block.first + i] >> plane);
+    }
+}
+
+void lec_live_encode_row(lec_live *live, uint32_t y, lec_open_chunk *chunks)
+{
+    const lec_settings *settings = &live->frame->settings;
+    int is_packed;
+
+    if (y == 0) {
+        lec_live_start_strip(live);
+        for (unsigned layer = 0; layer < settings->layer_count; layer++)
+            lec_start_writing(&live->writers[layer], &chunks[layer], live->spill);
+    }
+    is_packed = lec_live_is_packed(live, y, lec_bits_written(&live->writers[0]));
+    for (unsigned layer = 0; layer < settings->layer_count; layer++) {
+        lec_bit_writer *writer = &live->writers[layer];
+        lec_begin_turn(writer);
+        for (unsigned number = 0; number < live->lines; number++) {
+            lec_line line;
+            lec_live_find_line(live, y, number, &line);
+            if (layer == 0)
+                put_line(writer, &line, is_packed);
+            else
+                put_plane(writer, &line, settings->level_count - layer);
+        }
+        lec_end_turn(writer);
+    }
+    if (y + 1 == live->frame->rows)
+        for (unsigned layer = settings->layer_count; layer--;)
+            lec_finish_writing(&live->writers[layer]);
+}
+
+#endif
