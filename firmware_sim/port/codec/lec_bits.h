@@ -21,13 +21,13 @@ typedef uint32_t lec_register;
 
 enum { LEC_WORD_BITS = 16, LEC_REGISTER_BITS = 8 * sizeof(lec_register) };
 
-/* The `size` low bytes of `value`, highest first: 2 of them, or a whole register. */
+/* The `size` low bytes of `value`, highest first. */
 LEC_INLINE void lec_put_big_endian(uint8_t *bytes, unsigned size, lec_register value)
 {
 #if LEC_LOADS_ANYWHERE
-    uint16_t word = __builtin_bswap16((uint16_t)value);
-    value = LEC_SWAPPED(value);
-    __builtin_memcpy(bytes, size == 2 ? (void *)&word : (void *)&value, size);
+    value = size == 2 ? __builtin_bswap16((uint16_t)value)
+                      : LEC_SWAPPED(value << (LEC_REGISTER_BITS - 8 * size));
+    __builtin_memcpy(bytes, &value, size);
 #else
     for (unsigned i = 0; i < size; i++)
         bytes[i] = (uint8_t)(value >> (8 * (size - 1 - i)));
@@ -103,6 +103,19 @@ LEC_INLINE void lec_put_at(lec_write_cursor *cursor, unsigned count, lec_registe
         cursor->next += 2;
     }
 #endif
+}
+
+/* put(32, value), which leaves as many bits waiting as there were. */
+LEC_INLINE void lec_put_two_words(lec_bit_writer *writer, uint32_t value)
+{
+    lec_write_cursor *cursor = &writer->cursor;
+    uint32_t words = (((uint32_t)cursor->waiting << 1) << (31 - cursor->count)) |
+                     (value >> cursor->count);
+    uint8_t *next = cursor->next;
+
+    cursor->waiting = value;
+    cursor->next = next + 4;
+    lec_put_big_endian(next, 4, words);
 }
 
 /* put(count, value), for any value and a count of at most a word. */

@@ -4,6 +4,7 @@
 
 #include "lec_bits.h"
 #include "lec_layers.h"
+#include "lec_pairs.h"
 
 enum { LEC_LIVE_BLOCK = 32, LEC_GROUP = 4 };
 enum { LEC_FLAT = 16 }; /* a mode; its low four bits are its noise_bits, as in any other */
@@ -58,7 +59,8 @@ typedef struct {
     const int32_t *cross; /* null in the leading channel */
     int32_t *surprise;    /* null unless this is the leading channel of several */
     lec_taps *weight, votes;
-    unsigned channel, parity;
+    unsigned channel, parity, is_second;
+    int is_narrow; /* its whole blocks may try live_narrow.c */
 } lec_line;
 
 /* A block at work. */
@@ -93,10 +95,15 @@ void lec_live_leave_packed(lec_line *line, const lec_block *block, unsigned span
 
 LEC_INLINE unsigned lec_noise_bits(unsigned mode) { return mode % LEC_FLAT; }
 
+LEC_INLINE unsigned lec_block_length(const lec_live *live, uint32_t b)
+{
+    uint32_t left = live->length - LEC_LIVE_BLOCK * b;
+    return left < LEC_LIVE_BLOCK ? left : LEC_LIVE_BLOCK;
+}
+
 LEC_INLINE lec_block lec_block_of(const lec_line *line, uint32_t b)
 {
-    uint32_t first = LEC_LIVE_BLOCK * b, left = line->live->length - first;
-    lec_block block = {first, left < LEC_LIVE_BLOCK ? left : LEC_LIVE_BLOCK,
+    lec_block block = {LEC_LIVE_BLOCK * b, lec_block_length(line->live, b),
                        lec_noise_bits(line->own.mode[b])};
     return block;
 }
@@ -113,6 +120,25 @@ LEC_INLINE lec_block lec_block_of(const lec_line *line, uint32_t b)
  * first turns values into ranks. The second turns ranks into floors, which it puts in `values`. */
 void lec_live_rank(lec_line *line, const lec_block *block, uint32_t *ranks);
 void lec_live_unrank(lec_line *line, const lec_block *block, const uint32_t *ranks);
+
+/* "Ranks", backwards. A cell below 0 comes out as 2^31 less its size. */
+LEC_INLINE uint32_t lec_cell_of(uint32_t rank, uint32_t halves)
+{
+    uint32_t is_odd = (rank + halves) % 2;
+    return (halves + (rank ^ (0 - is_odd))) >> 1; /* -rank - 1 is the complement of rank */
+}
+
+/* ---- live_narrow.c ---- */
+
+/* It is of use only to a machine that works on several samples at once. */
+#define LEC_NARROW (LEC_64_BIT || LEC_PAIRED)
+
+enum { LEC_NARROW_BITS = 14 }; /* so that a tap fits an i16 */
+enum { LEC_TOO_WIDE = -1 };
+
+/* As those above, but without the votes. Each returns the first estimate, or LEC_TOO_WIDE. */
+int32_t lec_live_rank_narrow(lec_line *line, const lec_block *block, uint32_t *ranks);
+int32_t lec_live_unrank_narrow(lec_line *line, const lec_block *block, const uint32_t *ranks);
 
 /* ---- live_codes.c, and what goes with the codes ---- */
 

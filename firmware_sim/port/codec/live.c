@@ -100,6 +100,8 @@ void lec_live_find_line(lec_live *live, uint32_t y, unsigned number, lec_line *l
     lec_left beside_above;
 
     line->live = live;
+    line->is_second = is_second;
+    line->is_narrow = live->bits <= LEC_NARROW_BITS && frame->settings.channels == 1;
     line->channel = frame->settings.channels >= 3 && turn < 2 ? 1 - turn : turn;
     line->parity = is_mosaic ? is_second ^ lec_first_green(frame, y) : is_second;
     place = 2 * line->channel + line->parity;

@@ -131,17 +131,44 @@ static void put_line(lec_bit_writer *writer, lec_line *line, int is_packed)
     lec_live_finish_line(line);
 }
 
-/* "Planes". */
-static void put_plane(lec_bit_writer *writer, const lec_line *line, unsigned plane)
+/* Downwards, by 0 .. 31 places. */
+LEC_INLINE uint32_t rotated(uint32_t bits, unsigned places)
 {
-    for (uint32_t b = 0; b < line->live->blocks; b++) {
-        lec_block block = lec_block_of(line, b);
-        if (plane >= block.noise_bits)
-            continue;
-        lec_make_room(writer);
-        for (unsigned i = 0; i < block.count; i++)
-            lec_put(writer, 1, (uint32_t)line->values[block.first + i] >> plane);
+    return (bits >> places) | (bits << ((32 - places) % 32));
+}
+
+/* Bit `plane` of 16 values, the first one's highest. The two values of a pair stay 16 bits apart
+ * until the end, while each pair's bits go two places above those of the next. */
+LEC_INLINE uint32_t plane_word(const uint16_t *values, unsigned plane)
+{
+    uint32_t gathered = 0;
+
+    LEC_UNROLL
+    for (unsigned i = 0; i < LEC_WORD_BITS; i += 2)
+        gathered = rotated(gathered, 30) | (lec_pair_at(values + i) & (LEC_BOTH << plane));
+    gathered = rotated(gathered, plane);
+    return ((gathered << 1) | (gathered >> 16)) & UINT16_MAX;
+}
+
+/* "Planes". */
+LEC_APART void put_plane(lec_bit_writer *writer, const lec_line *line, unsigned plane)
+{
+    const uint16_t *values = line->values;
+    const uint8_t *mode = line->own.mode, *end = mode + line->live->length / LEC_LIVE_BLOCK;
+    unsigned left_over = line->live->length % LEC_LIVE_BLOCK;
+
+    for (; mode < end; mode++, values += LEC_LIVE_BLOCK) {
+        if (plane < lec_noise_bits(*mode)) {
+            uint32_t first = plane_word(values, plane);
+            uint32_t second = plane_word(values + LEC_WORD_BITS, plane);
+            lec_make_room(writer);
+            lec_put_two_words(writer, (first << LEC_WORD_BITS) | second);
+        }
     }
+    lec_make_room(writer);
+    if (left_over > 0 && plane < lec_noise_bits(*mode))
+        for (unsigned i = 0; i < left_over; i++)
+            lec_put(writer, 1, (uint32_t)values[i] >> plane);
 }
 
 void lec_live_encode_row(lec_live *live, uint32_t y, lec_open_chunk *chunks)

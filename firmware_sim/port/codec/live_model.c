@@ -36,15 +36,16 @@ static void estimate(const lec_line *line, const lec_block *block, int32_t *esti
         LEC_FOR_COUNT(estimate_all, block->count, line, block->first, 0, estimates);
 }
 
-static void vote(lec_line *line, const lec_block *block, int32_t estimate)
+LEC_INLINE void vote(lec_line *line, const lec_block *block, int32_t estimate)
 {
     int32_t cell = line->values[block->first] >> block->noise_bits;
     int32_t direction = 2 * cell >= (estimate >> block->noise_bits) ? 1 : -1;
-    lec_taps taps = taps_at(line, block->first, line->cross != NULL);
+    lec_taps taps = taps_at(line, block->first, 0);
 
     line->votes.side += direction * lec_sign(taps.side);
     line->votes.bend += direction * lec_sign(taps.bend);
-    line->votes.cross += direction * lec_sign(taps.cross);
+    if (line->cross)
+        line->votes.cross += direction * lec_sign(line->cross[block->first]);
 }
 
 LEC_INLINE void see_all(unsigned count, const uint16_t *values, const int32_t *estimates,
@@ -66,7 +67,6 @@ static void leave(lec_line *line, const lec_block *block, const int32_t *estimat
 {
     uint16_t *seen = line->own.seen + block->first;
 
-    vote(line, block, estimates[0]);
     LEC_FOR_COUNT(see_all, block->count, line->values + block->first, estimates, block->noise_bits,
                   seen);
     if (line->surprise)
@@ -84,7 +84,8 @@ LEC_INLINE void rank_all(unsigned count, const uint16_t *values, const int32_t *
     }
 }
 
-void lec_live_rank(lec_line *line, const lec_block *block, uint32_t *ranks)
+/* Returns the first estimate. */
+LEC_APART int32_t rank_wide(lec_line *line, const lec_block *block, uint32_t *ranks)
 {
     int32_t estimates[LEC_LIVE_BLOCK];
 
@@ -92,6 +93,19 @@ void lec_live_rank(lec_line *line, const lec_block *block, uint32_t *ranks)
     LEC_FOR_COUNT(rank_all, block->count, line->values + block->first, estimates, block->noise_bits,
                   ranks);
     leave(line, block, estimates);
+    return estimates[0];
+}
+
+void lec_live_rank(lec_line *line, const lec_block *block, uint32_t *ranks)
+{
+    int32_t first_estimate = LEC_TOO_WIDE;
+#if LEC_NARROW
+    if (line->is_narrow && block->count == LEC_LIVE_BLOCK)
+        first_estimate = lec_live_rank_narrow(line, block, ranks);
+#endif
+    if (first_estimate == LEC_TOO_WIDE)
+        first_estimate = rank_wide(line, block, ranks);
+    vote(line, block, first_estimate);
 }
 
 #endif
@@ -104,16 +118,15 @@ LEC_INLINE int unrank_all(unsigned count, const uint32_t *ranks, const int32_t *
     uint32_t all_bits = 0;
 
     for (size_t i = 0; i < count; i++) {
-        uint32_t halves = (uint32_t)estimates[i] >> noise_bits;
-        uint32_t distance = (ranks[i] + halves) % 2 == 0 ? ranks[i] : ~ranks[i]; /* modulo 2^32 */
-        uint32_t cell = (halves + distance) >> 1;
+        uint32_t cell = lec_cell_of(ranks[i], (uint32_t)estimates[i] >> noise_bits);
         values[i] = (uint16_t)(cell << noise_bits);
         all_bits |= cell;
     }
     return all_bits <= (uint32_t)(UINT16_MAX >> noise_bits);
 }
 
-void lec_live_unrank(lec_line *line, const lec_block *block, const uint32_t *ranks)
+/* Returns the first estimate. */
+LEC_APART int32_t unrank_wide(lec_line *line, const lec_block *block, const uint32_t *ranks)
 {
     int32_t estimates[LEC_LIVE_BLOCK];
 
@@ -122,6 +135,19 @@ void lec_live_unrank(lec_line *line, const lec_block *block, const uint32_t *ran
                        line->values + block->first))
         line->live->is_invalid = 1;
     leave(line, block, estimates);
+    return estimates[0];
+}
+
+void lec_live_unrank(lec_line *line, const lec_block *block, const uint32_t *ranks)
+{
+    int32_t first_estimate = LEC_TOO_WIDE;
+#if LEC_NARROW
+    if (line->is_narrow && block->count == LEC_LIVE_BLOCK)
+        first_estimate = lec_live_unrank_narrow(line, block, ranks);
+#endif
+    if (first_estimate == LEC_TOO_WIDE)
+        first_estimate = unrank_wide(line, block, ranks);
+    vote(line, block, first_estimate);
 }
 
 #endif

@@ -3,64 +3,129 @@
 
 #if LEC_WITH_LIVE && LEC_WITH_ENCODER
 
-typedef struct {
-    uint16_t least, most;
-} extremes;
+enum { TOO_BRIGHT = UINT8_MAX }; /* in place of a mode: a value is above `top` */
 
-LEC_INLINE extremes extremes_of(unsigned count, const uint16_t *values)
+LEC_INLINE uint8_t mode_of(const lec_frame *frame, uint32_t least, uint32_t most)
+{
+    const uint16_t *thresholds = frame->settings.thresholds;
+    unsigned mode = frame->settings.level_count;
+
+    if (LEC_RARELY(most > frame->top))
+        return TOO_BRIGHT;
+    if (least == most)
+        return LEC_FLAT;
+    if (most == frame->top)
+        return 0;
+    while (mode > 0 && thresholds[mode - 1] > least)
+        mode--;
+    return (uint8_t)mode;
+}
+
+LEC_INLINE uint8_t scan(unsigned count, const lec_frame *frame, const uint16_t *values)
 {
     uint16_t least = UINT16_MAX, most = 0;
-    extremes found;
 
     for (size_t i = 0; i < count; i++) {
         least = values[i] < least ? values[i] : least;
         most = values[i] > most ? values[i] : most;
     }
-    found.least = least;
-    found.most = most;
-    return found;
+    return mode_of(frame, least, most);
 }
 
-LEC_INLINE uint8_t mode_of(const lec_frame *frame, extremes block)
+static uint8_t choose_mode(const lec_frame *frame, const uint16_t *values, unsigned count)
 {
-    unsigned mode = 0;
-
-    if (block.least == block.most)
-        return LEC_FLAT;
-    if (block.most == frame->top)
-        return 0;
-    for (unsigned i = 0; i < frame->settings.level_count; i++)
-        mode += frame->settings.thresholds[i] <= block.least;
-    return (uint8_t)mode;
+    return LEC_FOR_COUNT(scan, count, frame, values);
 }
 
-/* Fills a block of a line from the row. */
-static void gather(const lec_line *line, const lec_block *block, const uint16_t *row)
+#if LEC_PAIRED
+
+/* The values' bits together stand in for `most`: they equal `least` only in a flat block, and are
+ * seldom as much as `top`. */
+LEC_INLINE uint8_t guess_mode(const lec_frame *frame, const uint16_t *values, uint32_t least,
+                              uint32_t all_bits)
 {
-    const lec_settings *settings = &line->live->frame->settings;
+    return all_bits < frame->top ? mode_of(frame, least, all_bits)
+                                 : choose_mode(frame, values, LEC_LIVE_BLOCK);
+}
+
+#endif
+
+/* A whole block of both lines of a lone channel. */
+LEC_INLINE void split_block(const lec_frame *frame, const uint16_t *row, uint16_t *restrict even,
+                            uint16_t *restrict odd, uint8_t *even_mode, uint8_t *odd_mode)
+{
+#if LEC_PAIRED
+    uint32_t least = UINT32_MAX, all_bits = 0; /* of the even line, and of the odd */
+
+    LEC_UNROLL
+    for (size_t i = 0; i < LEC_LIVE_BLOCK; i += 2) {
+        uint32_t left = lec_pair_at(row + 2 * i), right = lec_pair_at(row + 2 * i + 2);
+        least -= lec_surpluses(least, left);
+        least -= lec_surpluses(least, right);
+        all_bits |= left | right;
+        *lec_pairs_at(even + i) = lec_firsts(left, right);
+        *lec_pairs_at(odd + i) = lec_seconds(left, right);
+        LEC_IN_ORDER;
+    }
+    *even_mode = guess_mode(frame, even, least & UINT16_MAX, all_bits & UINT16_MAX);
+    *odd_mode = guess_mode(frame, odd, least >> 16, all_bits >> 16);
+#else
+    for (size_t i = 0; i < LEC_LIVE_BLOCK; i++) {
+        even[i] = row[2 * i];
+        odd[i] = row[2 * i + 1];
+    }
+    *even_mode = choose_mode(frame, even, LEC_LIVE_BLOCK);
+    *odd_mode = choose_mode(frame, odd, LEC_LIVE_BLOCK);
+#endif
+}
+
+/* The first `blocks` blocks of a lone channel. Returns 0 if a value is above `top`. */
+LEC_APART int split_blocks(const lec_live *live, const uint16_t *row, uint8_t *modes, size_t blocks)
+{
+    uint16_t *even = live->values;
+
+    for (; blocks; blocks--, modes++, even += LEC_LIVE_BLOCK, row += 2 * LEC_LIVE_BLOCK) {
+        split_block(live->frame, row, even, even + live->length, modes, modes + live->blocks);
+        if ((modes[0] | modes[live->blocks]) == TOO_BRIGHT)
+            return 0;
+    }
+    return 1;
+}
+
+/* Any line, from block `b` on, with its padding. Returns 0 if a value is above `top`. */
+static int split_line(const lec_line *line, const uint16_t *row, uint32_t b)
+{
+    const lec_live *live = line->live;
+    const lec_settings *settings = &live->frame->settings;
     uint32_t parity = settings->width > 1 ? line->parity : 0;
-    uint32_t last_real = (settings->width - 1 - parity) / 2;
+    size_t last_real = (settings->width - 1 - parity) / 2, i = LEC_LIVE_BLOCK * (size_t)b;
     size_t stride = 2u * settings->channels;
 
     row += parity * settings->channels + line->channel;
-    for (uint32_t i = block->first; i < block->first + block->count; i++)
-        line->values[i] = row[stride * (i < last_real ? i : last_real)];
+    for (; i <= last_real; i++)
+        line->values[i] = row[stride * i];
+    for (; i < live->length; i++)
+        line->values[i] = row[stride * last_real];
+    for (; b < live->blocks; b++) {
+        line->own.mode[b] = choose_mode(live->frame, line->values + LEC_LIVE_BLOCK * b,
+                                        lec_block_length(live, b));
+        if (line->own.mode[b] == TOO_BRIGHT)
+            return 0;
+    }
+    return 1;
 }
 
 int lec_live_take_row(lec_live *live, uint32_t y, const uint16_t *row)
 {
+    const lec_settings *settings = &live->frame->settings;
+    uint32_t plain_blocks = settings->channels == 1 ? settings->width / (2 * LEC_LIVE_BLOCK) : 0;
+
     for (unsigned number = 0; number < live->lines; number++) {
         lec_line line;
         lec_live_find_line(live, y, number, &line);
-        for (uint32_t b = 0; b < live->blocks; b++) {
-            lec_block block = lec_block_of(&line, b);
-            extremes found;
-            gather(&line, &block, row);
-            found = LEC_FOR_COUNT(extremes_of, block.count, line.values + block.first);
-            if (found.most > live->frame->top)
-                return 0;
-            line.own.mode[b] = mode_of(live->frame, found);
-        }
+        if (!split_line(&line, row, plain_blocks) ||
+            (line.parity == 0 && !split_blocks(live, row, line.own.mode, plain_blocks)))
+            return 0;
     }
     return 1;
 }

@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <inttypes.h>
 #include <stdio.h>
+#include <time.h>
 
 #include "buffer.h"
 
@@ -10,10 +11,12 @@ static const char USAGE[] =
     "       lec decode IN.lec OUT.raw [layers=N] [bounds=FILE]\n"
     "       lec truncate IN.lec OUT.lec drop=N | max_error=E | max_bytes=B\n"
     "       lec inspect IN.lec\n"
+    "       lec time IN.raw OUT.lec [repeats=N] and the keys of encode\n"
     "A raw file is 16-bit little-endian samples; `bounds` gets each row's error bound likewise.\n"
     "The keys of encode: channels maxval signed shift cfa profile levels (such as 3,5; without\n"
     "it, depth / 3 levels of 2) layer_count strip_rows chunk_size channel_axis metadata (in hex)\n"
     "order (stored or feed). profile=live needs thresholds (such as 70,100,220), one for each level.\n"
+    "time also decodes, and prints the best CPU seconds of each direction, in memory.\n"
     "Exit: 0 done, 64 usage, 65 refused, 74 file error, 77 unsupported or too large. With --why\n"
     "before the command, 65 is for damage alone: 66 is a bad header, 67 no base layer, 68 bad\n"
     "settings or samples, and 69 no such cut.\n";
@@ -241,32 +244,127 @@ static int write_by_layer(void *user, unsigned layer, const uint8_t *bytes, size
     return buffer_append((buffer *)user + layer, bytes, size);
 }
 
-static void encode(const char *path)
+/* Turns the input's bytes into samples, where they are. */
+static const uint16_t *input_samples(void)
+{
+    uint16_t *samples = (void *)input.bytes;
+    for (size_t i = 0; i < input.size / 2; i++)
+        samples[i] = (uint16_t)(input.bytes[2 * i] | input.bytes[2 * i + 1] << 8);
+    return samples;
+}
+
+typedef struct {
+    lec_settings settings;
+    lec_write write;
+    const uint16_t *samples;
+    size_t row_samples, arena_size;
+} encoding;
+
+static void prepare(encoding *job)
 {
     static const char *const ORDERS[] = {"stored", "feed", NULL};
-    lec_write write = choice_option("order", ORDERS) ? buffer_write : write_by_layer;
-    lec_settings settings;
-    lec_encoder *encoder;
-    size_t size, samples;
 
-    read_settings(&settings, &extra);
+    job->write = choice_option("order", ORDERS) ? buffer_write : write_by_layer;
+    read_settings(&job->settings, &extra);
     refuse_other_options();
-    check(lec_encoder_size(&settings, &size));
-    samples = (size_t)settings.width * settings.channels;
-    if (input.size != 2 * (uint64_t)samples * settings.height)
+    check(lec_encoder_size(&job->settings, &job->arena_size));
+    job->row_samples = (size_t)job->settings.width * job->settings.channels;
+    if (input.size != 2 * (uint64_t)job->row_samples * job->settings.height)
         fail(EXIT_USAGE, "", "the input is not 2 * width * height * channels bytes");
+    job->samples = input_samples();
+}
+
+static void renew_arena(size_t size)
+{
+    free(arena);
+    arena = NULL; /* in case there is no memory for another */
     arena = allocate(size);
-    row = allocate(samples * sizeof *row);
-    check(lec_encoder_start(&encoder, arena, size, &settings, extra.bytes, write, layers));
-    for (const uint8_t *bytes = input.bytes; bytes < input.bytes + input.size;) {
-        for (size_t i = 0; i < samples; i++, bytes += 2)
-            row[i] = (uint16_t)(bytes[0] | bytes[1] << 8);
-        check(lec_encoder_push(encoder, row));
-    }
-    for (unsigned layer = 0; layer < settings.layer_count; layer++)
+}
+
+static void encode_to_output(const encoding *job)
+{
+    const lec_settings *settings = &job->settings;
+    lec_encoder *encoder;
+
+    renew_arena(job->arena_size);
+    check(lec_encoder_start(&encoder, arena, job->arena_size, settings, extra.bytes, job->write,
+                            layers));
+    for (size_t y = 0; y < settings->height; y++)
+        check(lec_encoder_push(encoder, job->samples + y * job->row_samples));
+    output.size = 0;
+    for (unsigned layer = 0; layer < settings->layer_count; layers[layer++].size = 0)
         append(&output, layers[layer].bytes, layers[layer].size);
+}
+
+static void encode(const char *path)
+{
+    encoding job;
+
+    prepare(&job);
+    encode_to_output(&job);
     save(path, output.bytes, output.size);
-    printf("bytes=%zu arena=%zu\n", output.size, size);
+    printf("bytes=%zu arena=%zu\n", output.size, job.arena_size);
+}
+
+static lec_decoder *start_decoder(buffer *stream, unsigned wanted, lec_info *info)
+{
+    lec_source source = buffer_source(stream);
+    lec_decoder *decoder;
+    size_t size;
+
+    check(lec_inspect(&source, info));
+    check(lec_decoder_size(&info->settings, &size));
+    renew_arena(size);
+    check(lec_decoder_start(&decoder, arena, size, &source, info, wanted));
+    return decoder;
+}
+
+/* Into `row`, which is as large as the frame. */
+static void decode_output(const encoding *job)
+{
+    lec_info info;
+    lec_decoder *decoder = start_decoder(&output, LEC_MAX_LAYERS, &info);
+    uint16_t bound;
+
+    for (size_t y = 0; y < job->settings.height; y++)
+        check(lec_decoder_pull(decoder, row + y * job->row_samples, &bound));
+}
+
+/* A quick call is repeated within one timing: some systems count CPU time in coarse ticks. */
+static double best_seconds(void (*call)(const encoding *), const encoding *job, unsigned repeats)
+{
+    const double least_seconds = 0.02;
+    double best = 0;
+
+    for (unsigned repeat = 0; repeat < repeats; repeat++) {
+        clock_t start = clock();
+        double seconds = 0, calls = 0;
+        for (; seconds < least_seconds; calls++) {
+            call(job);
+            seconds = (double)(clock() - start) / CLOCKS_PER_SEC;
+        }
+        best = repeat == 0 || seconds / calls < best ? seconds / calls : best;
+    }
+    return best;
+}
+
+static void time_both(const char *path)
+{
+    unsigned repeats = byte_option("repeats", 3);
+    double encode_seconds, decode_seconds;
+    encoding job;
+
+    if (repeats == 0)
+        fail(EXIT_USAGE, "repeats", "at least 1");
+    prepare(&job);
+    row = allocate(input.size);
+    encode_seconds = best_seconds(encode_to_output, &job, repeats);
+    decode_seconds = best_seconds(decode_output, &job, repeats);
+    if (job.settings.layer_count > job.settings.level_count && memcmp(row, job.samples, input.size))
+        fail(EXIT_REFUSED, "", "the stream does not decode to the input");
+    save(path, output.bytes, output.size);
+    printf("bytes=%zu encode_seconds=%.9f decode_seconds=%.9f\n", output.size, encode_seconds,
+           decode_seconds);
 }
 
 static void print_state(const lec_info *info, unsigned max_error)
@@ -279,18 +377,14 @@ static void decode(const char *path)
 {
     unsigned wanted = byte_option("layers", LEC_MAX_LAYERS), worst = 0;
     const char *bounds_path = text_option("bounds", NULL);
-    lec_source source = buffer_source(&input);
     lec_decoder *decoder;
     lec_info info;
-    size_t size, samples;
+    size_t samples;
 
     refuse_other_options();
-    check(lec_inspect(&source, &info));
-    check(lec_decoder_size(&info.settings, &size));
+    decoder = start_decoder(&input, wanted, &info);
     samples = (size_t)info.settings.width * info.settings.channels;
-    arena = allocate(size);
     row = allocate(samples * sizeof *row);
-    check(lec_decoder_start(&decoder, arena, size, &source, &info, wanted));
     for (uint32_t y = 0; y < info.settings.height; y++) {
         uint16_t bound;
         check(lec_decoder_pull(decoder, row, &bound));
@@ -348,7 +442,8 @@ int main(int count, char **arguments)
     static const struct {
         const char *name;
         void (*run)(const char *output_path);
-    } COMMANDS[] = {{"encode", encode}, {"decode", decode}, {"truncate", truncate_stream}};
+    } COMMANDS[] = {
+        {"encode", encode}, {"decode", decode}, {"truncate", truncate_stream}, {"time", time_both}};
 
     tells_why = count > 1 && !strcmp(arguments[1], "--why");
     count -= tells_why;

@@ -1,0 +1,190 @@
+/* A short cut through live_model.c, for the blocks of most frames: those in which every quantity but
+ * `change` fits 16 bits. A vector instruction then does twice the work, and a Cortex-M4 takes
+ * samples in pairs. It changes no byte.
+ *
+ * No estimate is clamped here. If one would need that, the block goes the long way.
+ */
+#include "lec_live.h"
+#include "lec_pairs.h"
+
+#if LEC_WITH_LIVE && LEC_WITH_MODELS && LEC_NARROW
+
+enum { MAX_NARROW = INT16_MAX };
+
+#if LEC_PAIRED
+
+/* Returns 0 if an estimate is outside 0 .. MAX_NARROW.
+ *
+ * An estimate is (256 + a weighted sum of samples) >> 8. So the taps' own `north` terms, and its
+ * 2 * north, are gathered into one weight. */
+LEC_INLINE int estimate_pairs(const lec_line *line, size_t first, int is_second, lec_pair *estimates)
+{
+    const lec_taps *weight = line->weight;
+    const int32_t north_weight = 512 - 2 * weight->bend - (is_second ? 0 : 2 * weight->side);
+    const uint32_t bend_and_north = lec_firsts((uint32_t)weight->bend, (uint32_t)north_weight);
+    const uint32_t sides = lec_firsts((uint32_t)weight->side, (uint32_t)weight->side);
+    const lec_pair *above = lec_pairs_at(line->above.seen + first);
+    const uint16_t *flank = line->flank + first, *flank_above = line->flank_above[0] + first;
+    uint32_t before = above[-1], north = above[0], all_bits = 0;
+
+    LEC_UNROLL
+    for (size_t i = 0; i < LEC_LIVE_BLOCK; i += 2) {
+        uint32_t after = above[i / 2 + 1];
+        uint32_t left_flank = lec_pair_at(flank + i), right_flank = lec_pair_at(flank + i + 1);
+        int32_t left = lec_add_second_product(before, bend_and_north, 256);
+        int32_t right = lec_add_first_product(after, bend_and_north, 256);
+
+        if (is_second) {
+            left_flank = lec_differences(left_flank, lec_pair_at(flank_above + i));
+            right_flank = lec_differences(right_flank, lec_pair_at(flank_above + i + 1));
+        }
+        left = lec_add_crossed_products(north, bend_and_north, left);
+        left = lec_add_products(left_flank, sides, left);
+        right = lec_add_products(north, bend_and_north, right);
+        right = lec_add_products(right_flank, sides, right);
+        all_bits |= (uint32_t)left | (uint32_t)right;
+        estimates[i / 2] = lec_first_and_second((uint32_t)left >> 8, (uint32_t)right);
+        before = north;
+        north = after;
+        LEC_IN_ORDER;
+    }
+    return (all_bits >> 8) <= MAX_NARROW;
+}
+
+LEC_APART int estimate(const lec_line *line, size_t first, uint16_t *estimates)
+{
+    return line->is_second ? estimate_pairs(line, first, 1, lec_pairs_at(estimates))
+                           : estimate_pairs(line, first, 0, lec_pairs_at(estimates));
+}
+
+/* clamp(estimate >> 1, floor, floor + noise). */
+LEC_INLINE uint32_t seen_pair(uint32_t floors, uint32_t noises, uint32_t estimates)
+{
+    uint32_t above_floors = lec_surpluses(lec_means(estimates, 0), floors);
+    return (floors | noises) - lec_surpluses(noises, above_floors);
+}
+
+#else
+
+/* Returns 0 if an estimate is outside 0 .. MAX_NARROW. */
+LEC_INLINE int estimate(const lec_line *line, size_t first, uint16_t *restrict estimates)
+{
+    const int16_t side_weight = (int16_t)line->weight->side;
+    const int16_t bend_weight = (int16_t)line->weight->bend;
+    const uint16_t *north = line->above.seen + first, *flank = line->flank + first;
+    const uint16_t *left_above = line->flank_above[0] + first;
+    const uint16_t *right_above = line->flank_above[1] + first;
+    uint32_t all_bits = 0;
+
+    for (int i = 0; i < LEC_LIVE_BLOCK; i++) {
+        int16_t side = (int16_t)(flank[i] + flank[i + 1] - left_above[i] - right_above[i]);
+        int16_t bend = (int16_t)(north[i - 1] + north[i + 1] - 2 * north[i]);
+        int32_t change = side_weight * side + bend_weight * bend;
+        uint32_t estimate = (uint16_t)(2 * north[i] + 1) + (uint32_t)lec_shift_down(change, 8);
+        all_bits |= estimate;
+        estimates[i] = (uint16_t)estimate;
+    }
+    return all_bits <= MAX_NARROW;
+}
+
+LEC_INLINE uint16_t seen_one(uint16_t floor, uint16_t noise, uint16_t estimate)
+{
+    int16_t low = (int16_t)floor, high = (int16_t)(floor | noise), seen = (int16_t)(estimate >> 1);
+
+    seen = seen > low ? seen : low;
+    return (uint16_t)(seen < high ? seen : high);
+}
+
+#endif
+
+typedef union {
+    uint16_t each[LEC_LIVE_BLOCK];
+    uint32_t alignment;
+} narrow_block;
+
+#if LEC_WITH_ENCODER
+
+/* distance = 2 * cell - (estimate >> noise_bits) = (2 * floor + noise - estimate) >> noise_bits,
+ * and -distance - 1 is its complement, which may as well be taken before the shift. */
+LEC_INLINE void rank_all(const uint16_t *values, const uint16_t *estimates, unsigned noise_bits,
+                         uint16_t *restrict seen, uint32_t *restrict ranks)
+{
+#if LEC_PAIRED
+    const uint32_t noises = ((1u << noise_bits) - 1) * LEC_BOTH;
+
+    LEC_UNROLL
+    for (size_t i = 0; i < LEC_LIVE_BLOCK; i += 2) {
+        uint32_t floors = *lec_pairs_at(values + i) & ~noises, pair = *lec_pairs_at(estimates + i);
+        uint32_t folded = lec_folded_differences(floors + (floors | noises), pair);
+        *lec_pairs_at(seen + i) = seen_pair(floors, noises, pair);
+        ranks[i] = (folded & UINT16_MAX) >> noise_bits;
+        ranks[i + 1] = folded >> (16 + noise_bits);
+    }
+#else
+    const uint16_t noise = (uint16_t)((1u << noise_bits) - 1);
+
+    for (size_t i = 0; i < LEC_LIVE_BLOCK; i++) {
+        uint16_t floor = values[i] & (uint16_t)~noise;
+        int16_t difference = (int16_t)(2 * floor + noise - estimates[i]);
+        uint16_t folded = (uint16_t)(difference ^ lec_shift_down(difference, 15));
+        seen[i] = seen_one(floor, noise, estimates[i]);
+        ranks[i] = (uint32_t)folded >> noise_bits;
+    }
+#endif
+}
+
+int32_t lec_live_rank_narrow(lec_line *line, const lec_block *block, uint32_t *ranks)
+{
+    narrow_block estimates;
+
+    if (!estimate(line, block->first, estimates.each))
+        return LEC_TOO_WIDE;
+    rank_all(line->values + block->first, estimates.each, block->noise_bits,
+             line->own.seen + block->first, ranks);
+    return estimates.each[0];
+}
+
+#endif
+#if LEC_WITH_DECODER
+
+LEC_INLINE void see_all(const uint16_t *floors, const uint16_t *estimates, uint16_t noise,
+                        uint16_t *restrict seen)
+{
+#if LEC_PAIRED
+    for (size_t i = 0; i < LEC_LIVE_BLOCK; i += 2)
+        *lec_pairs_at(seen + i) =
+            seen_pair(*lec_pairs_at(floors + i), noise * LEC_BOTH, *lec_pairs_at(estimates + i));
+#else
+    for (size_t i = 0; i < LEC_LIVE_BLOCK; i++)
+        seen[i] = seen_one(floors[i], noise, estimates[i]);
+#endif
+}
+
+LEC_INLINE int unrank_all(const uint32_t *ranks, const uint16_t *estimates, unsigned noise_bits,
+                          uint16_t *restrict floors)
+{
+    uint32_t all_bits = 0;
+
+    for (size_t i = 0; i < LEC_LIVE_BLOCK; i++) {
+        uint32_t cell = lec_cell_of(ranks[i], (uint32_t)estimates[i] >> noise_bits);
+        floors[i] = (uint16_t)(cell << noise_bits);
+        all_bits |= cell;
+    }
+    return all_bits <= (uint32_t)(MAX_NARROW >> noise_bits);
+}
+
+int32_t lec_live_unrank_narrow(lec_line *line, const lec_block *block, const uint32_t *ranks)
+{
+    uint16_t *floors = line->values + block->first;
+    narrow_block estimates;
+
+    if (!estimate(line, block->first, estimates.each) ||
+        !unrank_all(ranks, estimates.each, block->noise_bits, floors))
+        return LEC_TOO_WIDE;
+    see_all(floors, estimates.each, (uint16_t)((1u << block->noise_bits) - 1),
+            line->own.seen + block->first);
+    return estimates.each[0];
+}
+
+#endif
+#endif
