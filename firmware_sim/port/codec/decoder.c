@@ -7,7 +7,6 @@
 #if LEC_WITH_DECODER
 
 struct lec_decoder {
-    lec_frame frame;
     lec_input input;
     lec_payload *payloads; /* for each layer */
     uint32_t rows_given;   /* of the frame */
@@ -16,12 +15,13 @@ struct lec_decoder {
     uint8_t layers;        /* those wanted and present */
     uint8_t flowing_layers; /* those of them that have not run dry in this strip */
     uint8_t is_damaged;
+    lec_frame frame;
 };
 
 /* Returns the payloads. Their buffers follow them. */
 static void *place(lec_frame *frame, lec_arena *arena, const lec_settings *settings)
 {
-    lec_take(arena, sizeof(lec_decoder));
+    lec_take(arena, offsetof(lec_decoder, frame.settings) + lec_size_in_use(settings));
     lec_frame_place(frame, arena, settings, 1);
 #if LEC_WITH_LIVE
     if (LEC_IS_LIVE(frame))
@@ -49,7 +49,7 @@ lec_status lec_decoder_start(lec_decoder **result, void *memory, size_t memory_s
     status = lec_check_arena(status, memory, memory_size, needed);
     if (status != LEC_OK)
         return status;
-    lec_clear(decoder, sizeof *decoder);
+    lec_clear(decoder, offsetof(lec_decoder, frame));
     lec_input_start(&decoder->input, source);
     decoder->payloads = place(&decoder->frame, &arena, settings);
     decoder->layers = (uint8_t)(layers < present ? layers : present);

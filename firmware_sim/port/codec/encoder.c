@@ -9,17 +9,17 @@
 enum { COPY_GROUP = 8 };
 
 struct lec_encoder {
-    lec_frame frame;
     lec_writer writer;
     uint32_t rows_taken; /* of the frame */
     uint32_t step;       /* t; in `live`, y */
+    lec_frame frame;
 };
 
 
 /* Returns the writer's memory. */
 static void *place(lec_frame *frame, lec_arena *arena, const lec_settings *settings)
 {
-    lec_take(arena, sizeof(lec_encoder));
+    lec_take(arena, offsetof(lec_encoder, frame.settings) + lec_size_in_use(settings));
     lec_frame_place(frame, arena, settings, 0);
 #if LEC_WITH_LIVE
     if (LEC_IS_LIVE(frame))

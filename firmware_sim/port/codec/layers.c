@@ -12,9 +12,9 @@ static void place_model(lec_frame *frame, lec_arena *arena)
     unsigned layer_count = frame->settings.layer_count;
 
     frame->is_staggered = (uint8_t)(frame->decoding | model->is_staggered);
-    frame->ahead = model->reach_down * frame->dy;
+    frame->ahead = (uint8_t)(model->reach_down * frame->dy);
     frame->margin = model->reach_sideways * frame->dx;
-    frame->ring_rows = lec_lag(frame, layer_count - 1) + 1 + model->reach_up * frame->dy;
+    frame->ring_rows = (uint8_t)(lec_lag(frame, layer_count - 1) + 1 + model->reach_up * frame->dy);
     frame->planes = lec_take(arena, layer_count * sizeof(lec_plane));
     frame->ring = lec_take(arena, (uint64_t)frame->ring_rows * sizeof(uint16_t) *
                                       (frame->samples + 2 * frame->margin));
@@ -29,7 +29,7 @@ void lec_frame_place(lec_frame *frame, lec_arena *arena, const lec_settings *set
 {
     int is_mosaic = settings->mosaic != LEC_NO_MOSAIC;
 
-    lec_copy(&frame->settings, settings, sizeof *settings);
+    lec_copy(&frame->settings, settings, lec_size_in_use(settings));
     frame->model = lec_model_of(settings->profile);
     frame->decoding = (uint8_t)decoding;
     frame->top = lec_top(settings);

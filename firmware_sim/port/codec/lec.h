@@ -226,7 +226,7 @@ lec_status lec_decoder_pull(lec_decoder *decoder, uint16_t *row, uint16_t *max_e
 
 /* The codec's own struct; for each layer a chunk, its head and a coder; and the profile's part. */
 #define LEC_ARENA_(profile, row, dy, lag, layers, chunk_size, live) \
-    ((224 + 16 * sizeof(void *) + layers * (chunk_size + 112 + 8 * sizeof(void *)) + \
+    ((192 + 16 * sizeof(void *) + layers * (chunk_size + 112 + 8 * sizeof(void *)) + \
       ((int)(profile) == LEC_FAST    ? LEC_FAST_ARENA_(row, dy, lag, layers) \
        : (int)(profile) == LEC_LIVE  ? live \
        : (int)(profile) == LEC_DENSE ? LEC_DENSE_ARENA_(row, dy, layers) \

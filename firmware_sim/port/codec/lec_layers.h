@@ -9,6 +9,7 @@
 
 #include "lec_arena.h"
 #include "lec_coder.h"
+#include "lec_settings.h"
 
 #define LEC_WITH_MODELS (LEC_WITH_ENCODER || LEC_WITH_DECODER)
 
@@ -26,21 +27,28 @@ typedef struct {
 typedef struct lec_model lec_model;
 
 typedef struct {
-    lec_settings settings;
     const lec_model *model;
     lec_plane *planes; /* for each layer */
     struct lec_live *live;
     uint16_t *ring;
-    uint32_t ring_rows;
     uint32_t margin;  /* values of border on each side of a row */
-    uint32_t samples; /* row_samples */
+    uint32_t samples; /* N */
     uint32_t dx, dy;
-    uint32_t ahead;
     uint32_t top;
     uint32_t rows; /* of this strip */
+    uint8_t ring_rows;
+    uint8_t ahead;
     uint8_t decoding;
     uint8_t is_staggered;
+    lec_settings settings; /* last: see lec_size_in_use */
 } lec_frame;
+
+/* A frame keeps only the thresholds that are in use, and ends the struct that holds it. So an arena
+ * whose size was fixed for release 1.0, which had none, is still large enough. */
+static inline size_t lec_size_in_use(const lec_settings *settings)
+{
+    return offsetof(lec_settings, thresholds) + lec_parameter_count(settings) * sizeof(uint16_t);
+}
 
 /* A constant, in a build that has only `live` or lacks it. */
 #define LEC_IS_LIVE(frame) \
@@ -78,7 +86,7 @@ void lec_frame_start_strip(lec_frame *frame, uint32_t first_row);
 /* "Steps": lag[layer]. */
 static inline uint32_t lec_lag(const lec_frame *frame, unsigned layer)
 {
-    return frame->ahead * (frame->is_staggered ? layer : 1);
+    return (uint32_t)frame->ahead * (frame->is_staggered ? layer : 1);
 }
 
 /* Row `y` of the strip. Its borders lie before and after it. */

@@ -70,7 +70,7 @@ static void greet(lec_job *self)
     next = lec_link_put(next, 1, LEC_DEVICE_MAX_DEPTH);
     next = lec_link_put(next, 1, LEC_DEVICE_MAX_CHANNELS);
     profiles = next = lec_link_put(next, 1, LEC_DEVICE_MAX_LAYERS);
-    for (profile = 0; profile <= LEC_CELIK; profile++) {
+    for (profile = 0; profile <= LEC_LIVE; profile++) {
         if (lec_profile_name(profile) == NULL)
             continue;
         if (next != profiles)

@@ -118,7 +118,7 @@ static int write_for_codec(void *user, unsigned layer, const uint8_t *bytes, siz
 
 static lec_status find_profile(const uint8_t *name, size_t size, uint8_t *profile)
 {
-    for (*profile = 0; *profile <= LEC_CELIK; ++*profile) {
+    for (*profile = 0; *profile <= LEC_LIVE; ++*profile) {
         const char *const known = lec_profile_name(*profile);
         size_t i = 0;
         if (known == NULL)
@@ -131,11 +131,19 @@ static lec_status find_profile(const uint8_t *name, size_t size, uint8_t *profil
     return LEC_UNSUPPORTED;
 }
 
+static void get_list(const uint8_t *bytes, uint32_t size, uint16_t *list)
+{
+    uint32_t i;
+    for (i = 0; i < LEC_MAX_LEVELS; i++)
+        list[i] = (uint16_t)(2 * i + 1 < size ? lec_link_get(bytes + 2 * i, 2) : 0);
+}
+
 /* The settings come as a header (container.md, "Header"). Gives the offset of its metadata. */
 static lec_status fetch_settings(lec_job *self, lec_settings *settings, uint32_t *offset)
 {
-    uint8_t bytes[2 * LEC_MAX_LEVELS + MAX_NAME_BYTES];
-    uint32_t level_bytes, name_bytes, i;
+    uint8_t bytes[2 * LEC_MAX_LEVELS + MAX_NAME_BYTES + 2 * LEC_MAX_LEVELS];
+    uint32_t level_bytes, name_bytes, parameter_bytes;
+    lec_status status;
     if (fetch(self, 0, bytes, FIXED_HEADER_BYTES))
         return LEC_IO_FAILED;
     settings->is_signed = bytes[5] & 1;
@@ -152,19 +160,23 @@ static lec_status fetch_settings(lec_job *self, lec_settings *settings, uint32_t
     settings->layer_count = bytes[26];
     settings->level_count = bytes[27];
     name_bytes = bytes[28];
+    parameter_bytes = lec_link_get(bytes + 29, 2);
     settings->metadata_size = (uint16_t)lec_link_get(bytes + 31, 2);
-    if (bytes[5] & PYRAMID_FLAG || lec_link_get(bytes + 29, 2) != 0)
+    if (bytes[5] & PYRAMID_FLAG || parameter_bytes > 2 * LEC_MAX_LEVELS)
         return LEC_UNSUPPORTED;
     if (settings->level_count > LEC_MAX_LEVELS || name_bytes > MAX_NAME_BYTES)
         return LEC_BAD_HEADER;
 
     level_bytes = 2u * settings->level_count;
-    if (fetch(self, FIXED_HEADER_BYTES, bytes, level_bytes + name_bytes))
+    *offset = FIXED_HEADER_BYTES + level_bytes + name_bytes + parameter_bytes;
+    if (fetch(self, FIXED_HEADER_BYTES, bytes, *offset - FIXED_HEADER_BYTES))
         return LEC_IO_FAILED;
-    for (i = 0; i < LEC_MAX_LEVELS; i++)
-        settings->levels[i] = (uint16_t)(2 * i < level_bytes ? lec_link_get(bytes + 2 * i, 2) : 0);
-    *offset = FIXED_HEADER_BYTES + level_bytes + name_bytes;
-    return find_profile(bytes + level_bytes, name_bytes, &settings->profile);
+    get_list(bytes, level_bytes, settings->levels);
+    get_list(bytes + level_bytes + name_bytes, parameter_bytes, settings->thresholds);
+    status = find_profile(bytes + level_bytes, name_bytes, &settings->profile);
+    if (status == LEC_OK && parameter_bytes != (settings->profile == LEC_LIVE ? level_bytes : 0))
+        return LEC_BAD_HEADER;
+    return status;
 }
 
 /* An encoder for the header that starts the input, and a row for it. */

@@ -47,6 +47,7 @@ static lec_settings small_settings(void)
     settings.range = 2000;
     settings.strip_rows = 6;
     settings.chunk_size = 16;
+    settings.thresholds[1] = 400;
     settings.metadata_size = sizeof METADATA;
     return settings;
 }
@@ -100,7 +101,10 @@ static void forbidden_settings_are_refused(void)
     REFUSED(level_count = 16, LEC_BAD_ARGUMENT);
     REFUSED(levels[1] = 1, LEC_BAD_ARGUMENT);
     REFUSED(levels[1] = 501, LEC_BAD_ARGUMENT);
-    REFUSED(profile = 3, LEC_UNSUPPORTED);
+    REFUSED(profile = LEC_LIVE + 1, LEC_UNSUPPORTED);
+    REFUSED(profile = LEC_LIVE; settings.levels[1] = 3, LEC_BAD_ARGUMENT);
+    REFUSED(profile = LEC_LIVE; settings.thresholds[0] = 401, LEC_BAD_ARGUMENT);
+    REFUSED(profile = LEC_LIVE; settings.thresholds[1] = 1001, LEC_BAD_ARGUMENT);
 
     lec_default_settings(&settings, WIDTH, HEIGHT, 255, 255);
     EXPECT(lec_encoder_size(&settings, &size) == LEC_BAD_ARGUMENT);
@@ -207,6 +211,7 @@ static void a_packed_row_gives_the_stream_of_its_samples(uint8_t profile, uint8_
 
         lec_default_settings(&settings, 5 + variant / 3, HEIGHT, bits, 1);
         settings.profile = profile;
+        settings.thresholds[0] = 9;
         settings.channels = variant % 2 ? 3 : 1;
         settings.mosaic = variant % 2 ? LEC_NO_MOSAIC : LEC_GRBG;
         settings.range = (uint16_t)(settings.range - is_narrowed);
@@ -292,14 +297,40 @@ static void a_camera_s_static_arena_wastes_little(uint8_t profile, unsigned perc
     EXPECT(100 * BOUND(LEC_ENCODER_ARENA_SIZE, s) <= (100 + percent) * size);
 }
 
-static void any_failed_write_is_reported(void)
+/* Firmware may have fixed its arena at the size that release 1.0 asked for. It may also leave the
+ * thresholds unset, since it has never heard of them. */
+static void release_1_0_s_arenas_still_do(void)
+{
+    /* By the size of a pointer, then for `fast`, `dense` and `celik`: encoder and decoder. */
+    static const size_t SIZES[2][3][2] = {
+        {{84640, 136080}, {1000776, 1000824}, {98328, 147576}},
+        {{84840, 136224}, {1000976, 1000968}, {98528, 147720}},
+    };
+
+    for (uint8_t profile = LEC_FAST; profile <= LEC_CELIK; profile++) {
+        const size_t *released = SIZES[sizeof(void *) == 8][profile];
+        lec_settings s;
+        size_t size;
+
+        lec_default_settings(&s, 4096, 3072, 12, 4);
+        memset(s.thresholds, 0xFF, sizeof s.thresholds);
+        s.profile = profile;
+        s.mosaic = LEC_RGGB;
+        EXPECT(lec_encoder_size(&s, &size) == LEC_OK && size <= released[0]);
+        EXPECT(lec_decoder_size(&s, &size) == LEC_OK && size <= released[1]);
+    }
+}
+
+static void any_failed_write_is_reported(uint8_t profile)
 {
     lec_settings settings = small_settings();
     int call = 0;
 
+    settings.profile = profile;
     while (fail_at(call++), encode(&settings, 0) == LEC_IO_FAILED)
         EXPECT(failures == 1);
     EXPECT(failures == 0 && call > 10);
+    fail_at(NEVER);
 }
 
 static lec_status read_everything(void)
@@ -367,6 +398,7 @@ int main(void)
     a_size_beyond_size_t_is_refused();
     for (uint8_t profile = 0; lec_profile_name(profile); profile++) {
         neither_junk_in_the_arena_nor_a_refused_row_changes_the_stream(profile);
+        any_failed_write_is_reported(profile);
         any_failed_read_is_reported_as_such(profile);
         for (uint8_t bits = 8; bits <= 12; bits += 2)
             a_packed_row_gives_the_stream_of_its_samples(profile, bits);
@@ -374,9 +406,10 @@ int main(void)
     }
     packed_rows_are_mipi_s_and_unsigned();
     a_camera_s_static_arena_wastes_little(LEC_FAST, 2);
+    a_camera_s_static_arena_wastes_little(LEC_LIVE, 2);
     a_camera_s_static_arena_wastes_little(LEC_CELIK, 25);
     a_camera_s_static_arena_wastes_little(LEC_DENSE, 25);
-    any_failed_write_is_reported();
+    release_1_0_s_arenas_still_do();
     a_cut_checks_its_request_and_its_reads();
     return 0;
 }
