@@ -70,6 +70,23 @@ typedef struct {
     unsigned noise_bits;
 } lec_block;
 
+/* A block's ranks. Hardly one needs its 17th bit, and a register holds a pair that does not. */
+typedef struct {
+    uint16_t capped[LEC_LIVE_BLOCK]; /* min(rank, UINT16_MAX) */
+    uint32_t whole[LEC_LIVE_BLOCK];  /* set at least where the cap is reached */
+} lec_ranks;
+
+LEC_INLINE uint32_t lec_rank_at(const lec_ranks *ranks, size_t i)
+{
+    return ranks->capped[i] < UINT16_MAX ? ranks->capped[i] : ranks->whole[i];
+}
+
+LEC_INLINE void lec_set_rank(lec_ranks *ranks, size_t i, uint32_t rank)
+{
+    ranks->capped[i] = (uint16_t)lec_capped(rank);
+    ranks->whole[i] = rank;
+}
+
 /* ---- live.c ---- */
 
 /* Lays out the frame's `live`. */
@@ -116,16 +133,27 @@ LEC_INLINE lec_block lec_block_of(const lec_line *line, uint32_t b)
 
 /* ---- live_model.c: "Modelled blocks", but for their codes ---- */
 
-/* Each finds the block's estimates, casts its votes, and leaves its `seen` and `surprise`. The
- * first turns values into ranks. The second turns ranks into floors, which it puts in `values`. */
-void lec_live_rank(lec_line *line, const lec_block *block, uint32_t *ranks);
-void lec_live_unrank(lec_line *line, const lec_block *block, const uint32_t *ranks);
+/* Each finds the block's estimates, casts its votes, and leaves `seen`, `activity` and `surprise`.
+ * The first turns values into ranks. The second turns ranks into floors, and puts them in `values`. */
+void lec_live_rank(lec_line *line, const lec_block *block, lec_ranks *ranks);
+void lec_live_unrank(lec_line *line, const lec_block *block, const lec_ranks *ranks);
 
 /* "Ranks", backwards. A cell below 0 comes out as 2^31 less its size. */
 LEC_INLINE uint32_t lec_cell_of(uint32_t rank, uint32_t halves)
 {
     uint32_t is_odd = (rank + halves) % 2;
     return (halves + (rank ^ (0 - is_odd))) >> 1; /* -rank - 1 is the complement of rank */
+}
+
+LEC_INLINE uint32_t lec_sum_of_group(const uint16_t *ranks)
+{
+    return (uint32_t)ranks[0] + ranks[1] + ranks[2] + ranks[3];
+}
+
+/* "What it leaves". A cap on the ranks makes no difference. */
+LEC_INLINE uint16_t lec_activity(uint32_t sum_of_ranks, unsigned noise_bits)
+{
+    return (uint16_t)lec_capped((sum_of_ranks + 1) << noise_bits);
 }
 
 /* ---- live_narrow.c ---- */
@@ -137,8 +165,8 @@ enum { LEC_NARROW_BITS = 14 }; /* so that a tap fits an i16 */
 enum { LEC_TOO_WIDE = -1 };
 
 /* As those above, but without the votes. Each returns the first estimate, or LEC_TOO_WIDE. */
-int32_t lec_live_rank_narrow(lec_line *line, const lec_block *block, uint32_t *ranks);
-int32_t lec_live_unrank_narrow(lec_line *line, const lec_block *block, const uint32_t *ranks);
+int32_t lec_live_rank_narrow(lec_line *line, const lec_block *block, lec_ranks *ranks);
+int32_t lec_live_unrank_narrow(lec_line *line, const lec_block *block, const lec_ranks *ranks);
 
 /* ---- live_codes.c, and what goes with the codes ---- */
 
@@ -148,21 +176,24 @@ typedef struct {
     unsigned raw_bits, table;
 } lec_group_code;
 
+enum { LEC_SCALE_BITS = 5 }; /* of a scale that has no raw bits */
+
 /* "Ranks": how a group is coded, given the activity of the groups above and beside it. */
-LEC_INLINE lec_group_code lec_code_for(uint32_t above, uint32_t beside, unsigned noise_bits)
+LEC_INLINE lec_group_code lec_code_for(uint32_t above_and_beside, unsigned noise_bits)
 {
-    uint32_t scale = (uint32_t)lec_min((int32_t)((above + beside) >> noise_bits), UINT16_MAX);
+    uint32_t scale = lec_capped(above_and_beside >> noise_bits);
     lec_group_code code;
 
-    code.raw_bits = lec_bit_length(scale | 31) - 5; /* bit_length(scale >> 5), with no test for 0 */
+    /* bit_length(scale >> 5), without a test for 0. */
+    code.raw_bits = lec_bit_length(scale | ((1u << LEC_SCALE_BITS) - 1)) - LEC_SCALE_BITS;
     code.table = (scale >> code.raw_bits) >> 2;
     return code;
 }
 
-LEC_INLINE uint16_t lec_activity(uint32_t sum_of_ranks, unsigned noise_bits)
+/* Whether either of two heads, which are not yet limited to 7, is the escape. */
+LEC_INLINE uint32_t lec_escapes(uint32_t heads)
 {
-    uint32_t activity = (sum_of_ranks + 1) << noise_bits;
-    return (uint16_t)(activity < UINT16_MAX ? activity : UINT16_MAX);
+    return (heads | (heads + LEC_BOTH)) & ~(LEC_ESCAPE * LEC_BOTH);
 }
 
 /* ---- live_split.c, live_encode.c and live_decode.c ---- */

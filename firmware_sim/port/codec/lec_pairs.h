@@ -75,4 +75,16 @@ LEC_INLINE uint32_t lec_folded_differences(uint32_t a, uint32_t b)
 }
 
 #endif
+
+/* min(number, UINT16_MAX), for a number below 2^31. */
+LEC_INLINE uint32_t lec_capped(uint32_t number)
+{
+#if LEC_PAIRED
+    __asm__("usat %0, #16, %1" : "=r"(number) : "r"(number));
+    return number;
+#else
+    return number < UINT16_MAX ? number : UINT16_MAX;
+#endif
+}
+
 #endif

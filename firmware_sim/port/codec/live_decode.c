@@ -58,60 +58,63 @@ static void get_packed(lec_bit_reader *reader, lec_line *line, const lec_block *
     lec_live_leave_packed(line, block, span);
 }
 
-/* Adds the excess of each rank of a pair whose head is the escape. */
+/* Adds the excess of each rank whose head is the escape, in the pair from sample `first`. */
 LEC_APART void add_excesses(lec_bit_reader *reader, lec_live *live, unsigned raw_bits,
-                            uint32_t *pair)
+                            lec_ranks *ranks, size_t first)
 {
-    for (unsigned i = 0; i < 2; i++) {
-        unsigned zeros = 0;
-        uint32_t excess;
+    for (size_t i = first; i < first + 2; i++) {
+        uint32_t rank = ranks->capped[i], excess;
+        unsigned zeros;
 
-        if ((pair[i] >> raw_bits) != LEC_ESCAPE)
+        if ((rank >> raw_bits) != LEC_ESCAPE)
             continue;
-        while (zeros < TOO_MANY_ZEROS && lec_get(reader, 1) == 0)
-            zeros++;
-        excess = (UINT32_C(2) << zeros) + lec_get(reader, zeros + 1) - 2;
-        pair[i] = at_most(live, pair[i] + (excess << raw_bits), LEC_MAX_RANK);
+        lec_refill(reader, &reader->cursor);
+        zeros = TOO_MANY_ZEROS - lec_bit_length(lec_peek(&reader->cursor, TOO_MANY_ZEROS));
+        lec_skip(&reader->cursor, zeros);
+        excess = lec_get(reader, zeros + 2) - 2; /* without a 1 to end the zeros, it may wrap */
+        live->is_invalid |= zeros == TOO_MANY_ZEROS;
+        lec_set_rank(ranks, i, at_most(live, rank + (excess << raw_bits), LEC_MAX_RANK));
+    }
+}
+
+/* "Ranks": the pair from sample `i` of its block. */
+LEC_INLINE void get_pair(lec_bit_reader *reader, lec_read_cursor *cursor, const lec_line *line,
+                         const uint16_t *entries, unsigned raw_bits, lec_ranks *ranks, size_t i)
+{
+    uint32_t entry, left_head, right_head, raw;
+
+    lec_refill(reader, cursor);
+    entry = entries[lec_peek(cursor, LEC_LONGEST_CODE)];
+    left_head = (entry >> LEC_LENGTH_BITS) / LEC_HEADS;
+    right_head = (entry >> LEC_LENGTH_BITS) % LEC_HEADS;
+    lec_skip(cursor, entry & LEC_LENGTH_MASK);
+    if (LEC_LONGEST_CODE + 2 * raw_bits > LEC_REFILLED)
+        lec_refill(reader, cursor);
+    raw = lec_peek(cursor, 2 * raw_bits);
+    lec_skip(cursor, 2 * raw_bits);
+    ranks->capped[i] = (uint16_t)((left_head << raw_bits) | (raw >> raw_bits));
+    ranks->capped[i + 1] = (uint16_t)((right_head << raw_bits) | (raw & ((1u << raw_bits) - 1)));
+    if (LEC_RARELY(left_head == LEC_ESCAPE || right_head == LEC_ESCAPE)) {
+        reader->cursor = *cursor;
+        add_excesses(reader, line->live, raw_bits, ranks, i);
+        *cursor = reader->cursor;
     }
 }
 
 LEC_APART void get_ranks(lec_bit_reader *reader, const lec_line *line, const lec_block *block,
-                         uint32_t *ranks)
+                         lec_ranks *ranks)
 {
-    const unsigned noise_bits = block->noise_bits;
+    const unsigned noise_bits = block->noise_bits, count = block->count;
     const uint16_t *above = line->above.activity + block->first / LEC_GROUP;
     const uint16_t *beside = line->beside.activity + block->first / LEC_GROUP;
     const uint16_t *lookup = line->live->lookup;
-    uint16_t *activity = line->own.activity + block->first / LEC_GROUP;
     lec_read_cursor cursor = reader->cursor;
 
-    for (const uint32_t *end = ranks + block->count; ranks < end; ranks += LEC_GROUP) {
-        lec_group_code code = lec_code_for(*above++, *beside++, noise_bits);
-        const uint16_t *symbols = lookup + (code.table << LEC_LONGEST_CODE);
-        unsigned raw_bits = code.raw_bits;
-
-        LEC_UNROLL
-        for (unsigned i = 0; i < LEC_GROUP; i += 2) {
-            uint32_t entry, left_head, right_head, raw;
-
-            lec_refill(reader, &cursor);
-            entry = symbols[lec_peek(&cursor, LEC_LONGEST_CODE)];
-            left_head = (entry >> LEC_LENGTH_BITS) / LEC_HEADS;
-            right_head = (entry >> LEC_LENGTH_BITS) % LEC_HEADS;
-            lec_skip(&cursor, entry & LEC_LENGTH_MASK);
-            if (!LEC_64_BIT)
-                lec_refill(reader, &cursor); /* up to 22 raw bits follow */
-            raw = lec_peek(&cursor, 2 * raw_bits);
-            lec_skip(&cursor, 2 * raw_bits);
-            ranks[i] = (left_head << raw_bits) | (raw >> raw_bits);
-            ranks[i + 1] = (right_head << raw_bits) | (raw & ((1u << raw_bits) - 1));
-            if (LEC_RARELY(left_head == LEC_ESCAPE || right_head == LEC_ESCAPE)) {
-                reader->cursor = cursor;
-                add_excesses(reader, line->live, raw_bits, ranks + i);
-                cursor = reader->cursor;
-            }
-        }
-        *activity++ = lec_activity(ranks[0] + ranks[1] + ranks[2] + ranks[3], noise_bits);
+    for (size_t i = 0; i < count; i += LEC_GROUP) {
+        lec_group_code code = lec_code_for((uint32_t)*above++ + *beside++, noise_bits);
+        const uint16_t *entries = lookup + (code.table << LEC_LONGEST_CODE);
+        get_pair(reader, &cursor, line, entries, code.raw_bits, ranks, i);
+        get_pair(reader, &cursor, line, entries, code.raw_bits, ranks, i + 2);
     }
     reader->cursor = cursor;
 }
@@ -119,7 +122,8 @@ LEC_APART void get_ranks(lec_bit_reader *reader, const lec_line *line, const lec
 static void get_line(lec_bit_reader *reader, lec_line *line, int is_packed)
 {
     lec_live *live = line->live;
-    uint32_t ranks[LEC_LIVE_BLOCK], noise_spent = 0;
+    uint32_t noise_spent = 0;
+    lec_ranks ranks;
 
     for (uint32_t b = 0; b < live->blocks; b++)
         line->own.mode[b] = get_mode(reader, line, b);
@@ -130,8 +134,8 @@ static void get_line(lec_bit_reader *reader, lec_line *line, int is_packed)
         } else if (is_packed) {
             get_packed(reader, line, &block);
         } else {
-            get_ranks(reader, line, &block, ranks);
-            lec_live_unrank(line, &block, ranks);
+            get_ranks(reader, line, &block, &ranks);
+            lec_live_unrank(line, &block, &ranks);
         }
         noise_spent += block.count * block.noise_bits;
     }

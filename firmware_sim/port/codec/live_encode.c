@@ -50,56 +50,70 @@ static void put_excess(lec_bit_writer *writer, uint32_t excess)
     lec_put(writer, zeros + 1, excess + 2);
 }
 
-/* "Ranks": any pair. */
+/* "Ranks": any pair, from sample `i` of its block. */
 LEC_APART void put_pair(lec_bit_writer *writer, const uint16_t *codes, unsigned raw_bits,
-                        const uint32_t *pair)
+                        const lec_ranks *ranks, size_t i)
 {
-    uint32_t left = pair[0] >> raw_bits, right = pair[1] >> raw_bits;
-    int32_t left_head = lec_min((int32_t)left, LEC_ESCAPE);
-    int32_t right_head = lec_min((int32_t)right, LEC_ESCAPE);
+    uint32_t left = lec_rank_at(ranks, i), right = lec_rank_at(ranks, i + 1);
+    int32_t left_head = lec_min((int32_t)(left >> raw_bits), LEC_ESCAPE);
+    int32_t right_head = lec_min((int32_t)(right >> raw_bits), LEC_ESCAPE);
     unsigned entry = codes[LEC_HEADS * left_head + right_head];
 
-    lec_put(writer, entry & LEC_LENGTH_MASK, entry >> LEC_LENGTH_BITS);
-    lec_put(writer, raw_bits, pair[0]);
-    lec_put(writer, raw_bits, pair[1]);
+    lec_put_at(&writer->cursor, entry & LEC_LENGTH_MASK, entry >> LEC_LENGTH_BITS);
+    if (raw_bits > 0) {
+        lec_put(writer, raw_bits, left);
+        lec_put(writer, raw_bits, right);
+    }
     if (left_head == LEC_ESCAPE)
-        put_excess(writer, left - LEC_ESCAPE);
+        put_excess(writer, (left >> raw_bits) - LEC_ESCAPE);
     if (right_head == LEC_ESCAPE)
-        put_excess(writer, right - LEC_ESCAPE);
+        put_excess(writer, (right >> raw_bits) - LEC_ESCAPE);
+}
+
+/* 8 * left_head + right_head, for two heads in a register. */
+LEC_INLINE uint32_t symbol_of(uint32_t heads) { return (heads + (heads << 19)) >> 16; }
+
+/* The usual pair, from sample `i` of its block: it has no escape, and is one put. */
+LEC_INLINE void put_quickly(lec_bit_writer *writer, lec_write_cursor *cursor, const uint16_t *codes,
+                            unsigned raw_bits, const lec_ranks *ranks, size_t i)
+{
+    uint32_t pair = lec_pair_at(ranks->capped + i), raw = pair & ((LEC_BOTH << raw_bits) - LEC_BOTH);
+    uint32_t heads = (pair - raw) >> raw_bits, entry, code_and_left;
+
+    if (LEC_RARELY(lec_escapes(heads) || LEC_LONGEST_CODE + 2 * raw_bits > LEC_LONGEST_PUT)) {
+        writer->cursor = *cursor;
+        put_pair(writer, codes, raw_bits, ranks, i);
+        *cursor = writer->cursor;
+        return;
+    }
+    entry = codes[symbol_of(heads)];
+    code_and_left = ((entry >> LEC_LENGTH_BITS) << raw_bits) | (raw & UINT16_MAX);
+    lec_put_at(cursor, (entry & LEC_LENGTH_MASK) + 2 * raw_bits,
+               (code_and_left << raw_bits) | (raw >> 16));
 }
 
 LEC_APART void put_ranks(lec_bit_writer *writer, const lec_line *line, const lec_block *block,
-                         const uint32_t *ranks)
+                         const lec_ranks *ranks)
 {
-    const unsigned noise_bits = block->noise_bits;
+    const unsigned noise_bits = block->noise_bits, count = block->count;
     const uint16_t *above = line->above.activity + block->first / LEC_GROUP;
     const uint16_t *beside = line->beside.activity + block->first / LEC_GROUP;
     const uint16_t *lookup = line->live->lookup;
-    uint16_t *activity = line->own.activity + block->first / LEC_GROUP;
     lec_write_cursor cursor = writer->cursor;
 
-    for (const uint32_t *end = ranks + block->count; ranks < end; ranks += LEC_GROUP) {
-        lec_group_code code = lec_code_for(*above++, *beside++, noise_bits);
-        const uint16_t *codes = lookup + code.table * LEC_SYMBOLS;
-        unsigned raw_bits = code.raw_bits;
-        uint32_t raw_mask = (1u << raw_bits) - 1;
+    for (size_t i = 0; i < count; i += LEC_GROUP) {
+        uint32_t activity = (uint32_t)*above++ + *beside++, scale = activity >> noise_bits;
 
-        *activity++ = lec_activity(ranks[0] + ranks[1] + ranks[2] + ranks[3], noise_bits);
-        LEC_UNROLL
-        for (unsigned i = 0; i < LEC_GROUP; i += 2) {
-            uint32_t left = ranks[i], right = ranks[i + 1];
-            uint32_t left_head = left >> raw_bits, right_head = right >> raw_bits;
-            if (LEC_RARELY(left_head >= LEC_ESCAPE || right_head >= LEC_ESCAPE ||
-                           LEC_LONGEST_CODE + 2 * raw_bits > LEC_LONGEST_PUT)) {
-                writer->cursor = cursor;
-                put_pair(writer, codes, raw_bits, ranks + i);
-                cursor = writer->cursor;
-            } else {
-                uint32_t entry = codes[LEC_HEADS * left_head + right_head];
-                uint32_t bits = ((entry >> LEC_LENGTH_BITS) << raw_bits) | (left & raw_mask);
-                lec_put_at(&cursor, (entry & LEC_LENGTH_MASK) + 2 * raw_bits,
-                           (bits << raw_bits) | (right & raw_mask));
-            }
+        /* Most groups have no raw bits. Asking pays only where a branch costs little. */
+        if (!LEC_64_BIT && !LEC_RARELY(scale >> LEC_SCALE_BITS)) {
+            const uint16_t *codes = lookup + (scale >> 2) * LEC_SYMBOLS;
+            put_quickly(writer, &cursor, codes, 0, ranks, i);
+            put_quickly(writer, &cursor, codes, 0, ranks, i + 2);
+        } else {
+            lec_group_code code = lec_code_for(activity, noise_bits);
+            const uint16_t *codes = lookup + code.table * LEC_SYMBOLS;
+            put_quickly(writer, &cursor, codes, code.raw_bits, ranks, i);
+            put_quickly(writer, &cursor, codes, code.raw_bits, ranks, i + 2);
         }
     }
     writer->cursor = cursor;
@@ -108,7 +122,8 @@ LEC_APART void put_ranks(lec_bit_writer *writer, const lec_line *line, const lec
 static void put_line(lec_bit_writer *writer, lec_line *line, int is_packed)
 {
     lec_live *live = line->live;
-    uint32_t ranks[LEC_LIVE_BLOCK], noise_spent = 0;
+    uint32_t noise_spent = 0;
+    lec_ranks ranks;
 
     for (uint32_t b = 0; b < live->blocks; b++) {
         lec_make_room(writer);
@@ -122,8 +137,8 @@ static void put_line(lec_bit_writer *writer, lec_line *line, int is_packed)
         } else if (is_packed) {
             put_packed(writer, line, &block);
         } else {
-            lec_live_rank(line, &block, ranks);
-            put_ranks(writer, line, &block, ranks);
+            lec_live_rank(line, &block, &ranks);
+            put_ranks(writer, line, &block, &ranks);
         }
         noise_spent += block.count * block.noise_bits;
     }

@@ -63,10 +63,14 @@ LEC_INLINE void note_surprises(unsigned count, const uint16_t *seen, const int32
         surprise[i] = seen[i] - (estimates[i] >> 1);
 }
 
-static void leave(lec_line *line, const lec_block *block, const int32_t *estimates)
+static void leave(lec_line *line, const lec_block *block, const int32_t *estimates,
+                  const lec_ranks *ranks)
 {
     uint16_t *seen = line->own.seen + block->first;
+    uint16_t *activity = line->own.activity + block->first / LEC_GROUP;
 
+    for (size_t i = 0; i < block->count; i += LEC_GROUP)
+        *activity++ = lec_activity(lec_sum_of_group(ranks->capped + i), block->noise_bits);
     LEC_FOR_COUNT(see_all, block->count, line->values + block->first, estimates, block->noise_bits,
                   seen);
     if (line->surprise)
@@ -76,27 +80,27 @@ static void leave(lec_line *line, const lec_block *block, const int32_t *estimat
 #if LEC_WITH_ENCODER
 
 LEC_INLINE void rank_all(unsigned count, const uint16_t *values, const int32_t *estimates,
-                         unsigned noise_bits, uint32_t *restrict ranks)
+                         unsigned noise_bits, lec_ranks *restrict ranks)
 {
     for (size_t i = 0; i < count; i++) {
         int32_t distance = 2 * (values[i] >> noise_bits) - (estimates[i] >> noise_bits);
-        ranks[i] = (uint32_t)(distance >= 0 ? distance : -distance - 1);
+        lec_set_rank(ranks, i, (uint32_t)(distance >= 0 ? distance : -distance - 1));
     }
 }
 
 /* Returns the first estimate. */
-LEC_APART int32_t rank_wide(lec_line *line, const lec_block *block, uint32_t *ranks)
+LEC_APART int32_t rank_wide(lec_line *line, const lec_block *block, lec_ranks *ranks)
 {
     int32_t estimates[LEC_LIVE_BLOCK];
 
     estimate(line, block, estimates);
     LEC_FOR_COUNT(rank_all, block->count, line->values + block->first, estimates, block->noise_bits,
                   ranks);
-    leave(line, block, estimates);
+    leave(line, block, estimates, ranks);
     return estimates[0];
 }
 
-void lec_live_rank(lec_line *line, const lec_block *block, uint32_t *ranks)
+void lec_live_rank(lec_line *line, const lec_block *block, lec_ranks *ranks)
 {
     int32_t first_estimate = LEC_TOO_WIDE;
 #if LEC_NARROW
@@ -112,13 +116,13 @@ void lec_live_rank(lec_line *line, const lec_block *block, uint32_t *ranks)
 #if LEC_WITH_DECODER
 
 /* Returns 0 if a cell is below 0, or has a floor that needs more than 16 bits. */
-LEC_INLINE int unrank_all(unsigned count, const uint32_t *ranks, const int32_t *estimates,
+LEC_INLINE int unrank_all(unsigned count, const lec_ranks *ranks, const int32_t *estimates,
                           unsigned noise_bits, uint16_t *restrict values)
 {
     uint32_t all_bits = 0;
 
     for (size_t i = 0; i < count; i++) {
-        uint32_t cell = lec_cell_of(ranks[i], (uint32_t)estimates[i] >> noise_bits);
+        uint32_t cell = lec_cell_of(lec_rank_at(ranks, i), (uint32_t)estimates[i] >> noise_bits);
         values[i] = (uint16_t)(cell << noise_bits);
         all_bits |= cell;
     }
@@ -126,7 +130,7 @@ LEC_INLINE int unrank_all(unsigned count, const uint32_t *ranks, const int32_t *
 }
 
 /* Returns the first estimate. */
-LEC_APART int32_t unrank_wide(lec_line *line, const lec_block *block, const uint32_t *ranks)
+LEC_APART int32_t unrank_wide(lec_line *line, const lec_block *block, const lec_ranks *ranks)
 {
     int32_t estimates[LEC_LIVE_BLOCK];
 
@@ -134,11 +138,11 @@ LEC_APART int32_t unrank_wide(lec_line *line, const lec_block *block, const uint
     if (!LEC_FOR_COUNT(unrank_all, block->count, ranks, estimates, block->noise_bits,
                        line->values + block->first))
         line->live->is_invalid = 1;
-    leave(line, block, estimates);
+    leave(line, block, estimates, ranks);
     return estimates[0];
 }
 
-void lec_live_unrank(lec_line *line, const lec_block *block, const uint32_t *ranks)
+void lec_live_unrank(lec_line *line, const lec_block *block, const lec_ranks *ranks)
 {
     int32_t first_estimate = LEC_TOO_WIDE;
 #if LEC_NARROW

@@ -102,23 +102,45 @@ typedef union {
     uint32_t alignment;
 } narrow_block;
 
+/* Of a group's two pairs of ranks, none above MAX_NARROW. */
+LEC_INLINE uint16_t activity_of(uint32_t first, uint32_t second, unsigned noise_bits)
+{
+    uint32_t sums = first + second;
+    return lec_activity((sums & UINT16_MAX) + (sums >> 16), noise_bits);
+}
+
+LEC_INLINE void leave_activity(const uint16_t *ranks, unsigned noise_bits,
+                               uint16_t *restrict activity)
+{
+    for (size_t g = 0; g < LEC_LIVE_BLOCK / LEC_GROUP; g++)
+        activity[g] = activity_of(lec_pair_at(ranks + LEC_GROUP * g),
+                                  lec_pair_at(ranks + LEC_GROUP * g + 2), noise_bits);
+}
+
 #if LEC_WITH_ENCODER
 
 /* distance = 2 * cell - (estimate >> noise_bits) = (2 * floor + noise - estimate) >> noise_bits,
  * and -distance - 1 is its complement, which may as well be taken before the shift. */
 LEC_INLINE void rank_all(const uint16_t *values, const uint16_t *estimates, unsigned noise_bits,
-                         uint16_t *restrict seen, uint32_t *restrict ranks)
+                         uint16_t *restrict seen, uint16_t *restrict activity,
+                         uint16_t *restrict ranks)
 {
 #if LEC_PAIRED
     const uint32_t noises = ((1u << noise_bits) - 1) * LEC_BOTH;
 
     LEC_UNROLL
-    for (size_t i = 0; i < LEC_LIVE_BLOCK; i += 2) {
-        uint32_t floors = *lec_pairs_at(values + i) & ~noises, pair = *lec_pairs_at(estimates + i);
-        uint32_t folded = lec_folded_differences(floors + (floors | noises), pair);
-        *lec_pairs_at(seen + i) = seen_pair(floors, noises, pair);
-        ranks[i] = (folded & UINT16_MAX) >> noise_bits;
-        ranks[i + 1] = folded >> (16 + noise_bits);
+    for (size_t i = 0; i < LEC_LIVE_BLOCK; i += LEC_GROUP) {
+        uint32_t group[2];
+        LEC_UNROLL
+        for (size_t k = 0; k < LEC_GROUP; k += 2) {
+            uint32_t floors = *lec_pairs_at(values + i + k) & ~noises;
+            uint32_t pair = *lec_pairs_at(estimates + i + k);
+            uint32_t folded = lec_folded_differences(floors + (floors | noises), pair);
+            *lec_pairs_at(seen + i + k) = seen_pair(floors, noises, pair);
+            *lec_pairs_at(ranks + i + k) = group[k / 2] = (folded & ~noises) >> noise_bits;
+        }
+        activity[i / LEC_GROUP] = activity_of(group[0], group[1], noise_bits);
+        LEC_IN_ORDER;
     }
 #else
     const uint16_t noise = (uint16_t)((1u << noise_bits) - 1);
@@ -128,19 +150,21 @@ LEC_INLINE void rank_all(const uint16_t *values, const uint16_t *estimates, unsi
         int16_t difference = (int16_t)(2 * floor + noise - estimates[i]);
         uint16_t folded = (uint16_t)(difference ^ lec_shift_down(difference, 15));
         seen[i] = seen_one(floor, noise, estimates[i]);
-        ranks[i] = (uint32_t)folded >> noise_bits;
+        ranks[i] = (uint16_t)(folded >> (noise_bits % 16));
     }
+    leave_activity(ranks, noise_bits, activity);
 #endif
 }
 
-int32_t lec_live_rank_narrow(lec_line *line, const lec_block *block, uint32_t *ranks)
+int32_t lec_live_rank_narrow(lec_line *line, const lec_block *block, lec_ranks *ranks)
 {
     narrow_block estimates;
 
     if (!estimate(line, block->first, estimates.each))
         return LEC_TOO_WIDE;
     rank_all(line->values + block->first, estimates.each, block->noise_bits,
-             line->own.seen + block->first, ranks);
+             line->own.seen + block->first, line->own.activity + block->first / LEC_GROUP,
+             ranks->capped);
     return estimates.each[0];
 }
 
@@ -160,29 +184,35 @@ LEC_INLINE void see_all(const uint16_t *floors, const uint16_t *estimates, uint1
 #endif
 }
 
-LEC_INLINE int unrank_all(const uint32_t *ranks, const uint16_t *estimates, unsigned noise_bits,
+/* As lec_cell_of, modulo 2^16. Returns 0 if a rank is above MAX_NARROW, or a cell is below 0 or has
+ * more than LEC_NARROW_BITS with its noise bits. */
+LEC_INLINE int unrank_all(const uint16_t *ranks, const uint16_t *estimates, unsigned noise_bits,
                           uint16_t *restrict floors)
 {
-    uint32_t all_bits = 0;
+    uint16_t rank_bits = 0, cell_bits = 0;
 
     for (size_t i = 0; i < LEC_LIVE_BLOCK; i++) {
-        uint32_t cell = lec_cell_of(ranks[i], (uint32_t)estimates[i] >> noise_bits);
-        floors[i] = (uint16_t)(cell << noise_bits);
-        all_bits |= cell;
+        uint16_t halves = (uint16_t)(estimates[i] >> (noise_bits % 16));
+        uint16_t is_odd = (ranks[i] ^ halves) & 1;
+        uint16_t cell = (uint16_t)(halves + (ranks[i] ^ (uint16_t)(0 - is_odd))) >> 1;
+        floors[i] = (uint16_t)(cell << (noise_bits % 16));
+        rank_bits |= ranks[i];
+        cell_bits |= cell;
     }
-    return all_bits <= (uint32_t)(MAX_NARROW >> noise_bits);
+    return rank_bits <= MAX_NARROW && (cell_bits >> (LEC_NARROW_BITS - noise_bits)) == 0;
 }
 
-int32_t lec_live_unrank_narrow(lec_line *line, const lec_block *block, const uint32_t *ranks)
+int32_t lec_live_unrank_narrow(lec_line *line, const lec_block *block, const lec_ranks *ranks)
 {
     uint16_t *floors = line->values + block->first;
     narrow_block estimates;
 
     if (!estimate(line, block->first, estimates.each) ||
-        !unrank_all(ranks, estimates.each, block->noise_bits, floors))
+        !unrank_all(ranks->capped, estimates.each, block->noise_bits, floors))
         return LEC_TOO_WIDE;
     see_all(floors, estimates.each, (uint16_t)((1u << block->noise_bits) - 1),
             line->own.seen + block->first);
+    leave_activity(ranks->capped, block->noise_bits, line->own.activity + block->first / LEC_GROUP);
     return estimates.each[0];
 }
 
