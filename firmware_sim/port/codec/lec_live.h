@@ -70,20 +70,23 @@ typedef struct {
     unsigned noise_bits;
 } lec_block;
 
+/* Its activity saturates like that of any greater rank, and 1 more does not carry out of 16 bits. */
+enum { LEC_RANK_CAP = UINT16_MAX - 1 };
+
 /* A block's ranks. Hardly one needs its 17th bit, and a register holds a pair that does not. */
 typedef struct {
-    uint16_t capped[LEC_LIVE_BLOCK]; /* min(rank, UINT16_MAX) */
+    uint16_t capped[LEC_LIVE_BLOCK]; /* min(rank, LEC_RANK_CAP) */
     uint32_t whole[LEC_LIVE_BLOCK];  /* set at least where the cap is reached */
 } lec_ranks;
 
 LEC_INLINE uint32_t lec_rank_at(const lec_ranks *ranks, size_t i)
 {
-    return ranks->capped[i] < UINT16_MAX ? ranks->capped[i] : ranks->whole[i];
+    return ranks->capped[i] < LEC_RANK_CAP ? ranks->capped[i] : ranks->whole[i];
 }
 
 LEC_INLINE void lec_set_rank(lec_ranks *ranks, size_t i, uint32_t rank)
 {
-    ranks->capped[i] = (uint16_t)lec_capped(rank);
+    ranks->capped[i] = (uint16_t)lec_min((int32_t)rank, LEC_RANK_CAP);
     ranks->whole[i] = rank;
 }
 
@@ -153,7 +156,7 @@ LEC_INLINE uint32_t lec_sum_of_group(const uint16_t *ranks)
 /* "What it leaves". A cap on the ranks makes no difference. */
 LEC_INLINE uint16_t lec_activity(uint32_t sum_of_ranks, unsigned noise_bits)
 {
-    return (uint16_t)lec_capped((sum_of_ranks + 1) << noise_bits);
+    return (uint16_t)lec_saturated((sum_of_ranks + 1) << noise_bits);
 }
 
 /* ---- live_narrow.c ---- */
@@ -178,22 +181,16 @@ typedef struct {
 
 enum { LEC_SCALE_BITS = 5 }; /* of a scale that has no raw bits */
 
-/* "Ranks": how a group is coded, given the activity of the groups above and beside it. */
-LEC_INLINE lec_group_code lec_code_for(uint32_t above_and_beside, unsigned noise_bits)
+/* "Ranks": how a group is coded, given its scale before the `min`. */
+LEC_INLINE lec_group_code lec_code_for(uint32_t unlimited_scale)
 {
-    uint32_t scale = lec_capped(above_and_beside >> noise_bits);
+    uint32_t scale = lec_saturated(unlimited_scale);
     lec_group_code code;
 
     /* bit_length(scale >> 5), without a test for 0. */
     code.raw_bits = lec_bit_length(scale | ((1u << LEC_SCALE_BITS) - 1)) - LEC_SCALE_BITS;
     code.table = (scale >> code.raw_bits) >> 2;
     return code;
-}
-
-/* Whether either of two heads, which are not yet limited to 7, is the escape. */
-LEC_INLINE uint32_t lec_escapes(uint32_t heads)
-{
-    return (heads | (heads + LEC_BOTH)) & ~(LEC_ESCAPE * LEC_BOTH);
 }
 
 /* ---- live_split.c, live_encode.c and live_decode.c ---- */

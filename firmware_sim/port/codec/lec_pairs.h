@@ -34,6 +34,9 @@ typedef uint32_t __attribute__((may_alias)) lec_pair;
 
 LEC_INLINE lec_pair *lec_pairs_at(const uint16_t *samples) { return (void *)(uintptr_t)samples; }
 
+/* Works a variable out here and now. GCC would put off a long chain of ORs, and spill its terms. */
+#define LEC_AT_ONCE(variable) __asm__ volatile("" : "+r"(variable))
+
 #define LEC_OF_TWO(name, instruction) \
     LEC_INLINE uint32_t name(uint32_t a, uint32_t b) \
     { \
@@ -52,7 +55,6 @@ LEC_INLINE lec_pair *lec_pairs_at(const uint16_t *samples) { return (void *)(uin
 
 LEC_OF_TWO(lec_firsts, "pkhbt %0, %1, %2, lsl #16")   /* the first of a, and that of b */
 LEC_OF_TWO(lec_seconds, "pkhtb %0, %2, %1, asr #16")  /* the second of a, and that of b */
-LEC_OF_TWO(lec_first_and_second, "pkhbt %0, %1, %2, lsl #8") /* a, and b >> 8 */
 LEC_OF_TWO(lec_differences, "ssub16 %0, %1, %2")      /* a - b */
 LEC_OF_TWO(lec_surpluses, "uqsub16 %0, %1, %2")       /* max(a - b, 0) */
 LEC_OF_TWO(lec_means, "uhadd16 %0, %1, %2")           /* (a + b) >> 1 */
@@ -62,6 +64,14 @@ LEC_PRODUCT(lec_add_products, "smlad")          /* first by first, and second by
 LEC_PRODUCT(lec_add_crossed_products, "smladx") /* first by second, and second by first */
 LEC_PRODUCT(lec_add_first_product, "smlabb")    /* a's first by b's first */
 LEC_PRODUCT(lec_add_second_product, "smlatb")   /* a's second by b's first */
+
+/* clamp(sum >> 8, 0, UINT16_MAX). */
+LEC_INLINE uint32_t lec_scaled_sum(int32_t sum)
+{
+    uint32_t result;
+    __asm__("usat %0, #16, %1, asr #8" : "=r"(result) : "r"(sum));
+    return result;
+}
 
 /* a - b where that is not negative, else b - a - 1. */
 LEC_INLINE uint32_t lec_folded_differences(uint32_t a, uint32_t b)
@@ -77,7 +87,7 @@ LEC_INLINE uint32_t lec_folded_differences(uint32_t a, uint32_t b)
 #endif
 
 /* min(number, UINT16_MAX), for a number below 2^31. */
-LEC_INLINE uint32_t lec_capped(uint32_t number)
+LEC_INLINE uint32_t lec_saturated(uint32_t number)
 {
 #if LEC_PAIRED
     __asm__("usat %0, #16, %1" : "=r"(number) : "r"(number));

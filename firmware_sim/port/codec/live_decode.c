@@ -111,7 +111,7 @@ LEC_APART void get_ranks(lec_bit_reader *reader, const lec_line *line, const lec
     lec_read_cursor cursor = reader->cursor;
 
     for (size_t i = 0; i < count; i += LEC_GROUP) {
-        lec_group_code code = lec_code_for((uint32_t)*above++ + *beside++, noise_bits);
+        lec_group_code code = lec_code_for(((uint32_t)*above++ + *beside++) >> noise_bits);
         const uint16_t *entries = lookup + (code.table << LEC_LONGEST_CODE);
         get_pair(reader, &cursor, line, entries, code.raw_bits, ranks, i);
         get_pair(reader, &cursor, line, entries, code.raw_bits, ranks, i + 2);

@@ -3,6 +3,8 @@
 
 #if LEC_WITH_LIVE && LEC_WITH_ENCODER
 
+enum { MOST_RAW_BITS_IN_ONE_PUT = (LEC_LONGEST_PUT - LEC_LONGEST_CODE) / 2 };
+
 static void put_mode(lec_bit_writer *writer, const lec_line *line, uint32_t b)
 {
     unsigned mode = line->own.mode[b], bits_above = lec_noise_bits(line->above.mode[b]);
@@ -42,80 +44,96 @@ static void put_packed(lec_bit_writer *writer, lec_line *line, const lec_block *
     lec_live_leave_packed(line, block, span);
 }
 
-static void put_excess(lec_bit_writer *writer, uint32_t excess)
+/* put(count, value), for any value and a count of 1 .. 16. */
+LEC_INLINE void put_low_bits(lec_write_cursor *cursor, unsigned count, uint32_t value)
+{
+    lec_put_at(cursor, count, value & ((UINT32_C(1) << count) - 1));
+}
+
+LEC_INLINE void put_excess(lec_write_cursor *cursor, uint32_t excess)
 {
     unsigned zeros = lec_bit_length(excess + 2) - 2;
 
-    lec_put(writer, zeros + 1, 1); /* its leading 1 goes with the zeros, so each part fits a word */
-    lec_put(writer, zeros + 1, excess + 2);
+    lec_put_at(cursor, zeros + 1, 1); /* the leading 1 goes with the zeros: each part fits a word */
+    put_low_bits(cursor, zeros + 1, excess + 2);
 }
 
-/* "Ranks": any pair, from sample `i` of its block. */
-LEC_APART void put_pair(lec_bit_writer *writer, const uint16_t *codes, unsigned raw_bits,
-                        const lec_ranks *ranks, size_t i)
+LEC_INLINE void put_code(lec_write_cursor *cursor, uint32_t entry)
 {
-    uint32_t left = lec_rank_at(ranks, i), right = lec_rank_at(ranks, i + 1);
-    int32_t left_head = lec_min((int32_t)(left >> raw_bits), LEC_ESCAPE);
-    int32_t right_head = lec_min((int32_t)(right >> raw_bits), LEC_ESCAPE);
-    unsigned entry = codes[LEC_HEADS * left_head + right_head];
+    lec_put_at(cursor, entry & LEC_LENGTH_MASK, entry >> LEC_LENGTH_BITS);
+}
 
-    lec_put_at(&writer->cursor, entry & LEC_LENGTH_MASK, entry >> LEC_LENGTH_BITS);
+/* "Ranks": any pair, from sample `first` of its block. */
+LEC_INLINE void put_any_pair(lec_write_cursor *cursor, const uint16_t *codes, unsigned raw_bits,
+                             const lec_ranks *ranks, size_t first)
+{
+    int32_t left_head = lec_min(ranks->capped[first] >> raw_bits, LEC_ESCAPE);
+    int32_t right_head = lec_min(ranks->capped[first + 1] >> raw_bits, LEC_ESCAPE);
+
+    put_code(cursor, codes[LEC_HEADS * left_head + right_head]);
     if (raw_bits > 0) {
-        lec_put(writer, raw_bits, left);
-        lec_put(writer, raw_bits, right);
+        put_low_bits(cursor, raw_bits, lec_rank_at(ranks, first));
+        put_low_bits(cursor, raw_bits, lec_rank_at(ranks, first + 1));
     }
     if (left_head == LEC_ESCAPE)
-        put_excess(writer, (left >> raw_bits) - LEC_ESCAPE);
+        put_excess(cursor, (lec_rank_at(ranks, first) >> raw_bits) - LEC_ESCAPE);
     if (right_head == LEC_ESCAPE)
-        put_excess(writer, (right >> raw_bits) - LEC_ESCAPE);
+        put_excess(cursor, (lec_rank_at(ranks, first + 1) >> raw_bits) - LEC_ESCAPE);
 }
 
-/* 8 * left_head + right_head, for two heads in a register. */
+/* These two take a pair of heads in one register, not yet limited to the escape. */
+
+LEC_INLINE uint32_t escapes(uint32_t heads) { return (heads + LEC_BOTH) & ~(LEC_ESCAPE * LEC_BOTH); }
+
 LEC_INLINE uint32_t symbol_of(uint32_t heads) { return (heads + (heads << 19)) >> 16; }
 
-/* The usual pair, from sample `i` of its block: it has no escape, and is one put. */
-LEC_INLINE void put_quickly(lec_bit_writer *writer, lec_write_cursor *cursor, const uint16_t *codes,
-                            unsigned raw_bits, const lec_ranks *ranks, size_t i)
+/* The same bits as put_any_pair. Most pairs have no escape, and are one put. */
+LEC_INLINE void put_pair(lec_write_cursor *cursor, const uint16_t *codes, unsigned raw_bits,
+                         const lec_ranks *ranks, size_t first)
 {
-    uint32_t pair = lec_pair_at(ranks->capped + i), raw = pair & ((LEC_BOTH << raw_bits) - LEC_BOTH);
-    uint32_t heads = (pair - raw) >> raw_bits, entry, code_and_left;
+    uint32_t pair = lec_pair_at(ranks->capped + first);
+    uint32_t raw = pair & ((LEC_BOTH << raw_bits) - LEC_BOTH), heads = (pair - raw) >> raw_bits;
 
-    if (LEC_RARELY(lec_escapes(heads) || LEC_LONGEST_CODE + 2 * raw_bits > LEC_LONGEST_PUT)) {
-        writer->cursor = *cursor;
-        put_pair(writer, codes, raw_bits, ranks, i);
-        *cursor = writer->cursor;
-        return;
+    if (LEC_RARELY(escapes(heads) || raw_bits > MOST_RAW_BITS_IN_ONE_PUT)) {
+        put_any_pair(cursor, codes, raw_bits, ranks, first);
+    } else {
+        uint32_t entry = codes[symbol_of(heads)];
+        uint32_t code_and_left = ((entry >> LEC_LENGTH_BITS) << raw_bits) | (raw & UINT16_MAX);
+        lec_put_at(cursor, (entry & LEC_LENGTH_MASK) + 2 * raw_bits,
+                   (code_and_left << raw_bits) | (raw >> 16));
     }
-    entry = codes[symbol_of(heads)];
-    code_and_left = ((entry >> LEC_LENGTH_BITS) << raw_bits) | (raw & UINT16_MAX);
-    lec_put_at(cursor, (entry & LEC_LENGTH_MASK) + 2 * raw_bits,
-               (code_and_left << raw_bits) | (raw >> 16));
 }
 
 LEC_APART void put_ranks(lec_bit_writer *writer, const lec_line *line, const lec_block *block,
                          const lec_ranks *ranks)
 {
-    const unsigned noise_bits = block->noise_bits, count = block->count;
+    const unsigned noise_bits = block->noise_bits;
     const uint16_t *above = line->above.activity + block->first / LEC_GROUP;
     const uint16_t *beside = line->beside.activity + block->first / LEC_GROUP;
     const uint16_t *lookup = line->live->lookup;
+    const uint16_t *group = ranks->capped, *end = group + block->count;
     lec_write_cursor cursor = writer->cursor;
 
-    for (size_t i = 0; i < count; i += LEC_GROUP) {
-        uint32_t activity = (uint32_t)*above++ + *beside++, scale = activity >> noise_bits;
+    do {
+        uint32_t scale = ((uint32_t)*above++ + *beside++) >> noise_bits;
+        uint32_t first = lec_pair_at(group), second = lec_pair_at(group + 2);
 
-        /* Most groups have no raw bits. Asking pays only where a branch costs little. */
-        if (!LEC_64_BIT && !LEC_RARELY(scale >> LEC_SCALE_BITS)) {
-            const uint16_t *codes = lookup + (scale >> 2) * LEC_SYMBOLS;
-            put_quickly(writer, &cursor, codes, 0, ranks, i);
-            put_quickly(writer, &cursor, codes, 0, ranks, i + 2);
+        /* Most groups have no raw bits either. Asking pays only where a branch costs little. */
+        if (LEC_64_BIT || LEC_RARELY(scale >> LEC_SCALE_BITS || escapes(first) || escapes(second))) {
+            lec_group_code code = lec_code_for(scale);
+            size_t i = (size_t)(group - ranks->capped);
+#if LEC_64_BIT
+            LEC_UNROLL
+#endif
+            for (size_t k = 0; k < LEC_GROUP; k += 2)
+                put_pair(&cursor, lookup + code.table * LEC_SYMBOLS, code.raw_bits, ranks, i + k);
         } else {
-            lec_group_code code = lec_code_for(activity, noise_bits);
-            const uint16_t *codes = lookup + code.table * LEC_SYMBOLS;
-            put_quickly(writer, &cursor, codes, code.raw_bits, ranks, i);
-            put_quickly(writer, &cursor, codes, code.raw_bits, ranks, i + 2);
+            const uint16_t *codes = lookup + (scale >> 2) * LEC_SYMBOLS;
+            put_code(&cursor, codes[symbol_of(first)]);
+            put_code(&cursor, codes[symbol_of(second)]);
         }
-    }
+        group += LEC_GROUP;
+    } while (group < end);
     writer->cursor = cursor;
 }
 

@@ -2,7 +2,7 @@
  * `change` fits 16 bits. A vector instruction then does twice the work, and a Cortex-M4 takes
  * samples in pairs. It changes no byte.
  *
- * No estimate is clamped here. If one would need that, the block goes the long way.
+ * A block with an estimate that does not fit goes the long way.
  */
 #include "lec_live.h"
 #include "lec_pairs.h"
@@ -13,7 +13,7 @@ enum { MAX_NARROW = INT16_MAX };
 
 #if LEC_PAIRED
 
-/* Returns 0 if an estimate is outside 0 .. MAX_NARROW.
+/* Returns 0 if an estimate is above MAX_NARROW.
  *
  * An estimate is (256 + a weighted sum of samples) >> 8. So the taps' own `north` terms, and its
  * 2 * north, are gathered into one weight. */
@@ -27,28 +27,30 @@ LEC_INLINE int estimate_pairs(const lec_line *line, size_t first, int is_second,
     const uint16_t *flank = line->flank + first, *flank_above = line->flank_above[0] + first;
     uint32_t before = above[-1], north = above[0], all_bits = 0;
 
-    LEC_UNROLL
+    LEC_UNROLL_BY(8)
     for (size_t i = 0; i < LEC_LIVE_BLOCK; i += 2) {
-        uint32_t after = above[i / 2 + 1];
-        uint32_t left_flank = lec_pair_at(flank + i), right_flank = lec_pair_at(flank + i + 1);
+        uint32_t after = *++above, pair;
+        uint32_t left_flank = lec_pair_at(flank), right_flank = lec_pair_at(flank + 1);
         int32_t left = lec_add_second_product(before, bend_and_north, 256);
         int32_t right = lec_add_first_product(after, bend_and_north, 256);
 
         if (is_second) {
-            left_flank = lec_differences(left_flank, lec_pair_at(flank_above + i));
-            right_flank = lec_differences(right_flank, lec_pair_at(flank_above + i + 1));
+            left_flank = lec_differences(left_flank, lec_pair_at(flank_above));
+            right_flank = lec_differences(right_flank, lec_pair_at(flank_above + 1));
         }
         left = lec_add_crossed_products(north, bend_and_north, left);
         left = lec_add_products(left_flank, sides, left);
         right = lec_add_products(north, bend_and_north, right);
         right = lec_add_products(right_flank, sides, right);
-        all_bits |= (uint32_t)left | (uint32_t)right;
-        estimates[i / 2] = lec_first_and_second((uint32_t)left >> 8, (uint32_t)right);
+        *estimates++ = pair = lec_firsts(lec_scaled_sum(left), lec_scaled_sum(right));
+        all_bits |= pair;
+        LEC_AT_ONCE(all_bits);
         before = north;
         north = after;
-        LEC_IN_ORDER;
+        flank += 2;
+        flank_above += 2;
     }
-    return (all_bits >> 8) <= MAX_NARROW;
+    return (all_bits & ~(MAX_NARROW * LEC_BOTH)) == 0;
 }
 
 LEC_APART int estimate(const lec_line *line, size_t first, uint16_t *estimates)
@@ -121,25 +123,25 @@ LEC_INLINE void leave_activity(const uint16_t *ranks, unsigned noise_bits,
 
 /* distance = 2 * cell - (estimate >> noise_bits) = (2 * floor + noise - estimate) >> noise_bits,
  * and -distance - 1 is its complement, which may as well be taken before the shift. */
-LEC_INLINE void rank_all(const uint16_t *values, const uint16_t *estimates, unsigned noise_bits,
+LEC_APART void rank_all(const uint16_t *values, const uint16_t *estimates, unsigned noise_bits,
                          uint16_t *restrict seen, uint16_t *restrict activity,
                          uint16_t *restrict ranks)
 {
 #if LEC_PAIRED
-    const uint32_t noises = ((1u << noise_bits) - 1) * LEC_BOTH;
+    uint32_t noises = ((1u << noise_bits) - 1) * LEC_BOTH;
 
-    LEC_UNROLL
+    LEC_UNROLL_BY(4)
     for (size_t i = 0; i < LEC_LIVE_BLOCK; i += LEC_GROUP) {
         uint32_t group[2];
         LEC_UNROLL
-        for (size_t k = 0; k < LEC_GROUP; k += 2) {
-            uint32_t floors = *lec_pairs_at(values + i + k) & ~noises;
-            uint32_t pair = *lec_pairs_at(estimates + i + k);
+        for (size_t k = 0; k < 2; k++, values += 2, estimates += 2, seen += 2, ranks += 2) {
+            uint32_t floors = *lec_pairs_at(values) & ~noises, pair = *lec_pairs_at(estimates);
             uint32_t folded = lec_folded_differences(floors + (floors | noises), pair);
-            *lec_pairs_at(seen + i + k) = seen_pair(floors, noises, pair);
-            *lec_pairs_at(ranks + i + k) = group[k / 2] = (folded & ~noises) >> noise_bits;
+            *lec_pairs_at(seen) = seen_pair(floors, noises, pair);
+            *lec_pairs_at(ranks) = group[k] = (folded & ~noises) >> noise_bits;
+            LEC_IN_ORDER;
         }
-        activity[i / LEC_GROUP] = activity_of(group[0], group[1], noise_bits);
+        *activity++ = activity_of(group[0], group[1], noise_bits);
         LEC_IN_ORDER;
     }
 #else

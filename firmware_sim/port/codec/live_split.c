@@ -57,7 +57,7 @@ LEC_INLINE void split_block(const lec_frame *frame, const uint16_t *row, uint16_
 #if LEC_PAIRED
     uint32_t least = UINT32_MAX, all_bits = 0; /* of the even line, and of the odd */
 
-    LEC_UNROLL
+    LEC_UNROLL_BY(8)
     for (size_t i = 0; i < LEC_LIVE_BLOCK; i += 2) {
         uint32_t left = lec_pair_at(row + 2 * i), right = lec_pair_at(row + 2 * i + 2);
         least -= lec_surpluses(least, left);
@@ -65,7 +65,7 @@ LEC_INLINE void split_block(const lec_frame *frame, const uint16_t *row, uint16_
         all_bits |= left | right;
         *lec_pairs_at(even + i) = lec_firsts(left, right);
         *lec_pairs_at(odd + i) = lec_seconds(left, right);
-        LEC_IN_ORDER;
+        LEC_AT_ONCE(all_bits);
     }
     *even_mode = guess_mode(frame, even, least & UINT16_MAX, all_bits & UINT16_MAX);
     *odd_mode = guess_mode(frame, odd, least >> 16, all_bits >> 16);
