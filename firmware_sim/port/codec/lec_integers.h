@@ -10,8 +10,6 @@
 #define LEC_INLINE static inline __attribute__((always_inline))
 #define LEC_APART static __attribute__((noinline)) /* so that it has the registers to itself */
 #define LEC_UNROLL _Pragma("GCC unroll 16")
-#define LEC_PRAGMA(text) _Pragma(#text)
-#define LEC_UNROLL_BY(count) LEC_PRAGMA(GCC unroll count)
 #define LEC_IN_ORDER __asm__ volatile("") /* work moved across it would only cause spills */
 #define LEC_RARELY(condition) __builtin_expect((condition), 0)
 #else
@@ -19,7 +17,6 @@
 #define LEC_INLINE static inline
 #define LEC_APART static
 #define LEC_UNROLL
-#define LEC_UNROLL_BY(count)
 #define LEC_IN_ORDER
 #define LEC_RARELY(condition) (condition)
 #endif

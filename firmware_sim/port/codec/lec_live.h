@@ -8,6 +8,7 @@
 
 enum { LEC_LIVE_BLOCK = 32, LEC_GROUP = 4 };
 enum { LEC_FLAT = 16 }; /* a mode; its low four bits are its noise_bits, as in any other */
+enum { LEC_HALF_BLOCK = LEC_LIVE_BLOCK / 2 }; /* as far as paired loops unroll, for code size */
 /* "Modes": the codes. The first has one bit, and the others three. */
 enum { LEC_SAME_MODE = 0, LEC_ONE_MORE = 4, LEC_ONE_LESS, LEC_OTHER_MODE, LEC_FLAT_VALUE };
 enum { LEC_MODE_BITS = 4, LEC_SPAN_BITS = 5 };

@@ -34,8 +34,10 @@ typedef uint32_t __attribute__((may_alias)) lec_pair;
 
 LEC_INLINE lec_pair *lec_pairs_at(const uint16_t *samples) { return (void *)(uintptr_t)samples; }
 
-/* Works a variable out here and now. GCC would put off a long chain of ORs, and spill its terms. */
+/* Works a variable out here and now, and hides how. GCC would put off a long chain of ORs and spill
+ * its terms, and give each use of a pointer a register of its own. */
 #define LEC_AT_ONCE(variable) __asm__ volatile("" : "+r"(variable))
+#define LEC_ADVANCE(pointer, count) __asm__ volatile("" : "=r"(pointer) : "0"((pointer) + (count)))
 
 #define LEC_OF_TWO(name, instruction) \
     LEC_INLINE uint32_t name(uint32_t a, uint32_t b) \

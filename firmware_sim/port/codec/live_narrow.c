@@ -13,47 +13,55 @@ enum { MAX_NARROW = INT16_MAX };
 
 #if LEC_PAIRED
 
-/* Returns 0 if an estimate is above MAX_NARROW.
- *
- * An estimate is (256 + a weighted sum of samples) >> 8. So the taps' own `north` terms, and its
+/* An estimate is (256 + a weighted sum of samples) >> 8. So the taps' own `north` terms, and its
  * 2 * north, are gathered into one weight. */
-LEC_INLINE int estimate_pairs(const lec_line *line, size_t first, int is_second, lec_pair *estimates)
+LEC_INLINE uint32_t estimate_pair(const lec_pair *above, uint32_t left_flank, uint32_t right_flank,
+                                  uint32_t bend_and_north, uint32_t sides)
+{
+    int32_t left = lec_add_second_product(above[-1], bend_and_north, 256);
+    int32_t right = lec_add_first_product(above[1], bend_and_north, 256);
+
+    left = lec_add_crossed_products(above[0], bend_and_north, left);
+    left = lec_add_products(left_flank, sides, left);
+    right = lec_add_products(above[0], bend_and_north, right);
+    right = lec_add_products(right_flank, sides, right);
+    return lec_firsts(lec_scaled_sum(left), lec_scaled_sum(right));
+}
+
+LEC_INLINE int estimate_pairs(const lec_line *line, size_t first, int is_second,
+                              lec_pair *restrict estimates)
 {
     const lec_taps *weight = line->weight;
     const int32_t north_weight = 512 - 2 * weight->bend - (is_second ? 0 : 2 * weight->side);
     const uint32_t bend_and_north = lec_firsts((uint32_t)weight->bend, (uint32_t)north_weight);
     const uint32_t sides = lec_firsts((uint32_t)weight->side, (uint32_t)weight->side);
-    const lec_pair *above = lec_pairs_at(line->above.seen + first);
+    const uint16_t *above = line->above.seen + first, *end = above + LEC_LIVE_BLOCK;
     const uint16_t *flank = line->flank + first, *flank_above = line->flank_above[0] + first;
-    uint32_t before = above[-1], north = above[0], all_bits = 0;
+    uint32_t all_bits = 0;
 
-    LEC_UNROLL_BY(8)
-    for (size_t i = 0; i < LEC_LIVE_BLOCK; i += 2) {
-        uint32_t after = *++above, pair;
-        uint32_t left_flank = lec_pair_at(flank), right_flank = lec_pair_at(flank + 1);
-        int32_t left = lec_add_second_product(before, bend_and_north, 256);
-        int32_t right = lec_add_first_product(after, bend_and_north, 256);
-
-        if (is_second) {
-            left_flank = lec_differences(left_flank, lec_pair_at(flank_above));
-            right_flank = lec_differences(right_flank, lec_pair_at(flank_above + 1));
+    do {
+        LEC_UNROLL
+        for (size_t i = 0; i < LEC_HALF_BLOCK; i += 2) {
+            uint32_t left = lec_pair_at(flank + i), right = lec_pair_at(flank + i + 1);
+            if (is_second) {
+                left = lec_differences(left, lec_pair_at(flank_above + i));
+                right = lec_differences(right, lec_pair_at(flank_above + i + 1));
+            }
+            all_bits |= estimates[i / 2] =
+                estimate_pair(lec_pairs_at(above + i), left, right, bend_and_north, sides);
+            LEC_AT_ONCE(all_bits);
         }
-        left = lec_add_crossed_products(north, bend_and_north, left);
-        left = lec_add_products(left_flank, sides, left);
-        right = lec_add_products(north, bend_and_north, right);
-        right = lec_add_products(right_flank, sides, right);
-        *estimates++ = pair = lec_firsts(lec_scaled_sum(left), lec_scaled_sum(right));
-        all_bits |= pair;
-        LEC_AT_ONCE(all_bits);
-        before = north;
-        north = after;
-        flank += 2;
-        flank_above += 2;
-    }
+        LEC_ADVANCE(estimates, LEC_HALF_BLOCK / 2);
+        LEC_ADVANCE(above, LEC_HALF_BLOCK);
+        LEC_ADVANCE(flank, LEC_HALF_BLOCK);
+        if (is_second)
+            LEC_ADVANCE(flank_above, LEC_HALF_BLOCK);
+    } while (above < end);
     return (all_bits & ~(MAX_NARROW * LEC_BOTH)) == 0;
 }
 
-LEC_APART int estimate(const lec_line *line, size_t first, uint16_t *estimates)
+/* Returns 0 if an estimate is above MAX_NARROW. */
+LEC_APART int estimate(const lec_line *line, size_t first, uint16_t *restrict estimates)
 {
     return line->is_second ? estimate_pairs(line, first, 1, lec_pairs_at(estimates))
                            : estimate_pairs(line, first, 0, lec_pairs_at(estimates));
@@ -99,11 +107,6 @@ LEC_INLINE uint16_t seen_one(uint16_t floor, uint16_t noise, uint16_t estimate)
 
 #endif
 
-typedef union {
-    uint16_t each[LEC_LIVE_BLOCK];
-    uint32_t alignment;
-} narrow_block;
-
 /* Of a group's two pairs of ranks, none above MAX_NARROW. */
 LEC_INLINE uint16_t activity_of(uint32_t first, uint32_t second, unsigned noise_bits)
 {
@@ -121,37 +124,42 @@ LEC_INLINE void leave_activity(const uint16_t *ranks, unsigned noise_bits,
 
 #if LEC_WITH_ENCODER
 
-/* distance = 2 * cell - (estimate >> noise_bits) = (2 * floor + noise - estimate) >> noise_bits,
+/* Puts ranks in place of the estimates.
+ *
+ * distance = 2 * cell - (estimate >> noise_bits) = (2 * floor + noise - estimate) >> noise_bits,
  * and -distance - 1 is its complement, which may as well be taken before the shift. */
-LEC_APART void rank_all(const uint16_t *values, const uint16_t *estimates, unsigned noise_bits,
-                         uint16_t *restrict seen, uint16_t *restrict activity,
-                         uint16_t *restrict ranks)
+LEC_INLINE void rank_all(const uint16_t *values, unsigned noise_bits, uint16_t *restrict seen,
+                         uint16_t *restrict activity, uint16_t *restrict ranks)
 {
 #if LEC_PAIRED
-    uint32_t noises = ((1u << noise_bits) - 1) * LEC_BOTH;
+    const uint32_t noises = ((1u << noise_bits) - 1) * LEC_BOTH;
 
-    LEC_UNROLL_BY(4)
-    for (size_t i = 0; i < LEC_LIVE_BLOCK; i += LEC_GROUP) {
+    LEC_AT_ONCE(values);
+    LEC_AT_ONCE(seen);
+    LEC_AT_ONCE(activity);
+    LEC_UNROLL
+    for (size_t g = 0; g < LEC_LIVE_BLOCK / LEC_GROUP; g++) {
         uint32_t group[2];
         LEC_UNROLL
-        for (size_t k = 0; k < 2; k++, values += 2, estimates += 2, seen += 2, ranks += 2) {
-            uint32_t floors = *lec_pairs_at(values) & ~noises, pair = *lec_pairs_at(estimates);
-            uint32_t folded = lec_folded_differences(floors + (floors | noises), pair);
-            *lec_pairs_at(seen) = seen_pair(floors, noises, pair);
-            *lec_pairs_at(ranks) = group[k] = (folded & ~noises) >> noise_bits;
-            LEC_IN_ORDER;
+        for (size_t k = 0, i = LEC_GROUP * g; k < 2; k++, i += 2) {
+            uint32_t floors = *lec_pairs_at(values + i) & ~noises;
+            uint32_t estimates = *lec_pairs_at(ranks + i);
+            uint32_t folded = lec_folded_differences(floors + (floors | noises), estimates);
+            *lec_pairs_at(seen + i) = seen_pair(floors, noises, estimates);
+            *lec_pairs_at(ranks + i) = group[k] = (folded & ~noises) >> noise_bits;
+            LEC_AT_ONCE(group[k]);
         }
-        *activity++ = activity_of(group[0], group[1], noise_bits);
+        activity[g] = activity_of(group[0], group[1], noise_bits);
         LEC_IN_ORDER;
     }
 #else
     const uint16_t noise = (uint16_t)((1u << noise_bits) - 1);
 
     for (size_t i = 0; i < LEC_LIVE_BLOCK; i++) {
-        uint16_t floor = values[i] & (uint16_t)~noise;
-        int16_t difference = (int16_t)(2 * floor + noise - estimates[i]);
+        uint16_t floor = values[i] & (uint16_t)~noise, estimate = ranks[i];
+        int16_t difference = (int16_t)(2 * floor + noise - estimate);
         uint16_t folded = (uint16_t)(difference ^ lec_shift_down(difference, 15));
-        seen[i] = seen_one(floor, noise, estimates[i]);
+        seen[i] = seen_one(floor, noise, estimate);
         ranks[i] = (uint16_t)(folded >> (noise_bits % 16));
     }
     leave_activity(ranks, noise_bits, activity);
@@ -160,18 +168,23 @@ LEC_APART void rank_all(const uint16_t *values, const uint16_t *estimates, unsig
 
 int32_t lec_live_rank_narrow(lec_line *line, const lec_block *block, lec_ranks *ranks)
 {
-    narrow_block estimates;
+    int32_t first_estimate;
 
-    if (!estimate(line, block->first, estimates.each))
+    if (!estimate(line, block->first, ranks->capped))
         return LEC_TOO_WIDE;
-    rank_all(line->values + block->first, estimates.each, block->noise_bits,
-             line->own.seen + block->first, line->own.activity + block->first / LEC_GROUP,
-             ranks->capped);
-    return estimates.each[0];
+    first_estimate = ranks->capped[0];
+    rank_all(line->values + block->first, block->noise_bits, line->own.seen + block->first,
+             line->own.activity + block->first / LEC_GROUP, ranks->capped);
+    return first_estimate;
 }
 
 #endif
 #if LEC_WITH_DECODER
+
+typedef union {
+    uint16_t each[LEC_LIVE_BLOCK];
+    uint32_t alignment;
+} narrow_block;
 
 LEC_INLINE void see_all(const uint16_t *floors, const uint16_t *estimates, uint16_t noise,
                         uint16_t *restrict seen)

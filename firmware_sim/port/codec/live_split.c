@@ -56,17 +56,24 @@ LEC_INLINE void split_block(const lec_frame *frame, const uint16_t *row, uint16_
 {
 #if LEC_PAIRED
     uint32_t least = UINT32_MAX, all_bits = 0; /* of the even line, and of the odd */
+    const uint16_t *end = row + 2 * LEC_LIVE_BLOCK;
+    lec_pair *even_pairs = lec_pairs_at(even), *odd_pairs = lec_pairs_at(odd);
 
-    LEC_UNROLL_BY(8)
-    for (size_t i = 0; i < LEC_LIVE_BLOCK; i += 2) {
-        uint32_t left = lec_pair_at(row + 2 * i), right = lec_pair_at(row + 2 * i + 2);
-        least -= lec_surpluses(least, left);
-        least -= lec_surpluses(least, right);
-        all_bits |= left | right;
-        *lec_pairs_at(even + i) = lec_firsts(left, right);
-        *lec_pairs_at(odd + i) = lec_seconds(left, right);
-        LEC_AT_ONCE(all_bits);
-    }
+    do {
+        LEC_UNROLL
+        for (size_t i = 0; i < LEC_HALF_BLOCK / 2; i++) {
+            uint32_t left = lec_pair_at(row + 4 * i), right = lec_pair_at(row + 4 * i + 2);
+            least -= lec_surpluses(least, left);
+            least -= lec_surpluses(least, right);
+            all_bits |= left | right;
+            even_pairs[i] = lec_firsts(left, right);
+            odd_pairs[i] = lec_seconds(left, right);
+            LEC_AT_ONCE(all_bits);
+        }
+        LEC_ADVANCE(row, 2 * LEC_HALF_BLOCK);
+        LEC_ADVANCE(even_pairs, LEC_HALF_BLOCK / 2);
+        LEC_ADVANCE(odd_pairs, LEC_HALF_BLOCK / 2);
+    } while (row < end);
     *even_mode = guess_mode(frame, even, least & UINT16_MAX, all_bits & UINT16_MAX);
     *odd_mode = guess_mode(frame, odd, least >> 16, all_bits >> 16);
 #else
