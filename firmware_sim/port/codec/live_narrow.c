@@ -15,7 +15,7 @@ enum { MAX_NARROW = INT16_MAX };
 
 /* An estimate is (256 + a weighted sum of samples) >> 8. So the taps' own `north` terms, and its
  * 2 * north, are gathered into one weight. */
-LEC_INLINE uint32_t estimate_pair(const lec_pair *above, uint32_t left_flank, uint32_t right_flank,
+LEC_INLINE uint32_t estimate_pair(const uint32_t *above, uint32_t left_flank, uint32_t right_flank,
                                   uint32_t bend_and_north, uint32_t sides)
 {
     int32_t left = lec_add_second_product(above[-1], bend_and_north, 256);
@@ -37,7 +37,7 @@ LEC_INLINE int estimate_pairs(const lec_line *line, size_t first, int is_second,
     const uint32_t sides = lec_firsts((uint32_t)weight->side, (uint32_t)weight->side);
     const uint16_t *above = line->above.seen + first, *end = above + LEC_LIVE_BLOCK;
     const uint16_t *flank = line->flank + first, *flank_above = line->flank_above[0] + first;
-    uint32_t all_bits = 0;
+    uint32_t window[3] = {0, lec_pairs_at(above)[-1], lec_pairs_at(above)[0]}, all_bits = 0;
 
     do {
         LEC_UNROLL
@@ -47,8 +47,11 @@ LEC_INLINE int estimate_pairs(const lec_line *line, size_t first, int is_second,
                 left = lec_differences(left, lec_pair_at(flank_above + i));
                 right = lec_differences(right, lec_pair_at(flank_above + i + 1));
             }
-            all_bits |= estimates[i / 2] =
-                estimate_pair(lec_pairs_at(above + i), left, right, bend_and_north, sides);
+            window[0] = window[1];
+            window[1] = window[2];
+            window[2] = lec_pairs_at(above + i)[1];
+            estimates[i / 2] = estimate_pair(window + 1, left, right, bend_and_north, sides);
+            all_bits |= estimates[i / 2];
             LEC_AT_ONCE(all_bits);
         }
         LEC_ADVANCE(estimates, LEC_HALF_BLOCK / 2);
