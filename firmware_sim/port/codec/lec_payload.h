@@ -22,6 +22,12 @@ int lec_payload_next(lec_payload *payload);
 /* Takes the strip's next bytes, as many as are in the buffer. Returns 0 if there are none. */
 size_t lec_payload_take(lec_payload *payload, const uint8_t **bytes);
 
+/* Whether the layer has a chunk after the one in the buffer. */
+static inline int lec_payload_goes_on(const lec_payload *payload)
+{
+    return payload->chunk.end < payload->limit;
+}
+
 /* Goes on to the next strip. Returns 0 if this one has a last chunk, and bytes left over. */
 int lec_payload_finish(lec_payload *payload);
 

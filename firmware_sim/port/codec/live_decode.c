@@ -209,7 +209,10 @@ unsigned lec_live_decode_row(lec_live *live, uint32_t y, lec_payload *payloads, 
         lec_live_start_strip(live);
         for (unsigned layer = 0; layer < layers; layer++)
             lec_start_reading(&live->readers[layer], &payloads[layer]);
-        live->flowing_layers = (uint8_t)layers;
+        /* A layer without a chunk in this strip is missing, even from a row that needs no bits. */
+        live->flowing_layers = 0;
+        while (live->flowing_layers < layers && lec_payload_goes_on(&payloads[live->flowing_layers]))
+            live->flowing_layers++;
     }
     is_packed = lec_live_is_packed(live, y, lec_bits_read(&live->readers[0]));
     for (unsigned layer = 0; layer < live->flowing_layers; layer++) {

@@ -6,6 +6,7 @@ from firmware_sim.port.build import BuildError, build, build_tool
 from tests.support import needs
 
 CORTEX_M4 = ["-mcpu=cortex-m4", "-mthumb", "-ffreestanding", "-nostdlib", "-Wl,--entry=0"]
+RANGE_CODED = ["FAST", "DENSE", "CELIK"]
 
 
 def without(*parts):
@@ -25,6 +26,7 @@ def output_of(*command):
         ("-Os", ["ENCODER", "FAST"]),
         ("-O1", ["DECODER", "FAST", "CELIK"]),
         ("-O1", ["ENCODER", "DECODER"]),
+        ("-Os", ["FAST", "DENSE", "CELIK"]),
     ],
 )
 def test_any_choice_of_parts_links_without_a_library_and_has_no_variables(level, parts, tmp_path):
@@ -36,6 +38,10 @@ def test_any_choice_of_parts_links_without_a_library_and_has_no_variables(level,
     assert ("lec_encoder_push" in symbols) == ("ENCODER" not in parts)
     assert ("lec_decoder_pull" in symbols) == ("DECODER" not in parts)
     assert "lec_fast" not in symbols or "FAST" not in parts
+    has_models = {"ENCODER", "DECODER"} != set(parts)
+    assert ("lec_coder_" in symbols) == (has_models and set(parts) != set(RANGE_CODED))
+    picks_profiles = len(set(parts) & set(RANGE_CODED)) in (1, 2)
+    assert ("lec_live" in symbols) == (has_models and not picks_profiles)
 
 
 @needs("cc")
@@ -45,9 +51,9 @@ def test_a_profile_that_is_switched_off_is_unsupported(tmp_path):
     command = [tool, "encode", tmp_path / "in", tmp_path / "out", "width=1", "height=1", "depth=8"]
     codes = [
         subprocess.run([*command, f"profile={name}"], capture_output=True, check=False).returncode
-        for name in ("fast", "dense", "celik")
+        for name in ("fast", "dense", "celik", "live")
     ]
-    assert codes == [77, 77, 0]
+    assert codes == [77, 77, 0, 77]
 
 
 def test_a_missing_compiler_is_named_with_its_package(tmp_path, monkeypatch):

@@ -3,90 +3,32 @@
 import itertools
 import random
 import subprocess
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import lecstream
-from firmware_sim.port.build import HOST, build, build_tool
+from firmware_sim.port.build import HOST, build
+from tests.firmware_sim.port.host_tool import (
+    BAD_HEADER,
+    BAD_INPUT,
+    BUILDS,
+    DAMAGED,
+    NO_BASE,
+    NO_CUT,
+    SANITIZED,
+    UNSUPPORTED,
+    USAGE,
+    assert_decodes_alike,
+    each_build,
+    encode,
+    feed_chunks,
+    raw,
+)
 from tests.support import needs, scene
 
-PROFILES = ["fast", "dense", "celik"]
-SANITIZED = ["-O0", "-DLEC_PLAIN_C", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
-#: The compiler, its flags, and what runs the result.
-BUILDS = {
-    "sanitized": ("clang", SANITIZED, []),
-    "optimised": ("gcc", ["-O2"], []),
-    "big-endian": ("powerpc-linux-gnu-gcc", ["-O2", "-static"], ["qemu-ppc"]),
-}
-DAMAGED, BAD_HEADER, NO_BASE, BAD_INPUT, NO_CUT, UNSUPPORTED, USAGE = 65, 66, 67, 68, 69, 77, 64
-
-
-def each_build(*names):
-    marked = [pytest.param(n, marks=needs(BUILDS[n][0], *BUILDS[n][2])) for n in names]
-    return pytest.mark.parametrize("tool", marked, indirect=True)
-
-
-@dataclass
-class Tool:
-    command: list
-    folder: Path
-
-    def run(self, verb, data, **options):
-        """Return the exit code, the output file's bytes, and the printed fields."""
-        source, result = self.folder / "in", self.folder / "out"
-        source.write_bytes(data)
-        result.unlink(missing_ok=True)
-        paths = [source] if verb == "inspect" else [source, result]
-        words = [f"{key}={value}" for key, value in options.items()]
-        arguments = [*self.command, "--why", verb, *paths, *words]
-        done = subprocess.run(arguments, capture_output=True, text=True, check=False, timeout=60)
-        assert done.returncode in (0, UNSUPPORTED, *range(USAGE, NO_CUT + 1)), done.stderr
-        assert bool(done.returncode) == bool(done.stderr)
-        fields = dict(field.split("=") for field in done.stdout.split())
-        return done.returncode, result.read_bytes() if result.exists() else None, fields
-
-    def encode(self, image, settings, **options):
-        options = settings | options | {"height": image.shape[0], "width": image.shape[1]}
-        options["channels"] = image.shape[2] if image.ndim == 3 else 1
-        options["signed"] = int(settings["signed"])
-        options["cfa"] = settings["cfa"] or "none"
-        options["levels"] = ",".join(map(str, settings["levels"]))
-        options["metadata"] = settings["metadata"].hex()
-        if options.pop("max_error"):
-            options["layer_count"] = lecstream.inspect(encode(image, settings)).layer_count
-        return self.run("encode", raw(image), **options)
-
-
-@pytest.fixture(scope="module")
-def built():
-    return {}
-
-
-@pytest.fixture
-def tool(request, built, tmp_path_factory):
-    if request.param not in built:
-        compiler, flags, runner = BUILDS[request.param]
-        folder = tmp_path_factory.mktemp("port")
-        program = build_tool(folder / "lec", compiler=compiler, flags=[*flags, "-Werror"])
-        built[request.param] = Tool([*runner, program], folder)
-    return built[request.param]
-
-
-def raw(image):
-    return image.astype("<u2").tobytes()
-
-
-def encode(image, settings):
-    return lecstream.encode(image, **settings)
-
-
-def feed_chunks(image, settings):
-    channels = image.shape[2] if image.ndim == 3 else 1
-    encoder = lecstream.Encoder(image.shape[1], image.shape[0], channels=channels, **settings)
-    return [chunk for row in image for chunk in encoder.push(row)] + list(encoder.finish())
+PROFILES = ["fast", "dense", "celik", "live"]
 
 
 def random_values(rng, shape, top):
@@ -114,13 +56,14 @@ def random_case(seed, profile, largest=40):
     signed = rng.random() < 0.2
     minval = -(2 ** (depth + shift - 1)) if signed else 0
     choices = rng.choice([[2], [2], [2, 4, 8], [2, 3, 4, 5, 7], [2, 3, 17, 300, 5000]])
+    choices = [2] if profile == "live" else choices
     levels = []
     for _ in range(rng.choice([0, 1, 2, 3, 4, 15])):
         if np.prod(levels) * (level := rng.choice(choices)) <= top:
             levels.append(level)
     shape = (height, width, channels) if channels > 1 else (height, width)
     samples = (random_values(rng, shape, top) << shift) + minval
-    return samples.astype(np.int16 if signed else np.uint16), {
+    settings = {
         "profile": profile,
         "depth": depth,
         "shift": shift,
@@ -133,16 +76,9 @@ def random_case(seed, profile, largest=40):
         "metadata": rng.randbytes(rng.choice([0, 0, 5, 300])),
         "max_error": rng.choice([0, 0, 0, rng.randint(1, 9) << shift]),
     }
-
-
-def assert_decodes_alike(tool, stream):
-    bounds = tool.folder / "bounds"
-    code, image, fields = tool.run("decode", stream, bounds=bounds)
-    decoder, info = lecstream.Decoder(stream), lecstream.inspect(stream)
-    rows = [(raw(row), decoder.row_error) for row in decoder]
-    assert (code, fields) == (0, {"state": info.state.value, "max_error": str(info.max_error)})
-    assert image == b"".join(row for row, _ in rows)
-    assert np.fromfile(bounds, "<u2").tolist() == [bound for _, bound in rows]
+    if profile == "live":
+        settings["thresholds"] = sorted(rng.randint(0, top) >> rng.randrange(4) for _ in levels)
+    return samples.astype(np.int16 if signed else np.uint16), settings
 
 
 def check_case(tool, seed, profile, largest=40):
@@ -259,6 +195,16 @@ def test_a_missing_doubled_or_foreign_chunk_is_refused(tool, strip_rows):
         ({"levels": ",".join("2" * 16)}, BAD_INPUT),
         ({"depth": 264}, BAD_INPUT),
         ({"profile": "avcibas"}, UNSUPPORTED),
+        ({"profile": "live", "thresholds": "7,9"}, 0),
+        ({"profile": "live", "thresholds": "7,9", "levels": "2,2"}, 0),
+        ({"profile": "live", "levels": ""}, 0),
+        ({"profile": "live", "thresholds": "9,7"}, BAD_INPUT),
+        ({"profile": "live", "thresholds": "256"}, BAD_INPUT),
+        ({"profile": "live", "thresholds": "7", "levels": "4"}, BAD_INPUT),
+        ({"profile": "live", "thresholds": "7", "maxval": 199}, BAD_INPUT),
+        ({"profile": "live", "thresholds": "7", "levels": "2,2"}, USAGE),
+        ({"profile": "live"}, USAGE),
+        ({"thresholds": "7"}, USAGE),
         ({"width": 3}, USAGE),
         ({"width": "two"}, USAGE),
         ({"metadata": "abc"}, USAGE),
