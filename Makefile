@@ -1,11 +1,15 @@
 # Each target sets up what it needs in .venv. It takes Python 3.11 or later, and a C compiler for speed.
 PYTHON ?= python3
+SHELL := bash
 BIN := .venv/bin
+PIP_INSTALL := $(BIN)/pip install --disable-pip-version-check
 KERNELS := $(shell find lecstream/entropy lecstream/profiles -name '*.py')
+# The tests start hundreds of processes, and each would compile the Python source again.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test fuzz lint clean
+.PHONY: demo test fuzz lint check-packages clean
 
-demo: .venv/installed
+demo: .venv/compiled
 	$(BIN)/firmware-sim demo
 	$(BIN)/firmware-sim card
 
@@ -16,7 +20,7 @@ test: .venv/installed
 FUZZ ?= $(basename $(notdir $(shell grep -l '^if __name__' tests/fuzz/*.py)))
 FUZZ_SECONDS ?= 600
 fuzz: .venv/installed
-	$(BIN)/pip install --quiet --disable-pip-version-check atheris
+	$(PIP_INSTALL) --quiet atheris
 	ulimit -t $$((2 * $(FUZZ_SECONDS) + 60)); ulimit -f 200000; for target in $(FUZZ); do \
 		nice -n 15 $(BIN)/python -m tests.fuzz.$$target -max_total_time=$(FUZZ_SECONDS) || exit; \
 	done
@@ -26,13 +30,26 @@ lint: .venv/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-.venv/installed: pyproject.toml setup.py $(KERNELS)
+# The source package and a wheel, each installed outside the checkout. It takes clang too.
+check-packages: .venv/installed
+	.ci/check-packages
+
+# What the demo needs. Of all that pip says, only the steps are shown.
+.venv/compiled: pyproject.toml setup.py $(KERNELS)
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11 ...")'
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	@echo "Installing, and compiling the kernels: about two minutes."
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[dev]"
-	$(BIN)/lecstream --version
-	touch $@
+	@echo "Setting up .venv: about a minute on two cores. The whole log is .venv/install.log."
+	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	@set -o pipefail; $(PIP_INSTALL) --verbose --editable ".[card]" 2>&1 | tee .venv/install.log \
+		| grep --line-buffered -oE '(kernels: .*|Installing build dependencies: started|^Installing collected packages)' \
+		|| { tail -n 30 .venv/install.log; exit 1; }
+	@$(BIN)/lecstream --version
+	@touch $@
+
+# lecstream is installed by now, so pip only adds the extra, and does not compile again.
+.venv/installed: .venv/compiled
+	@echo "Installing the tools for development."
+	@$(PIP_INSTALL) --quiet "lecstream[dev]"
+	@touch $@
 
 clean:
 	rm -rf .venv build *.egg-info lecstream/kernels.sha256

@@ -33,7 +33,7 @@ def _why_uncompiled(package: Path) -> str | None:
     if os.environ.get("LECSTREAM_UNCOMPILED", "0") not in ("", "0"):
         return "LECSTREAM_UNCOMPILED is set"
     if not (package / STAMP).exists():
-        return "no kernels were built; install again with a C compiler on the PATH"
+        return "no kernels were built; they need a C compiler, and `pip install -v` says more"
     if (package / STAMP).read_text() != source_digest(package):
         return "the source was edited after the build; install again to compile it"
     return None

@@ -70,6 +70,6 @@ def test_without_a_compiler_the_build_succeeds_and_the_package_says_so(tmp_path)
     python(build, tmp_path, CC=str(tmp_path / "no-compiler"))
     use = f"{SAY_REASON}; print(lecstream.decode(lecstream.encode([[7]], depth=4)))"
     assert python(use, tmp_path) == [
-        "no kernels were built; install again with a C compiler on the PATH",
+        "no kernels were built; they need a C compiler, and `pip install -v` says more",
         "[[7]]",
     ]
