@@ -5,6 +5,7 @@ pass the checksums. It also tries the input as the compressed data, and as the w
 """
 
 import io
+import struct
 import warnings
 import zlib
 from contextlib import redirect_stderr
@@ -33,7 +34,7 @@ IMAGES = [
     (cameras.photograph(8, 10, 3), None),
     (cameras.photograph(8, 10, 4), None),
 ]
-CUT, SOME_ROWS = 4, 8  # bits of the first byte; the two below them choose the image
+CUT, SOME_ROWS, LIVE = 4, 8, 16  # bits of the first byte; the two below them choose the image
 
 
 def seeds():
@@ -47,6 +48,7 @@ def seeds():
         50719: (LONG, [1, 1]),
         50720: (LONG, [8, 6]),
         50829: (LONG, [1, 0, 9, 10]),
+        51009: (BYTE, struct.pack(">6I", 1, 9, 0, 0, 4, 0)),
         51041: (DOUBLE, [1e-4, 1e-7]),
     }
     striped = {33421: (SHORT, [1, 3]), 33422: (BYTE, [0, 1, 2])}
@@ -55,7 +57,7 @@ def seeds():
     return [
         bytes([number | options]) + zlib.decompress(pack_tags(read(file).tags, 9000, print)[1:])
         for number, file in enumerate(files)
-        for options in (0, CUT | SOME_ROWS)
+        for options in (0, CUT | SOME_ROWS | LIVE)
     ]
 
 
@@ -63,7 +65,8 @@ def target(data):
     """Return whether the entries were accepted."""
     options, entries = data[0] if data else 0, data[1:]
     samples, cfa = IMAGES[options % len(IMAGES)]
-    header, _ = plan_array(samples, {"depth": 12, "cfa": cfa, "planes": 2})
+    coding = {"profile": "live", "thresholds": [9, 99]} if options & LIVE else {"planes": 2}
+    header, _ = plan_array(samples, {"depth": 12, "cfa": cfa, **coding})
     assert b"".join(split_field(header.frame, data)) in data
     assert split_field(header.frame, join_field(header.frame, data, b""))[0] == data
     with warnings.catch_warnings(action="error"), redirect_stderr(io.TextIOWrapper(io.BytesIO())):
