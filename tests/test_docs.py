@@ -29,7 +29,7 @@ FENCE = re.compile(r"^( *)```(\w*)\n(.*?)^\1```", re.DOTALL | re.MULTILINE)
 NAMED = re.compile(r"(?:#|//) (\w+\.\w+)\n")
 
 #: Installs, real ports and long runs. The whole run on QEMU has a test of its own.
-NOT_RUN = re.compile(r"pip install|--(lec-)?port (/dev|COM)|tests\.fuzz|serial --device qemu +#")
+NOT_RUN = re.compile(r"pip install|--(lec-)?port (/dev|COM)|make fuzz|serial --device qemu +#")
 #: The first has a test of its own, and the second needs image sets.
 PAGES_NOT_RUN = ("conformance", "benchmarks")
 TOOLS = {
