@@ -32,7 +32,6 @@ _TIME_FIGURES = ("dropped_frames", "stored_lossless", "longest_lossless_burst", 
 
 def summarise(run: Run, campaign: Campaign | None) -> Summary:
     scenario, geometry, camera = run.scenario, run.scenario.geometry, run.camera
-    timeline = run.strategies[TRUNCATE].timeline
     return {
         "passed": not run.problems and not (campaign and campaign.failures),
         "problems": run.problems,
@@ -53,9 +52,7 @@ def summarise(run: Run, campaign: Campaign | None) -> Summary:
             "ram_needed": camera.ledger.ram._asdict(),
         },
         "codec": _codec_figures(run),
-        "time": asdict(scenario.speeds) | {"queue_capacity": timeline.capacity}
-        if scenario.speeds and timeline
-        else None,
+        "time": _time_figures(run),
         "images": run.shots.image_count,
         "strategies": {name: _figures(strategy) for name, strategy in run.strategies.items()},
         "faults": campaign and asdict(campaign),
@@ -69,6 +66,14 @@ def _codec_figures(run: Run) -> Summary:
     is_by_noise = first.header.profile == live.NAME and "thresholds" not in coding
     step = live.checked_step(coding.get("noise_step")) if is_by_noise else None
     return figures | {"noise": coding.get("noise"), "noise_step": step}
+
+
+def _time_figures(run: Run) -> Summary | None:
+    speeds, timeline = run.scenario.speeds, run.strategies[TRUNCATE].timeline
+    if speeds is None or timeline is None:
+        return None
+    encoder_fps = speeds.frames_encoded_a_second(run.shots.shot(1, True).samples)
+    return asdict(speeds) | {"encoder_fps": encoder_fps, "queue_capacity": timeline.capacity}
 
 
 def _frame_figures(run: Run, frame: StoredFrame) -> Summary:
@@ -192,12 +197,12 @@ def describe_pace(summary: Summary) -> list[str]:
     ours, stop, *_ = summary["strategies"].values()
     dropped, cut = ours["dropped_frames"], ours["shots"] - ours["stored_lossless"]
     if dropped:
-        lines = [
-            f"The camera does not keep up: it dropped {dropped:,} of {ours['shots'] + dropped:,} "
-            "frames, when the policy let it shed no more."
-        ]
+        offered = ours["shots"] + dropped
+        lines = [f"The camera does not keep up: it dropped {dropped:,} of {offered:,} frames."]
     else:
         lines = [f"The camera keeps up: it dropped none of {ours['shots']:,} frames."]
+    if (encoder_fps := summary["time"]["encoder_fps"]) < summary["time"]["fps"]:
+        lines += [f"Its camera.encoder_speed is only enough for {encoder_fps:.3g} frames a second."]
     if cut:
         lines += [f"{cut:,} frames shed layers before they were stored."]
     if stop["dropped_frames"]:

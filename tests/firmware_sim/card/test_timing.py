@@ -12,7 +12,7 @@ from firmware_sim.card.device import BlockDevice
 from firmware_sim.card.index import StoredFrame, Tag
 from firmware_sim.card.shots import Shots
 from firmware_sim.card.speeds import Speeds
-from firmware_sim.card.summary import summarise
+from firmware_sim.card.summary import describe_pace, summarise
 from firmware_sim.card.timing import Timeline
 from firmware_sim.sensor import Sensor
 from tests.firmware_sim.card.support import EXFAT, bounds, run, scenario
@@ -133,6 +133,12 @@ def test_on_a_slow_card_ours_sheds_where_the_others_drop(layout, tmp_path):
     assert (done.problems, ours["dropped_frames"], ours["frames"]) == ([], 0, 40)
     assert 0 < ours["max_error"] <= 8 and done.camera.frames[32].max_error == 0  # it is protected
     assert all(other["dropped_frames"] > 0 for other in others)
+
+
+def test_a_slow_encoder_is_named_as_the_cause():
+    keys = {"camera.shots": 9, "camera.encoder_speed": 64 * 48 * 2, "camera.ram": "30KiB"}
+    words = " ".join(describe_pace(summarise(run(SLOW_CARD | keys, True), None)))
+    assert "does not keep up" in words and "enough for 2 frames a second" in words
 
 
 def test_scattered_writes_cost_time():
