@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Sequence
 from contextlib import closing
+from dataclasses import replace
 
 import lecstream
 from firmware_sim.card.camera import Camera
@@ -11,6 +12,7 @@ from firmware_sim.card.index import StoredFrame, Tag, frame_of
 from firmware_sim.card.layouts import Capture, FilePerFrame
 from firmware_sim.card.shots import Shots
 from firmware_sim.card.volume import File, Volume
+from lecstream.container.chunk import WORD
 from lecstream.settings import Settings
 
 
@@ -42,10 +44,13 @@ class Rewritten(FilePerFrame):
 
 
 class RewrittenHollow(Rewritten):
-    """For an estimate. Encoded again, a frame is within a few bytes of its own first layers."""
+    """For an estimate. Encoded again, a frame is its own first layers, less a few receipts."""
 
     def cut(self, volume: Volume, frame: StoredFrame, layers: int) -> StoredFrame:
         path, rest = self.path(frame.tag), frame.cut_to(layers)
+        chunk_size = self._shots.shot(frame.tag.number, True).header.chunk_size
+        receipts = WORD * -(-frame.sizes[layers] // chunk_size)  # for the next layer's chunks
+        rest = replace(rest, sizes=(*rest.sizes[:-1], max(rest.sizes[-1] - receipts, 0)))
         with closing(volume.open(path, "read")) as file:
             file.read_hollow(sum(frame.sizes))
         _overwrite(volume, path, HollowBytes(sum(rest.sizes)))

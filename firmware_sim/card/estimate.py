@@ -14,7 +14,8 @@ from firmware_sim.card.shots import Shot, Shots
 
 #: As many frames are encoded as have these samples in all, within the limits below.
 _SAMPLE_BUDGET = 100_000_000
-_FEWEST_FRAMES, _MOST_FRAMES = 4, 16
+#: Small frames need many: a cluster more or less is a large share of one.
+_FEWEST_FRAMES, _MOST_FRAMES = 4, 64
 _MOST_IMAGES = 32  # a folder's images differ far more than the sensor's frames do
 #: Each chunk is a call to FatFs. Beyond this many in a camera's run, a layer's chunks are merged.
 _CHUNK_BUDGET = 50_000

@@ -22,6 +22,7 @@ from firmware_sim.card.summary import (
     time_rows,
 )
 from firmware_sim.card.timing import Moment
+from lecstream.profiles.live.profile import NAME as LIVE
 
 _MOST_FAILURES = 100
 _MOST_FRAMES = 2000  # in the table; --json has them all
@@ -144,11 +145,12 @@ def _card_charts(run: Run, summary: Summary) -> dict[str, str]:
         )
         for frame in summary["frames"]
     ]
+    bits = "bits, in the highlights" if summary["codec"]["profile"] == LIVE else "bits"
     costs = {name: row["sectors_per_megabyte_freed"] for name, row in summary["strategies"].items()}
     plots = {
         "Card use": charts.lines(used, "shots", "MB") + key,
         "Frames held": charts.lines(held, "shots", "frames") + key,
-        "Each frame's remaining depth": charts.columns(depths, 1, "frame", "bits")
+        "Each frame's remaining depth": charts.columns(depths, 1, "frame", bits)
         + _key([("may be cut", charts.COLOURS[0]), ("protected", _PROTECTED)]),
     }
     if any(costs.values()):

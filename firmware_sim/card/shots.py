@@ -71,7 +71,7 @@ class Shots:
         self.scenario = scenario
         self._paths = find_images([scenario.images]) if scenario.images else []
         self.image_count = len(self._paths)
-        self.doubts: set[str] = set()  # about the noise that was measured in images
+        self.warnings: set[str] = set()  # about the images, which are read again and again
         self._fits: dict[int, NoiseFit] = {}
         images = _CACHE_BYTES // self._load(1)[0].nbytes + 1
         self._cached = lru_cache(images)(self._load)
@@ -128,7 +128,7 @@ class Shots:
             sensor = self.scenario.sensor
             settings = Settings(depth=sensor.depth, cfa=sensor.cfa)
             return sensor.image(number), settings | self.scenario.coding
-        image = read_image(self._paths[number - 1])
+        image = read_image(self._paths[number - 1], warn=self.warnings.add)
         settings, given = image.settings, self.scenario.image_settings
         if "depth" in given:
             del settings["maxval"]
@@ -141,10 +141,14 @@ class Shots:
         """Measure each image on its own, since a folder may hold those of several cameras."""
         if not lacks_curve(settings):
             return settings
+
+        def doubt(text: str) -> None:
+            self.warnings.add(f"{self.path(number)}: {text} (codec.noise gives the curve instead)")
+
         try:
             if number not in self._fits:
                 self._fits[number] = fit_noise([(samples, frame_of(samples, settings))])
-            return with_fit(self._fits[number], settings, self.doubts.add)
+            return with_fit(self._fits[number], settings, doubt)
         except LecError as error:
             raise SettingsError(f"{self.name(number)}: {error}") from None
 

@@ -92,8 +92,8 @@ def command(
         require("PIL.Image", "card", "the report")
 
     run = _run(loaded, estimate, log=power_cuts or bool(schedule))
-    for doubt in sorted(run.shots.doubts):
-        warn(f"{doubt} (codec.noise gives the curve instead)")
+    for warning in sorted(run.shots.warnings):
+        warn(warning)
     campaign = run_one(run, schedule) if schedule else _try_faults(run) if power_cuts else None
     summary = summarise(run, campaign)
     if json:

@@ -18,7 +18,8 @@ def estimate(keys):
 
 
 @pytest.mark.parametrize("keys", [{"camera.layout": "layer"}, EXFAT | scarce_ram(3000)], ids=str)
-def test_an_estimate_is_within_2_percent_of_the_full_run(keys):
+def test_an_estimate_is_within_2_percent_of_the_full_run(keys, monkeypatch):
+    monkeypatch.setattr("firmware_sim.card.estimate._MOST_FRAMES", 16)  # or it would encode all
     guessed, real = estimate(ROOMY | keys), summarise(simulate(scenario(ROOMY | keys)), None)
     assert guessed["estimate"]["frames_encoded"] < real["strategies"]["truncate"]["frames"] / 2
     for name, figures in real["strategies"].items():
