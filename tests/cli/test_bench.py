@@ -71,7 +71,7 @@ def test_a_manifest_describes_each_input(run, separator):
         (b"file,bits\na.pgm,12", "first line"),
         (b"file,depth\na.pgm,twelve", "line 2: depth"),
         (b"file,depth\n,12", "line 2 names no file"),
-        (b"\xff\xfe", "decode"),
+        (b"\xff\xfe\0", "decode"),
     ],
 )
 def test_a_bad_manifest_is_refused(run, text, cause):
