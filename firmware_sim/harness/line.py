@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import select
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
@@ -132,11 +133,14 @@ def open_line(url: str, settings: LineSettings) -> Iterator[Line]:
     """Open whatever `serial.serial_for_url` knows."""
     try:
         line = _SerialLine(url, settings)
-    except ValueError as error:
+    except re.error as error:
+        cause = f"it is no regular expression ({error}); hwgrep takes .* for any text"
+        raise SettingsError(f"cannot open {url}: {cause}") from None
+    except (ValueError, TypeError, LookupError) as error:  # pyserial's, for a URL's bad options
         raise SettingsError(f"cannot open {url}: {error}") from None
     except OSError as error:
         # pyserial's own text repeats the URL.
-        cause = os.strerror(error.errno) if error.errno else error
+        cause = os.strerror(error.errno) if error.errno else str(error)
         raise DeviceError(f"cannot open {url}: {cause}") from None
     with closing(line):
         yield line

@@ -107,3 +107,17 @@ def test_a_port_that_cannot_be_opened_is_named(tmp_path):
         run_on(str(tmp_path / "absent"))
     with pytest.raises(SettingsError, match="cannot open nonsense://"):
         run_on("nonsense://")
+
+
+@pytest.mark.parametrize(
+    ("url", "error", "cause"),
+    [
+        ("hwgrep://0403:6001", DeviceError, "no ports found"),
+        ("hwgrep://*USB*", SettingsError, "no regular expression"),
+        ("hwgrep://USB&n", SettingsError, "cannot open"),
+    ],
+)
+def test_a_search_that_finds_no_port_is_an_error_with_its_cause(monkeypatch, url, error, cause):
+    monkeypatch.setattr("serial.tools.list_ports.comports", lambda *_: [])
+    with pytest.raises(error, match=cause):
+        run_on(url)
