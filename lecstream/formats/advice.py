@@ -13,6 +13,9 @@ from lecstream.samples import Samples, check_rows
 
 _OTHER_ORDER = {U16LE: U16BE, U16BE: U16LE}
 _ENOUGH_SAMPLES = 512  # to tell a property of the data from chance
+_ENOUGH_STRAYS = 16
+_NOISE = 8  # the steps between random values are mostly more than this fraction of their range
+_NO_FIX = "such samples look like noise, so check the pixel format, and any header or padding"
 _ENOUGH_BITS = 4  # that vary: a flat frame or colour bars may have round values
 
 
@@ -48,7 +51,8 @@ def advised(
             check_rows(frame, rows, done)
         except InputError as error:
             fixes = " or ".join(_fixes(frame, rows, packing))
-            raise InputError(f"{error}; {fixes} would fit") from None
+            advice = f"{fixes} would fit" if fixes else _NO_FIX
+            raise InputError(f"{error}; {advice}") from None
         if packing and not ever_set & (1 << frame.shift):
             ever_set |= int(np.bitwise_or.reduce(rows, axis=None))
             always_set &= int(np.bitwise_and.reduce(rows, axis=None))
@@ -80,8 +84,17 @@ def _fixes(frame: Frame, rows: Samples, packing: Packing | None) -> list[str]:
     if fixes:
         return fixes
     needed = max(int(rows.max()), ~int(rows.min())).bit_length() + frame.signed
+    if packing and _strays_are_noise(frame, rows, needed):
+        return []
     depth = f"--depth {max(needed, frame.depth)}"
     return [f"{depth} --shift 0" if frame.shift else depth]
+
+
+def _strays_are_noise(frame: Frame, rows: Samples, bits: int) -> bool:
+    """Any bytes fit a depth that is great enough. Samples would also be like their neighbours."""
+    values = rows.astype(np.int32).reshape(-1)
+    steps = np.abs(values[2:] - values[:-2])[values[2:] > frame.maxval]  # two: a mosaic's colour
+    return len(steps) >= _ENOUGH_STRAYS and int(np.median(steps)) > (1 << bits) // _NOISE
 
 
 def _holds(frame: Frame, shift: int, rows: Samples) -> bool:

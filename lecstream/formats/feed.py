@@ -7,7 +7,7 @@ from lecstream.errors import InputError
 from lecstream.formats.excerpts import Excerpts
 from lecstream.formats.feed_layout import FeedLayout
 from lecstream.formats.frame_starts import better_start, known_header, stretches_needed
-from lecstream.formats.misreading import better_rows, fitting_strides
+from lecstream.formats.misreading import Hint, better_rows, fitting_strides
 from lecstream.formats.raster import Raster
 from lecstream.formats.reader import PIECE, Reader
 from lecstream.formats.roughness import ReadAt
@@ -23,6 +23,16 @@ def read(reader: Reader, layout: FeedLayout, frames: int | None = None) -> Itera
     Samples are not checked against the depth. A likely misreading is remarked on.
     """
     return _Feed(reader, layout).rasters(frames)
+
+
+def likelier_reading(read: ReadAt, layout: FeedLayout, size: int | None) -> Hint | None:
+    """Return what the samples clearly favour over `layout`. `size` is the feed's, if known."""
+    rows = better_rows(read, layout, size)
+    if rows and (size is None or rows.layout.fits(size)):
+        return rows
+    # A header puts groups out of step, which another packing may partly make up for.
+    start = better_start(read, layout, size)
+    return start if start and (not rows or start.layout.offset != layout.offset) else rows
 
 
 class _Feed:
@@ -101,17 +111,16 @@ class _Feed:
                 if self._doubt(reader.position + len(surplus)):
                     raise self._misfit(reader.position + len(surplus))
         last = ended or stopped or number == _FRAMES_TO_JUDGE
-        if (number == 1 or last) and not self._warned and (doubt := self._doubt(size, number == 1)):
+        if (number == 1 or last) and not self._warned and (doubt := self._doubt(size)):
             self._warned = True
             reader.remark(doubt)
 
-    def _doubt(self, size: int | None, of_rows: bool = True) -> str | None:
+    def _doubt(self, size: int | None) -> str | None:
         """Say what is likelier than the description, if anything clearly is."""
         read, layout = self._read_at(), self._layout
         if not layout.offset and (header := known_header(read)):
             return header
-        hint = better_rows(read, layout, size) if of_rows else None
-        hint = hint or better_start(read, layout, size)
+        hint = likelier_reading(read, layout, size)
         return hint and f"the samples look misread, and more like a picture with {hint.flags}"
 
     def _read_at(self) -> ReadAt:

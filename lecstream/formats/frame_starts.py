@@ -80,6 +80,8 @@ def better_start(read: ReadAt, layout: FeedLayout, size: int | None) -> Hint | N
             height = frame_bytes // layout.line_bytes
             taller = replace(layout, frame=replace(layout.frame, height=height))
             return Hint(f"--height {height}", taller)
+    if size is not None and layout.fits(size):  # edges move about, so they are then not enough
+        sizes = sizes if _starts_with_junk(read, layout) else []
     strengths = {frame_bytes: _as_second_start(read, layout, frame_bytes) for frame_bytes in sizes}
     best = max(strengths, key=strengths.__getitem__, default=None)
     return _padded(layout, best) if best and strengths[best] else None
@@ -171,6 +173,16 @@ def _edge_at(read: ReadAt, layout: FeedLayout, position: int) -> float:
     return across / (after + count_of(layout))
 
 
+def _starts_with_junk(read: ReadAt, layout: FeedLayout) -> bool:
+    """Tell whether the second frame's first lines are far rougher than the first frame's ends."""
+    second, line = layout.offset + layout.frame_bytes, layout.line_bytes
+    junk, *sound = (
+        step_at(read, layout, place) or 0
+        for place in (second + line, layout.offset + line, second - (2 * line))
+    )
+    return junk > _EDGE * _EDGE * (max(sound) + count_of(layout))
+
+
 def _is_taller(read: ReadAt, layout: FeedLayout, frame_bytes: int) -> bool:
     if layout.frame_stride or layout.line_rows > 1 or frame_bytes % layout.line_bytes:
         return False
@@ -198,9 +210,13 @@ def _is_blank_padding(read: ReadAt, layout: FeedLayout, frame_bytes: int, size: 
     in_doubt = size is not None and not layout.fits(size)
     if padding < (1 if in_doubt else _LEAST_BLANK) or read(layout.offset, padding) == blank:
         return False
-    if in_doubt and size is not None and replace(layout, frame_stride=frame_bytes).fits(size):
-        return True
+    fits = size is None or replace(layout, frame_stride=frame_bytes).fits(size)
+    if fits == in_doubt:  # the size speaks for it alone, or for the description alone
+        return fits
     # It must come again after the second frame, which must itself be more than blank.
     second = layout.offset + frame_bytes
     again = read(second + layout.frame_bytes, padding) == blank
-    return again and _blank_run(read, second) < layout.line_bytes
+    # What every other row has in the same place is in the scene.
+    below = layout.offset + layout.frame_bytes + (2 * layout.line_bytes)
+    in_scene = padding < layout.line_bytes and read(below, padding) == blank
+    return again and not in_scene and _blank_run(read, second) < layout.line_bytes

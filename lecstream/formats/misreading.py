@@ -3,14 +3,16 @@
 A right reading is far smoother than a wrong one. A few bands of the first frame are enough to tell.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from math import inf
 from statistics import median
 from typing import NamedTuple
 
 import numpy as np
 
+from lecstream.container.metadata import Components
 from lecstream.errors import SettingsError
 from lecstream.formats.feed_layout import FeedLayout
 from lecstream.formats.packing import PACKINGS, Packing
@@ -23,16 +25,17 @@ _LEAST_BAND_BYTES, _MOST_BAND_BYTES = 1 << 13, 1 << 19
 ALIGNMENTS = [1 << power for power in range(1, 13)]  # what drivers round sizes up to
 _LAGS_TRIED = 3
 _SIZES_TRIED = 4
+_MOST_GROWTH = 2.5  # of a row: beyond it, a better likeness is only a pattern that repeats
 
 # How many times smoother another reading must be. The more else speaks for it, the less.
 _WITH_BLANK_PADDING = 1.03
-_WITH_THE_ONLY_FITTING_SIZE = 1.15
-_WITH_A_FITTING_SIZE = 1.6
-_AGAINST_THE_SIZE = 2.5
-_WITH_OTHER_SAMPLE_SIZE = 4  # which may see only a mosaic's darkest colour
-#: A counter or a ramp is smooth at many strides. This much of it continues its slopes exactly.
-_TEST_PATTERN = 0.75
-_EDGE = 3  # times the difference between neighbours: where a picture's row ends
+_WITH_OTHER_EVIDENCE = 1.12  # it alone fits the size, or its rows alone end at an edge
+_CLEARLY = 1.6
+_FAR = 2.5
+_WITH_OTHER_SAMPLES = 4  # which may be only a mosaic's darkest colour, or chroma without its weight
+#: Bars, counters and ramps are smooth in many readings. This much of one is exactly regular.
+_STRAIGHT, _PLAIN = 0.5, 0.75
+_EDGE, _NO_EDGE = 1.75, 1.25  # times the difference between neighbours
 
 
 class Hint(NamedTuple):
@@ -40,6 +43,60 @@ class Hint(NamedTuple):
 
     flags: str
     layout: FeedLayout
+
+
+@dataclass(frozen=True)
+class _Reading:
+    """A layout, with what it makes of each band that holds enough of its rows."""
+
+    layout: FeedLayout
+    bands: dict[range, Roughness]
+
+    @classmethod
+    def of(cls, read: ReadAt, layout: FeedLayout, bands: Iterable[range]) -> "_Reading":
+        found = {band: roughness(read, layout, layout.offset, band) for band in bands}
+        return cls(layout, {band: one for band, one in found.items() if one})
+
+    def gain_over(self, other: "_Reading", across_only: bool = False) -> float:
+        """Return how many times smoother this is, in the typical band."""
+        floor = max(count_of(self.layout), count_of(other.layout))
+        pairs = [(other.bands[band], found) for band, found in self.bands.items()]
+        if across_only:
+            return median((theirs.across + floor) / (ours.across + floor) for theirs, ours in pairs)
+        return median((theirs.total + floor) / (ours.total + floor) for theirs, ours in pairs)
+
+    @property
+    def _wrap(self) -> float:
+        """The step from a row's end to the next one's start, over that between neighbours."""
+        floor = count_of(self.layout) / 2
+        return median(
+            (one.least_wrap + floor) / (one.beside + floor) for one in self.bands.values()
+        )
+
+    @property
+    def rows_end(self) -> bool:
+        """Its rows end at an edge, as a picture's do."""
+        return self._wrap > _EDGE
+
+    @property
+    def rows_go_on(self) -> bool:
+        """Many of its rows end in the middle of the picture."""
+        return self._wrap < _NO_EDGE
+
+    @property
+    def is_even(self) -> bool:
+        """It is as rough down as across, as noise is."""
+        floor = count_of(self.layout)
+        ratio = median((one.down + floor) / (one.across + floor) for one in self.bands.values())
+        return 1 / _NO_EDGE < ratio < _NO_EDGE
+
+    @property
+    def is_straight(self) -> bool:
+        return median(found.straight for found in self.bands.values()) > _STRAIGHT
+
+    @property
+    def is_plain(self) -> bool:
+        return median(found.plain for found in self.bands.values()) > _PLAIN
 
 
 def bands_of(layout: FeedLayout) -> list[range]:
@@ -59,26 +116,41 @@ def better_rows(read: ReadAt, layout: FeedLayout, size: int | None) -> Hint | No
     bands = bands_of(layout)
     if size is not None and size < bands[-1].stop:  # less than a frame: look at what there is
         bands = [range(layout.offset, min(size, layout.offset + _MOST_BAND_BYTES))]
-    own = {band: found for band in bands if (found := roughness(read, layout, layout.offset, band))}
-    if not own:
+    own = _Reading.of(read, layout, bands)
+    if not own.bands:
         return None
-    roughest = max(own, key=lambda band: own[band].total)
-    ranked = []
+    roughest = max(own.bands, key=lambda band: own.bands[band].total)
+    in_doubt = size is not None and not layout.fits(size)
+    merits: dict[Hint, float] = {}
+    whole_rows = []
     for hint in dict.fromkeys(_nearby(read, layout, size, roughest)):
-        other, floor = hint.layout, max(count_of(layout), count_of(hint.layout))
-        trial = roughness(read, other, layout.offset, roughest)
-        if not trial or own[roughest].total + floor < _WITH_BLANK_PADDING * (trial.total + floor):
+        trial = _Reading.of(read, hint.layout, [roughest])  # most fail on one band
+        if not trial.bands or trial.gain_over(own) < _WITH_BLANK_PADDING:
             continue
-        theirs = {
-            band: found for band in own if (found := roughness(read, other, other.offset, band))
-        }
-        gain = median((own[band].total + floor) / (theirs[band].total + floor) for band in theirs)
-        blank = _has_blank_padding(read, other, list(theirs))
-        if gain >= _gain_needed(layout, other, size, blank, list(own.values())):
-            fits = size is not None and other.fits(size)
-            merit = gain * (_WITH_THE_ONLY_FITTING_SIZE ** (fits + blank))
-            ranked.append((merit, hint if blank else _as_width(read, layout, hint, list(theirs))))
-    return max(ranked, key=lambda entry: entry[0])[1] if ranked else None
+        other = _Reading.of(read, hint.layout, own.bands)
+        gain, blank = other.gain_over(own), _has_blank_padding(read, other)
+        fits = size is not None and hint.layout.fits(size)
+        if hint.layout.packing != layout.packing:
+            needed = _gain_for_packing(own, other, fits and in_doubt)
+        elif in_doubt or not _has_blank_padding(read, own):
+            needed = _gain_for_geometry(own, other, fits and in_doubt, blank)
+        else:
+            continue
+        if gain >= needed:
+            chosen = hint if blank else _as_width(read, layout, hint, other)
+            merits.setdefault(chosen, gain * (_WITH_OTHER_EVIDENCE ** (fits + blank)))
+            if blank or not other.rows_go_on:
+                whole_rows.append(chosen)
+    # Half the right row is smooth too. Twice it may be smoother: it leaves out half a mosaic.
+    halves = [hint for hint in merits if any(_divides(hint, other) for other in merits)]
+    doubles = [hint for hint in merits if any(_divides(other, hint) for other in whole_rows)]
+    hints = [h for h in merits if h not in doubles and (h in whole_rows or h not in halves)]
+    return max(hints, key=merits.__getitem__, default=None)
+
+
+def _divides(part: Hint, whole: Hint) -> bool:
+    times, rest = divmod(whole.layout.line_bytes, part.layout.line_bytes)
+    return part.layout.packing == whole.layout.packing and times > 1 and not rest
 
 
 def fitting_strides(layout: FeedLayout, size: int) -> list[int]:
@@ -93,26 +165,34 @@ def fitting_strides(layout: FeedLayout, size: int) -> list[int]:
     return sorted(strides)[:_SIZES_TRIED]
 
 
-def _gain_needed(
-    layout: FeedLayout, other: FeedLayout, size: int | None, blank: bool, own: list[Roughness]
-) -> float:
-    in_doubt = size is not None and not layout.fits(size)
-    fits = size is None or other.fits(size)
-    if other.row_bytes != layout.row_bytes and other.packing != layout.packing:
-        return _WITH_A_FITTING_SIZE if in_doubt and fits else _WITH_OTHER_SAMPLE_SIZE
-    if other.packing != layout.packing:
-        return _WITH_A_FITTING_SIZE
-    if blank:
+def _gain_for_packing(own: _Reading, rival: _Reading, alone_fits: bool) -> float:
+    layout, other = own.layout, rival.layout
+    yuv = [one.packing.components is Components.YCBCR_422 for one in (layout, other)]
+    other_samples = yuv == [True, False] or other.row_bytes != layout.row_bytes
+    needed = _WITH_OTHER_SAMPLES if other_samples and not alone_fits else _CLEARLY
+    # A wrong packing is rough along the rows. If it is not, something else is.
+    rough = not own.is_straight and rival.gain_over(own, across_only=True) >= needed
+    return needed if rough else inf
+
+
+def _gain_for_geometry(own: _Reading, rival: _Reading, alone_fits: bool, blank: bool) -> float:
+    """Smoothness alone is not enough: a shear makes slanted stripes smoother too."""
+    layout, other = own.layout, rival.layout
+    if blank and other.row_padding > layout.row_padding:
         return _WITH_BLANK_PADDING
-    if in_doubt and fits:
-        return _WITH_THE_ONLY_FITTING_SIZE
-    if other.frame.height != layout.frame.height:  # swapped
-        return _WITH_THE_ONLY_FITTING_SIZE**2
-    # Samples may repeat after some rows, as in a quad mosaic or with two exposures.
-    repeats = (2 * other.line_bytes) % layout.line_bytes == 0
-    if repeats or median(found.plain for found in own) > _TEST_PATTERN:
-        return float("inf")
-    return _WITH_A_FITTING_SIZE if fits and size is not None else _AGAINST_THE_SIZE
+    if alone_fits:
+        return _WITH_OTHER_EVIDENCE
+    swapped = other.frame.height != layout.frame.height
+    if other.line_bytes > _MOST_GROWTH * layout.line_bytes and not swapped:
+        return inf
+    if rival.rows_end and not own.rows_end and (swapped or not own.is_plain):
+        return _WITH_OTHER_EVIDENCE if own.rows_go_on else _FAR
+    if own.is_plain or own.rows_end:
+        return _FAR if swapped and rival.rows_end and not own.is_straight else inf
+    if swapped and own.rows_go_on and rival.is_even:
+        return _WITH_OTHER_EVIDENCE
+    out_of_step = rival.gain_over(own, across_only=True) >= _CLEARLY
+    return _CLEARLY if swapped or out_of_step else inf
 
 
 def _nearby(read: ReadAt, layout: FeedLayout, size: int | None, band: range) -> Iterator[Hint]:
@@ -120,12 +200,12 @@ def _nearby(read: ReadAt, layout: FeedLayout, size: int | None, band: range) -> 
     frame, pixels = layout.frame, layout.packing.pixels_per_column
     loose = replace(layout, frame_stride=None)
     lags = repeating_lags(read, layout, band, _LAGS_TRIED)
-    seen = [lag // rows for lag in lags for rows in (2, 1) if lag % rows == 0]
+    seen = [lag // rows for lag in lags for rows in (2, 1, 4, 3) if lag % rows == 0]
     with suppress(SettingsError):
         if frame.height % pixels == 0:
             turned = replace(frame, width=frame.height // pixels, height=layout.width)
             flags = f"--width {frame.height} --height {layout.width}"
-            yield Hint(flags, replace(loose, frame=turned))
+            yield Hint(flags + _without_stride(layout), replace(loose, frame=turned, stride=None))
     for packing in () if frame.shift else PACKINGS:  # the zero bits would confirm the packing
         with suppress(SettingsError):
             if packing.colour != layout.packing.colour or packing == layout.packing:
@@ -160,46 +240,33 @@ def _with_row_bytes(layout: FeedLayout, row_bytes: int) -> Iterator[Hint]:
     width, rest = divmod(row_bytes * packing.group, packing.group_bytes * frame.channels)
     if width and not rest:
         other = FeedLayout(replace(frame, width=width), packing, offset=layout.offset)
-        alone = "" if layout.stride is None else ", and no stride"
-        yield Hint(f"--width {other.width}{alone}", other)
+        yield Hint(f"--width {other.width}{_without_stride(layout)}", other)
 
 
-def _padding(read: ReadAt, layout: FeedLayout, band: range) -> bytes:
-    start = band.start + ((layout.offset - band.start) % layout.line_bytes)
-    data = np.frombuffer(read(start, band.stop - start), np.uint8)
-    lines = data[: len(data) - (len(data) % layout.line_bytes)].reshape(-1, layout.line_bytes)
-    return lines[:, layout.line_bytes - layout.row_padding :].tobytes()
+def _without_stride(layout: FeedLayout) -> str:
+    return "" if layout.stride is None else ", and no stride"
 
 
-def _has_blank_padding(read: ReadAt, layout: FeedLayout, bands: list[range]) -> bool:
-    padding = b"".join(_padding(read, layout, band) for band in bands)
+def _has_blank_padding(read: ReadAt, reading: _Reading) -> bool:
+    layout, padding = reading.layout, b""
+    for band in reading.bands:
+        start = band.start + ((layout.offset - band.start) % layout.line_bytes)
+        data = np.frombuffer(read(start, band.stop - start), np.uint8)
+        lines = data[: len(data) - (len(data) % layout.line_bytes)].reshape(-1, layout.line_bytes)
+        padding += lines[:, layout.line_bytes - layout.row_padding :].tobytes()
     return bool(padding) and not padding.strip(padding[:1])
 
 
-def _as_width(read: ReadAt, layout: FeedLayout, hint: Hint, bands: list[range]) -> Hint:
+def _as_width(read: ReadAt, described: FeedLayout, hint: Hint, narrow: _Reading) -> Hint:
     """If the picture goes on through what would be padding, a stride would throw it away."""
-    other = hint.layout
-    if not other.row_padding or other.stride == layout.stride:
+    layout = hint.layout
+    if not layout.row_padding or layout.stride == described.stride:
         return hint
-    for wider in _with_row_bytes(replace(other, stride=layout.stride), other.line_bytes):
-        narrow, wide = (
-            sum(found.total for band in bands if (found := roughness(read, one, one.offset, band)))
-            for one in (other, wider.layout)
-        )
-        if wide <= narrow * _WITH_THE_ONLY_FITTING_SIZE and not _rows_end(
-            read, other, wider.layout, bands
-        ):
-            if other.packing == layout.packing:
-                return wider
+    for wider in _with_row_bytes(replace(layout, stride=described.stride), layout.line_bytes):
+        wide = _Reading.of(read, wider.layout, narrow.bands)
+        # Read from where the samples end, the step into the padding is one from row to row.
+        from_the_end = replace(wider.layout, offset=layout.offset + layout.row_bytes)
+        smooth = wide.bands and wide.gain_over(narrow) * _WITH_OTHER_EVIDENCE >= 1
+        if smooth and not _Reading.of(read, from_the_end, narrow.bands).rows_end:
             return wider._replace(flags=hint.flags.partition("--stride")[0] + wider.flags)
     return hint
-
-
-def _rows_end(read: ReadAt, narrow: FeedLayout, wide: FeedLayout, bands: list[range]) -> bool:
-    """Tell whether there is an edge where the narrow reading's samples end."""
-    # Read from there on, the step into the padding is the one from a row's end to the next's start.
-    origin = narrow.offset + narrow.row_bytes
-    found = [one for band in bands if (one := roughness(read, wide, origin, band))]
-    return sum(one.wrap for one in found) > _EDGE * sum(
-        one.across + count_of(wide) for one in found
-    )

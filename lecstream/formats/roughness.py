@@ -16,7 +16,7 @@ from lecstream.formats.feed_layout import FeedLayout
 ReadAt = Callable[[int, int], bytes]
 Pixels = NDArray[np.float32]  # rows, columns, channels
 
-_LEAST_ROWS = 4
+_LEAST_ROWS, _LEAST_COLUMNS = 4, 8
 _LEAST_SAMPLES = 256  # fewer are smooth or rough by chance
 #: Chroma varies less than luma. Without a weight on it, YUYV and UYVY would be equally smooth.
 _CHROMA_WEIGHT = 3
@@ -25,8 +25,11 @@ _CHROMA_WEIGHT = 3
 class Roughness(NamedTuple):
     across: float
     down: float
+    beside: float  # two columns apart, as the wraps are
     wrap: float  # from each row's end to the next one's start: high, if rows truly end there
-    plain: float  # the share of samples that continue their neighbours' slopes exactly
+    least_wrap: float  # what three rows in four have
+    straight: float  # the share of samples that continue their row's slope exactly
+    plain: float  # the share that continue the slope of the row above exactly
 
     @property
     def total(self) -> float:
@@ -42,16 +45,30 @@ def roughness(read: ReadAt, layout: FeedLayout, origin: int, band: range) -> Rou
     """Measure the whole lines in a band of bytes, supposing that some line starts at `origin`."""
     start = band.start + ((origin - band.start) % layout.line_bytes)
     pixels = _pixels(read, layout, start, (band.stop - start) // layout.line_bytes)
-    if len(pixels) < _LEAST_ROWS or pixels.size < _LEAST_SAMPLES or pixels.shape[1] < _LEAST_ROWS:
+    if (
+        len(pixels) < _LEAST_ROWS
+        or pixels.size < _LEAST_SAMPLES
+        or pixels.shape[1] < _LEAST_COLUMNS
+    ):
         return None
-    # A mosaic's colours repeat after two, and it may not have been declared.
-    across = min(_mean(pixels[:, apart:] - pixels[:, :-apart]) for apart in (1, 2))
-    down = min(_mean(pixels[apart:] - pixels[:-apart]) for apart in (1, 2))
+    # A mosaic's colours repeat after two, or a quad mosaic's after four, declared or not. But
+    # a packing's groups repeat after four as well, and that would hide a wrong one.
+    distances = (1, 2) if layout.packing.diagram else (1, 2, 4)
+    sideways = [_mean(pixels[:, apart:] - pixels[:, :-apart]) for apart in distances]
+    across = min(sideways)
     if layout.packing.components is Components.YCBCR_422:
         across += _mean(pixels[..., 0] - pixels[..., 2])
+    wraps = np.sort(np.abs(pixels[1:, :2] - pixels[:-1, -2:]).mean(axis=(1, 2)))
     slopes = pixels[:_LEAST_ROWS, 2:] - pixels[:_LEAST_ROWS, :-2]
-    plain = float(np.mean(slopes[2:] == slopes[:-2]))
-    return Roughness(across, down, _mean(pixels[1:, :2] - pixels[:-1, -2:]), plain)
+    return Roughness(
+        across,
+        down=min(_mean(pixels[apart:] - pixels[:-apart]) for apart in (1, 2)),
+        beside=sideways[1],
+        wrap=float(wraps.mean()),
+        least_wrap=float(wraps[len(wraps) // 4]),
+        straight=float(np.mean(slopes[:, 2:] == slopes[:, :-2])),
+        plain=float(np.mean(slopes[2:] == slopes[:-2])),
+    )
 
 
 def step_at(read: ReadAt, layout: FeedLayout, position: int) -> float | None:
