@@ -1,6 +1,9 @@
+import multiprocessing
 import os
+import signal
 import subprocess
 import sys
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pytest
@@ -84,3 +87,38 @@ print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 """
     peak_kib = int(subprocess.check_output([sys.executable, "-c", program]))
     assert peak_kib < 1 << 17  # one slot
+
+
+def on_two_cores(_):
+    stream = lecstream.encode(IMAGE, strip_rows=16, jobs=2)
+    return stream, lecstream.decode(stream, jobs=2)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork")
+@pytest.mark.parametrize("kind", ["Pool", "ProcessPoolExecutor"])
+def test_jobs_work_inside_another_pools_worker(kind):
+    context = multiprocessing.get_context("fork")
+    with context.Pool(1) if kind == "Pool" else ProcessPoolExecutor(1, context) as pool:
+        ((stream, image),) = pool.map(on_two_cores, [None])
+    assert stream == lecstream.encode(IMAGE, strip_rows=16)
+    assert np.array_equal(image, IMAGE)
+
+
+@pytest.mark.parametrize("threads", [0, 1], ids=["forked", "spawned"])
+def test_workers_end_when_their_parent_is_killed(threads):
+    program = f"""
+import os, signal, threading, time, numpy
+from lecstream.workers import Workers
+for _ in range({threads}):
+    threading.Thread(target=time.sleep, args=(600,), daemon=True).start()
+for _ in Workers(2, (1,), numpy.dtype("u1")).map(numpy.add, range(9)):
+    os.kill(os.getpid(), signal.SIGKILL)
+"""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    parent = subprocess.Popen([sys.executable, "-c", program], start_new_session=True, **pipes)
+    try:
+        parent.communicate(timeout=60)  # until the last worker has closed the pipe
+    except subprocess.TimeoutExpired:
+        os.killpg(parent.pid, signal.SIGKILL)
+        raise
+    assert parent.returncode == -signal.SIGKILL
