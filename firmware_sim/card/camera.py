@@ -61,6 +61,7 @@ class Ledger:
 
 class Camera:
     layered = True
+    firmware = "python"
 
     def __init__(
         self,
@@ -143,12 +144,7 @@ class Camera:
 
     def spare_ram(self, shot: Shot) -> int:
         """Count the bytes that are left for layers and frames to wait in."""
-        layers = shot.header.layer_count
-        ram = Ram(
-            shot.working_memory,
-            (layers + _OTHER_FATFS_OBJECTS) * _FATFS_OBJECT_BYTES,
-            (len(self.frames) + 1) * (_FRAME_BYTES + layers * _LAYER_BYTES),
-        )
+        ram = self._ram_for(shot)
         if sum(ram) > self._ram:
             raise SettingsError(
                 f"camera.ram is {self._ram:,} bytes, but shot {shot.tag.number} needs "
@@ -157,6 +153,14 @@ class Camera:
             )
         self.ledger.ram = max(self.ledger.ram, ram, key=sum)
         return self._ram - sum(ram)
+
+    def _ram_for(self, shot: Shot) -> Ram:
+        layers = shot.header.layer_count
+        return Ram(
+            shot.working_memory,
+            (layers + _OTHER_FATFS_OBJECTS) * _FATFS_OBJECT_BYTES,
+            (len(self.frames) + 1) * (_FRAME_BYTES + layers * _LAYER_BYTES),
+        )
 
     def _peak(self, sizes: Sequence[int], spare_ram: int) -> int:
         return self.layout.peak_clusters(self.volume, sizes, sum(sizes[1:]) > spare_ram)
@@ -245,16 +249,9 @@ class Camera:
             self._queue.offer(self._next_cut(frame))
 
     def _next_cut(self, frame: StoredFrame) -> Cut:
-        rest = frame.cut_to(frame.layers - 1)
-        return Cut(
-            frame=frame.tag.number,
-            protected=frame.tag.protected or frame.tag.number in self._read_only,
-            layers=frame.layers,
-            size=sum(frame.sizes),
-            error_before=frame.max_error,
-            error_after=rest.max_error,
-            frees=self.space(frame) - self.space(rest),
-        )
+        is_protected = frame.tag.protected or frame.tag.number in self._read_only
+        frees = self.space(frame) - self.space(frame.cut_to(frame.layers - 1))
+        return Cut.of(frame, is_protected, frees)
 
     @property
     def _writes(self) -> int:

@@ -19,6 +19,7 @@ from firmware_sim.card.trials import Bench, Trial
 #: Each trial reads the whole card, so a fuller card gets fewer, unless the scenario says how many.
 _FEWEST_CUTS, _MOST_CUTS, _READ_BUDGET = 50, 2000, 16 << 30
 _FOLDER_LEVELS = 2  # below the root
+_MOST_FAILURES = 10  # a campaign stops there: a hang takes seconds, and more would say no more
 _CUT_AGAIN = 1 / 8  # the share of recoveries that lose power in their turn
 _INDEX_ROT = 1 / 5  # the share of flipped bits that fall in the index
 
@@ -162,6 +163,8 @@ def run_faults(
             again = PowerCut(random.randrange(len(writes)), random.randrange(SECTOR))
             campaign.count(bench.try_out(Schedule(schedule.fault, again)))
         advance(1)
+        if len(campaign.failures) >= _MOST_FAILURES:
+            break
     campaign.exhaustive = campaign.cut_points - campaign.torn_sectors == len(bench.log)
     return campaign
 

@@ -98,9 +98,11 @@ class Checker:
         return verdict._replace(lie=lie) if errors[row] > bounds[row] else verdict
 
     def read_frames(self, volume: Volume) -> dict[Tag, bytes]:
-        """Join each frame's files, in the order of their names."""
-        with self._mount(volume.device) as fresh:  # the firmware's FatFs may not be `volume`'s
+        """Join each frame's files, in the order of their names. If FatFs fails, `check` says so."""
+        # The firmware's FatFs may not be `volume`'s.
+        with suppress(CardError), self._mount(volume.device) as fresh:
             return self._join_files(fresh)
+        return {}
 
     def _mount(self, device: BlockDevice) -> AbstractContextManager[Volume]:
         return mount(device, self._shots.scenario.geometry, self._shots.scenario.fatfs)

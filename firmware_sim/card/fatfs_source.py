@@ -67,7 +67,7 @@ def shared_library(folder: Path | None) -> Path:
     digest = sha256(f"{sys.platform} {os.uname().machine}".encode())
     for path in (*files, *sorted(source.glob("*.h"))):
         digest.update(path.read_bytes())
-    library = _cache_folder() / f"fatfs-{digest.hexdigest()[:16]}.so"
+    library = cache_folder() / f"fatfs-{digest.hexdigest()[:16]}.so"
     if not library.is_file():
         _require_compiler(compiler[0])
         with TemporaryDirectory(dir=library.parent) as scratch:
@@ -90,7 +90,7 @@ def _require_compiler(compiler: str) -> None:
         )
 
 
-def _cache_folder() -> Path:
+def cache_folder() -> Path:
     folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "lecstream")
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -103,7 +103,7 @@ def _cache_folder() -> Path:
 
 def _pinned_folder() -> Path:
     digest = sha256(f"{_SHA256} {_OPTIONS}".encode()).hexdigest()
-    return _cache_folder() / f"{_PACKAGE}-{_VERSION}-{digest[:8]}"
+    return cache_folder() / f"{_PACKAGE}-{_VERSION}-{digest[:8]}"
 
 
 def _pinned_source() -> Path:

@@ -15,6 +15,7 @@ STAGING_FOLDER = "STAGE"
 
 #: FatFs searches a folder from its start, so two levels of small folders keep each open cheap.
 _FOLDERS_IN_A_FOLDER = 32
+_OUTER_FOLDERS = 1000  # their names have three digits
 _COPY_BYTES = 4096  # staged layers pass through the chunk buffers, which are idle by then
 _NAME = re.compile(r".*/([FP])([0-9]{7})\.(?:LEC|L([0-9]{2}))")
 
@@ -65,6 +66,7 @@ class Layout(ABC):
     def folders(self, number: int) -> tuple[str, str]:
         """Return a frame's outer folder, and its own."""
         outer, inner = divmod(number // self.frames_in_a_folder, _FOLDERS_IN_A_FOLDER)
+        outer %= _OUTER_FOLDERS
         return f"{outer:03}", f"{outer:03}/{inner:02}"
 
     def path(self, tag: Tag, part: int = 0) -> str:

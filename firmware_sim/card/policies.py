@@ -12,6 +12,7 @@ from runpy import run_path
 from traceback import extract_tb
 from typing import Any
 
+from firmware_sim.card.index import StoredFrame
 from lecstream.errors import SettingsError
 
 
@@ -26,6 +27,18 @@ class Cut:
     error_before: int
     error_after: int
     frees: int  # bytes, in whole clusters; it can be 0
+
+    @classmethod
+    def of(cls, frame: StoredFrame, protected: bool, frees: int) -> "Cut":
+        return cls(
+            frame=frame.tag.number,
+            protected=protected,
+            layers=frame.layers,
+            size=sum(frame.sizes),
+            error_before=frame.errors[-1],
+            error_after=frame.errors[-2],
+            frees=frees,
+        )
 
 
 class Policy(ABC):
@@ -74,6 +87,10 @@ class CutQueue:
     def allows(self, cut: Cut) -> bool:
         with _blaming(self._name):
             return self._policy.allows(cut)
+
+    def rank(self, cut: Cut) -> Any:
+        with _blaming(self._name):
+            return self._policy.rank(cut)
 
     def offer(self, cut: Cut) -> None:
         if self.allows(cut):

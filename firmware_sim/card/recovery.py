@@ -13,7 +13,7 @@ from pathlib import Path
 
 from firmware_sim.card.device import SECTOR, BlockDevice, Traffic
 from firmware_sim.card.folders import Entry, read_entries
-from firmware_sim.card.geometry import Geometry
+from firmware_sim.card.geometry import FIRST_CLUSTER, Geometry
 from firmware_sim.card.index import (
     INDEX_PATH,
     RECORD_SIZE,
@@ -44,6 +44,12 @@ class Recovery:
     ram: int = 0  # bytes, without the table of frames that it fills
 
 
+def recovery_ram(geometry: Geometry, ram: int) -> int:
+    """Return the bytes that recovery takes of `ram`: at best, a bit for each cluster."""
+    sectors = -(-(FIRST_CLUSTER + geometry.cluster_count) // (8 * SECTOR))
+    return _FIXED_RAM + SECTOR * max(1, min(sectors, (ram - _FIXED_RAM) // SECTOR))
+
+
 def recover(
     device: BlockDevice,
     geometry: Geometry,
@@ -54,11 +60,9 @@ def recover(
 ) -> Recovery:
     """Mend a card. With `scrub`, read every frame: only that finds damage inside a file."""
     tables = Tables(device, geometry)
-    wanted = -(-tables.clusters.stop // (8 * SECTOR))
-    window_size = SECTOR * max(1, min(wanted, (ram - _FIXED_RAM) // SECTOR))
-    recovery = Recovery(ram=_FIXED_RAM + window_size)
+    recovery = Recovery(ram=recovery_ram(geometry, ram))
     with device.charging(recovery.traffic), ExitStack() as mounted:
-        mend(tables, window_size, recovery.repairs)
+        mend(tables, recovery.ram - _FIXED_RAM, recovery.repairs)
         _FrameFinder(tables, layout, recovery, mounted, fatfs).find(scrub)
     for frames in (recovery.frames, recovery.unrecorded):
         frames.sort(key=lambda frame: frame.tag)

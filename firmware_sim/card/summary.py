@@ -45,6 +45,7 @@ def summarise(run: Run, campaign: Campaign | None) -> Summary:
             "free": run.space,
         },
         "camera": {
+            "firmware": camera.firmware,
             "layout": scenario.layout,
             "policy": scenario.policy_name,
             "max_error": None if scenario.ceiling == NO_CEILING else scenario.ceiling,
@@ -137,15 +138,17 @@ def _total(traffic: dict[str, int]) -> int:
 def describe_setting(summary: Summary) -> list[str]:
     card, camera = summary["card"], summary["camera"]
     ceiling, ram = camera["max_error"], camera["ram_needed"]
+    is_c = camera["firmware"] == "c"
     lines = [
         f"Card: {card['filesystem'].replace('fat', 'FAT')}, {in_units(card['capacity'])}, "
         f"clusters of {in_units(card['cluster_size'])}, "
         f"{in_units(card['free'])} free at the start.",
-        f"Camera: a file per {camera['layout']}, policy {camera['policy']}, "
+        f"Camera: {'the C recorder, ' if is_c else ''}a file per {camera['layout']}, "
+        f"policy {camera['policy']}, "
         + ("no error ceiling." if ceiling is None else f"error ceiling {ceiling}."),
         f"RAM: {in_units(sum(ram.values()))} of {in_units(camera['ram'])} (encoder "
-        f"{in_units(ram['encoder'])}, FatFs {in_units(ram['fatfs'])}, table of frames "
-        f"{in_units(ram['frame_table'])}).",
+        f"{in_units(ram['encoder'])}, {'FatFs and the recorder' if is_c else 'FatFs'} "
+        f"{in_units(ram['fatfs'])}, table of frames {in_units(ram['frame_table'])}).",
     ]
     if summary["codec"]["profile"] == live.NAME:
         lines += _describe_live(summary["codec"], ceiling)

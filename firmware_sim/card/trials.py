@@ -170,9 +170,13 @@ class Bench:
         shots = self._run.shots
         frame, truth = shots.shot(tag.number, True).header.frame, shots.truth(tag.number)
         twin = truth.astype(np.int32) ^ (1 << frame.shift)
-        stream = lecstream.encode(np.where(twin > frame.maxval, truth, twin), **shots.settings(tag))
-        # If the two begin alike, going on in step would make this file the twin, with no fault.
-        return stream if stream.startswith(head) else stream[len(head) :]
+        twin, settings = np.where(twin > frame.maxval, truth, twin), shots.settings(tag)
+        stream = lecstream.encode(twin, **settings)
+        if stream.startswith(head):
+            # This file would be the twin, with no fault. That is why no number is used twice.
+            settings["metadata"] = tag._replace(number=tag.number + 1).pack()
+            stream = lecstream.encode(twin, **settings)
+        return stream[len(head) :]
 
 
 def _check_range(cut: PowerCut, log: list[Write], what: str) -> None:

@@ -83,6 +83,10 @@ class Volume:
         """Exact whenever no file has unsynced writes."""
         return self._disk.free_clusters
 
+    def write_sectors(self, first: int, data: bytes) -> None:
+        """Write for another FatFs than this one, which must not be used again."""
+        self._disk.write(first, data)
+
     def open(self, path: str, mode: Mode) -> "File":
         return File(self._fatfs, path, mode)
 

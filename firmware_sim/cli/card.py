@@ -2,18 +2,22 @@
 
 import os
 import shlex
+from contextlib import ExitStack
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Exit, Option
 
+from firmware_sim.card.c_camera import c_firmware
+from firmware_sim.card.camera import Camera
 from firmware_sim.card.campaign import Campaign, plan_faults, run_faults, run_one
 from firmware_sim.card.estimate import EstimatedShots
 from firmware_sim.card.faults import parse_schedule
 from firmware_sim.card.planning import check_full_run, check_sensor, expected_shots
 from firmware_sim.card.report import render_report
-from firmware_sim.card.run import Run, simulate
-from firmware_sim.card.scenario import Scenario, example_names, find_scenario, load_scenario
+from firmware_sim.card.run import MakeCamera, Run, simulate
+from firmware_sim.card.scenario import example_names, find_scenario, load_scenario
 from firmware_sim.card.shots import Shots
 from firmware_sim.card.summary import (
     COLUMNS,
@@ -37,6 +41,11 @@ from lecstream.shell.options import Force, Json
 
 _DEFAULT = "tiny" if UNCOMPILED_REASON else "default"  # uncompiled, that would take minutes
 _MOST_SHOWN = 5  # problems, and failed trials; --json has them all
+
+
+class Firmware(StrEnum):
+    PYTHON = "python"
+    C = "c"
 
 
 def command(
@@ -68,6 +77,13 @@ def command(
     estimate: Annotated[
         bool, Option("--estimate", help="Encode a few frames, and fill the card from their sizes.")
     ] = False,
+    firmware: Annotated[
+        Firmware | None,
+        Option(help="The camera: python, the default, or the port's recorder in c."),
+    ] = None,
+    sources: Annotated[
+        Path | None, Option(metavar="DIR", help="Run the recorder of your own copy of the port.")
+    ] = None,
 ) -> None:
     """Fill a simulated FAT card, making room by truncation, and compare with the baselines."""
     loaded = load_scenario(scenario, assignments or (), fatfs)
@@ -79,6 +95,9 @@ def command(
             "an estimate stores no frames, so --power-cuts, --replay and --save-image need a full "
             "run: " + ("add --set estimate=false" if loaded.estimate else "leave out --estimate")
         )
+    if sources and firmware is Firmware.PYTHON:
+        raise SettingsError("--sources is C, so it cannot go with --firmware python")
+    is_c = firmware is Firmware.C or sources is not None
     schedule = None if replay is None else parse_schedule(replay)
     inputs = [find_scenario(scenario)]
     outputs = [path for path in (save_image, report) if path]
@@ -91,10 +110,16 @@ def command(
     if report:
         require("PIL.Image", "card", "the report")
 
-    run = _run(loaded, estimate, log=power_cuts or bool(schedule))
-    for warning in sorted(run.shots.warnings):
-        warn(warning)
-    campaign = run_one(run, schedule) if schedule else _try_faults(run) if power_cuts else None
+    check_sensor(loaded)
+    shots = EstimatedShots(loaded) if estimate else Shots(loaded)
+    with ExitStack() as recorder:
+        camera = recorder.enter_context(c_firmware(shots, sources, note)) if is_c else Camera
+        run = _run(shots, camera, log=power_cuts or bool(schedule))
+        for warning in sorted(shots.warnings):
+            warn(warning)
+        campaign = None
+        if (schedule or power_cuts) and not run.camera.failure:
+            campaign = run_one(run, schedule) if schedule else _try_faults(run)
     summary = summarise(run, campaign)
     if json:
         say_json(summary)
@@ -110,13 +135,13 @@ def command(
         settings = [word for assignment in assignments or () for word in ("--set", assignment)]
         if fatfs:
             settings += ["--fatfs", str(fatfs)]
+        if is_c:
+            settings += ["--firmware", "c", *(["--sources", str(sources)] if sources else [])]
         _say_failures(run, campaign, ["firmware-sim", "card", scenario, *settings])
         raise Exit(ExitCode.CHECK_FAILED)
 
 
-def _run(scenario: Scenario, estimate: bool, log: bool) -> Run:
-    check_sensor(scenario)
-    shots = EstimatedShots(scenario) if estimate else Shots(scenario)
+def _run(shots: Shots, camera: MakeCamera, log: bool) -> Run:
     count = expected_shots(shots)
     if isinstance(shots, EstimatedShots):
         with progress("encoding a few frames", len(shots.sample_numbers(count))) as advance:
@@ -127,7 +152,7 @@ def _run(scenario: Scenario, estimate: bool, log: bool) -> Run:
             note(remark)
         label, steps = "shooting and checking", 2 * count
     with progress(label, steps) as advance:
-        return simulate(scenario, log=log, advance=advance, shots=shots)
+        return simulate(shots.scenario, log=log, advance=advance, shots=shots, camera=camera)
 
 
 def _try_faults(run: Run) -> Campaign:

@@ -68,7 +68,9 @@ typedef enum {
     LEC_UNSUPPORTED = 6,  /* another format version, or a profile that this build lacks */
     LEC_NO_BASE = 7,      /* the stream ends before its base layer is whole */
     LEC_DAMAGED = 8,      /* a chunk is not this frame's, or a payload does not decode */
-    LEC_CANNOT_CUT = 9    /* no cut meets the request, or the stream is in feed order */
+    LEC_CANNOT_CUT = 9,   /* no cut meets the request, or the stream is in feed order */
+    LEC_CARD_FULL = 10,   /* these two are the recorder's: see lec_recorder.h */
+    LEC_BAD_CARD = 11
 } lec_status;
 
 /* ---- Settings: the fields of the header (container.md, "Header") ---- */

@@ -1,0 +1,241 @@
+"""The C recorder in the place of the Python camera: `--firmware c`."""
+
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from functools import partial
+from operator import index
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from firmware_sim.card.c_build import build_recorder
+from firmware_sim.card.c_process import Command, Kind, RecorderProcess, Report, pack_words
+from firmware_sim.card.camera import Camera, Event, Ram
+from firmware_sim.card.device import SECTOR, BlockDevice
+from firmware_sim.card.index import StoredFrame
+from firmware_sim.card.layouts import Layout
+from firmware_sim.card.mending import Repairs
+from firmware_sim.card.policies import POLICIES, Cut, CutQueue, Policy
+from firmware_sim.card.recovery import Recovery, recovery_ram
+from firmware_sim.card.run import MakeCamera
+from firmware_sim.card.shots import Shot, Shots
+from firmware_sim.card.volume import CardError, Volume
+from lecstream.container.header import pack_header
+from lecstream.errors import SettingsError
+from lecstream.frame import Header
+
+OK, BAD_ARENA, IO_FAILED, CARD_FULL, BAD_CARD = 0, 2, 4, 10, 11  # of lec_status
+_STATUS_NAMES = {1: "LEC_BAD_ARGUMENT", IO_FAILED: "LEC_IO_FAILED", BAD_CARD: "LEC_BAD_CARD"}
+_MAKING_ROOM, _INDEXING = 2, 3  # of lec_activity
+_QUEUED_FRAME_BYTES = 12
+_LARGEST_WRITE = 32 << 10  # larger ones gain little on an SD card
+_SHARE_FOR_WRITES = 4  # the least blocks take at most one part in so many of the spare RAM
+_RANKS = range(-(1 << 31), 1 << 31)
+
+
+class State(NamedTuple):
+    """A call's status, and lec_recorder_state."""
+
+    status: int
+    activity: int
+    next_number: int
+    shed_layers: int
+    late_layers: int
+    stalls: int
+    repairs: Repairs
+
+
+class Recorder:
+    """The C recorder's calls, with the settings that suit a scenario."""
+
+    def __init__(self, process: RecorderProcess, shots: Shots) -> None:
+        self.process = process
+        self._shots = shots
+        self._scenario = scenario = shots.scenario
+        self._queue = CutQueue(scenario.policy)
+        self.write_size, self.max_frames = SECTOR, 0
+        first = shots.shot(1, True)
+        spare = scenario.ram - sum(self.ram_for(first))
+        blocks = _SHARE_FOR_WRITES * (first.header.layer_count + 1)
+        while self.write_size < _LARGEST_WRITE and 2 * self.write_size * blocks <= spare:
+            self.write_size *= 2
+        frames = min(scenario.shots + scenario.shots_after, scenario.geometry.cluster_count)
+        self.max_frames = max(1, min(frames, spare // (4 * _QUEUED_FRAME_BYTES)))
+
+    def ram_for(self, shot: Shot) -> Ram:
+        """Return the parts of LEC_RECORDER_ARENA_SIZE."""
+        reports = self.process.command(Command.MEASURE, [self.write_size], _settings_of(shot))
+        sizes, _ = reports
+        encoder, least = sizes.words
+        return Ram(encoder, least - encoder, _QUEUED_FRAME_BYTES * self.max_frames)
+
+    def mount(self, device: BlockDevice, scrub: bool, listen: Callable[[Report], None]) -> State:
+        scenario, kinds = self._scenario, list(POLICIES.values())
+        kind = type(scenario.policy)
+        self.process.load(device)
+        words = [
+            *(scenario.ram, device.sector_count, self.write_size, self.max_frames),
+            *(scenario.ceiling, kinds.index(kind) if kind in kinds else len(kinds)),
+            *(scenario.layout == "layer", scrub),
+        ]
+        return self.call(Command.MOUNT, words, listen, work=len(device.sectors) * SECTOR // 8)
+
+    def shoot(self, shot: Shot, layers: int, listen: Callable[[Report], None]) -> State:
+        samples = self._shots.truth(shot.tag.number).astype(np.uint16).tobytes()
+        data = _settings_of(shot) + samples
+        return self.call(Command.SHOOT, [*shot.tag, layers], listen, data, len(samples))
+
+    def call(
+        self,
+        command: Command,
+        words: list[int],
+        listen: Callable[[Report], None],
+        data: bytes = b"",
+        work: int = 0,
+    ) -> State:
+        for report in self.process.command(command, words, data, work):
+            if report.kind == Kind.RANK:
+                self.process.send(self._rank(report.frame, frees=report.value))
+            else:
+                listen(report)
+        activity, next_number, shed, late, stalls, *repairs = report.words[:10]
+        return State(report.value, activity, next_number, shed, late, stalls, Repairs(*repairs))
+
+    def _rank(self, frame: StoredFrame, frees: int) -> bytes:
+        """Ask a policy that is a plug-in."""
+        cut = Cut.of(frame, frame.tag.protected, frees)
+        if not self._queue.allows(cut):
+            return pack_words(False, 0)
+        rank = self._queue.rank(cut)
+        if not hasattr(rank, "__index__") or index(rank) not in _RANKS:
+            raise SettingsError(
+                f"policy {self._scenario.policy_name}: with --firmware c a rank must be an "
+                f"integer of 32 bits, not {rank!r}"
+            )
+        return pack_words(True, index(rank) % len(_RANKS))
+
+
+def _settings_of(shot: Shot) -> bytes:
+    header = pack_header(shot.header)
+    return pack_words(len(header)) + header
+
+
+def _refusal(call: str, status: int) -> str:
+    return f"the recorder's {call} gave {_STATUS_NAMES.get(status, f'status {status}')}"
+
+
+class CCamera(Camera):
+    """It keeps the same accounts as the Python camera, from what the recorder reports."""
+
+    firmware = "c"
+
+    def __init__(
+        self,
+        recorder: Recorder,
+        volume: Volume,
+        layout: Layout,
+        policy: Policy,
+        ram: int,
+        recovery: Recovery | None = None,
+    ) -> None:
+        self.recorder = recorder
+        self._is_mounted = recovery is not None
+        self._cut: int | None = None  # the place in the journal of a cut that is under way
+        self._needs: dict[Header, Ram] = {}
+        super().__init__(volume, layout, policy, ram, recovery)
+
+    def _start(self) -> None:
+        if not self._is_mounted:
+            self._attempt("mount", partial(self.recorder.mount, self.volume.device, False))
+
+    def _offer(self, frame: StoredFrame) -> None:
+        """The recorder has its own queue."""
+
+    def recover(self, device: BlockDevice, scrub: bool, fatfs: Path | None) -> Recovery:
+        recovery = Recovery(ram=recovery_ram(self.volume.geometry, self._ram))
+
+        def listen(report: Report) -> None:
+            if report.kind == Kind.FRAME:
+                recovery.frames.append(report.frame)
+            elif report.kind == Kind.WRITE:
+                device.write(report.value, report.data)
+            elif report.kind == Kind.READ:
+                device.count(False, 0, report.value)
+
+        with device.charging(recovery.traffic):
+            state = self.recorder.mount(device, scrub, listen)
+        if state.status != OK:
+            raise CardError(_refusal("mount", state.status))
+        recovery.frames.sort(key=lambda frame: frame.tag)
+        return replace(recovery, last_number=state.next_number - 1, repairs=state.repairs)
+
+    def restart(self, volume: Volume, recovery: Recovery) -> Camera:
+        camera = CCamera(self.recorder, volume, self.layout, self._policy, self._ram, recovery)
+        camera._needs = self._needs
+        return camera
+
+    def _ram_for(self, shot: Shot) -> Ram:
+        key = replace(shot.header, metadata=b"")
+        if key not in self._needs:
+            self._needs[key] = self.recorder.ram_for(shot)
+        return self._needs[key]
+
+    def shoot(self, shot: Shot, layers: int | None = None) -> None:
+        self.spare_ram(shot)
+        self._attempt("capture", partial(self.recorder.shoot, shot, layers or len(shot.sizes)))
+
+    def _attempt(self, name: str, call: Callable[[Callable[[Report], None]], State]) -> None:
+        try:
+            state = call(self.listen)
+        except CardError as error:
+            self.full, self.failure = True, str(error)
+            return
+        self.full = state.status != OK
+        if state.status == BAD_ARENA:
+            raise SettingsError(f"camera.ram is {self._ram:,} bytes: too few for the C recorder")
+        if state.status not in (OK, CARD_FULL):
+            self.failure = _refusal(name, state.status)
+        self.ledger.shed_layers, self.ledger.stalls = state.shed_layers, state.stalls
+
+    def listen(self, report: Report) -> None:
+        ledger, is_making_room = self.ledger, report.activity == _MAKING_ROOM
+        if self._cut is not None and (report.kind == Kind.FRAME or not is_making_room):
+            self.journal[self._cut] = self.journal[self._cut]._replace(last_write=self._writes)
+            self._cut = None
+        if report.kind == Kind.FRAME:
+            self._note(report.frame, is_making_room)
+        elif report.kind in (Kind.READ, Kind.WRITE):
+            accounts = (ledger.index, ledger.capture, ledger.making_room, ledger.index)
+            with self.volume.device.charging(accounts[min(report.activity, _INDEXING)]):
+                if report.kind == Kind.WRITE:
+                    self.volume.write_sectors(report.value, report.data)
+                else:
+                    self.volume.device.count(False, 0, report.value)
+
+    def _note(self, frame: StoredFrame, is_cut: bool) -> None:
+        number, bound = frame.tag.number, frame.errors[-1] if frame.layers else 0
+        if is_cut:
+            self._cut = len(self.journal)
+            self.ledger.cuts += 1
+            self.ledger.freed += self.space(self.frames.get(number, frame)) - self.space(frame)
+        else:
+            self.ledger.shots += 1
+        self.journal.append(Event(self._writes, number, bound, finished=not is_cut))
+        self.frames[number] = frame
+
+
+@contextmanager
+def c_firmware(
+    shots: Shots, sources: Path | None = None, remark: Callable[[str], None] = lambda text: None
+) -> Iterator[MakeCamera]:
+    """Build the recorder. Yield the `camera` for `simulate`; its faults need this block too."""
+    if shots.is_estimate:
+        raise SettingsError("--firmware c encodes every frame, so it cannot make an estimate")
+    profile = shots.shot(1, True).header.profile
+    program, is_sanitized = build_recorder(sources, shots.scenario.fatfs, profile)
+    if not is_sanitized:
+        remark("the C compiler has no ASan and UBSan here, so the recorder runs without them")
+    with closing(RecorderProcess(program)) as process:
+        yield partial(CCamera, Recorder(process, shots))
