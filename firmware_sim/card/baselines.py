@@ -1,5 +1,6 @@
 """What a camera can do without layers. Each is given its best case: no index and no staging."""
 
+import sys
 from collections import deque
 from collections.abc import Sequence
 from contextlib import closing
@@ -87,7 +88,7 @@ class Baseline(Camera):
     """Keeps no index. With the `Rewritten` layout, it makes room by encoding again."""
 
     def _start(self) -> None:
-        pass
+        self._index_size = sys.maxsize  # so that no room is kept for an index to grow
 
     def record(self, frame: StoredFrame) -> None:
         pass
@@ -101,6 +102,7 @@ class StopWhenFull(Baseline):
 
 class DeleteOldest(StopWhenFull):
     def _start(self) -> None:
+        super()._start()
         self._unprotected: deque[StoredFrame] = deque()
 
     def record(self, frame: StoredFrame) -> None:

@@ -20,6 +20,11 @@ def test_the_baselines_take_the_same_shots_and_pay_their_own_prices():
     assert again.ledger.making_room.total > 2 * again.ledger.freed / 512
 
 
+def test_the_baselines_of_tiny_do_what_they_did_in_release_1():
+    _, stop, _, again = (strategy.camera for strategy in run(baselines=True).strategies.values())
+    assert (stop.ledger.capture.writes, again.ledger.cuts) == (143, 43)
+
+
 def test_encoding_again_leaves_frames_within_their_bounds():
     done = run(baselines=True)
     camera = done.strategies["encode again"].camera
