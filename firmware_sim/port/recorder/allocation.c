@@ -101,7 +101,8 @@ void lec_settle_window(lec_recorder *r)
     uint32_t cluster = r->window_start;
     r->doubtful = 0;
     while (cluster < r->window_end && r->status == LEC_OK)
-        cluster = LEC_IS_EXFAT(r) ? settle_bitmap_sector(r, cluster) : settle_fat_sector(r, cluster);
+        cluster =
+            LEC_IS_EXFAT(r) ? settle_bitmap_sector(r, cluster) : settle_fat_sector(r, cluster);
     lec_forget_sectors(r);
 }
 
@@ -111,7 +112,8 @@ void lec_write_free_count(lec_recorder *r)
     if (r->volume.fs_type != FS_FAT32)
         return;
     info = lec_load(r, &r->file_buffer, (uint32_t)r->volume.volbase + INFO_SECTOR);
-    if (lec_get32(info) == INFO_SIGNATURE && lec_get32(info + INFO_FREE_COUNT) != r->free_clusters) {
+    if (lec_get32(info) == INFO_SIGNATURE &&
+        lec_get32(info + INFO_FREE_COUNT) != r->free_clusters) {
         lec_put32(info + INFO_FREE_COUNT, r->free_clusters);
         lec_store(r, &r->file_buffer);
     }

@@ -2,7 +2,7 @@
  *
  * They gather in blocks of `write_size`, so every write but a file's last is whole, aligned
  * sectors. The base leaves as each block fills. Finer layers wait while there are blocks, so that
- * with a file per frame they are written once, and with a file per layer their clusters lie together.
+ * with a file per frame they are written once, and with a file per layer each lies in one piece.
  */
 #include "lec_card.h"
 
@@ -22,7 +22,7 @@ static uint8_t *bytes_of(const lec_recorder *r, uint32_t block)
  * too small. */
 int lec_lay_out_blocks(lec_recorder *r, size_t encoder_size, unsigned layers)
 {
-    const size_t layers_at = (encoder_size + LEC_ARENA_ALIGNMENT - 1) & ~(size_t)(LEC_ARENA_ALIGNMENT - 1);
+    const size_t layers_at = LEC_ALIGNED(encoder_size);
     const size_t blocks_at = layers_at + layers * sizeof(lec_open_layer);
     size_t left = r->workspace_size > blocks_at ? r->workspace_size - blocks_at : 0;
     uint32_t count;
@@ -51,7 +51,7 @@ void lec_open_layer_file(lec_recorder *r, unsigned layer)
     }
 }
 
-/* Takes a layer's first block, and returns its bytes. They are good until a block is next filled. */
+/* Takes a layer's first block, and returns its bytes. They last until a block is next filled. */
 static const uint8_t *take_block(lec_recorder *r, lec_open_layer *layer, uint32_t *size)
 {
     const uint32_t block = layer->first_block;

@@ -42,7 +42,7 @@ static int needs_staging(const lec_recorder *r, const uint32_t *sizes)
     return lec_sum(sizes + 1, r->frame.layers - 1u) > r->spare_ram;
 }
 
-/* The encoder's lec_write. The sizes of layers that were shed are counted too, for the next guess. */
+/* The encoder's lec_write. Layers that were shed are still counted, for the next guess. */
 static int take_chunk(void *user, unsigned layer, const uint8_t *bytes, size_t size)
 {
     lec_recorder *r = user;
@@ -50,10 +50,10 @@ static int take_chunk(void *user, unsigned layer, const uint8_t *bytes, size_t s
     int32_t lack, freed;
 
     frame->sizes[layer] += (uint32_t)size;
-    r->is_staged |= (uint32_t)needs_staging(r, frame->sizes);
+    r->is_staged |= needs_staging(r, frame->sizes);
     if (lec_sum(frame->sizes, LEC_MAX_LAYERS) > LARGEST_FRAME)
         return 1;
-    while ((lack = lec_peak_clusters(r, frame->sizes, frame->layers, (int)r->is_staged) - r->room) > 0) {
+    while ((lack = lec_peak_clusters(r, frame->sizes, frame->layers, r->is_staged) - r->room) > 0) {
         if (may_shed(r)) {
             shed(r);
             r->state.shed_layers++;

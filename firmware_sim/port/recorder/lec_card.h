@@ -30,6 +30,7 @@ enum {
     LEC_OUTER_FOLDERS = 1000
 };
 
+#define LEC_ALIGNED(size) (((size) + LEC_ARENA_ALIGNMENT - 1) & ~(size_t)(LEC_ARENA_ALIGNMENT - 1))
 #define LEC_IS_EXFAT(r) (FF_FS_EXFAT && (r)->volume.fs_type == FS_EXFAT)
 #define LEC_HAS_LAYER_FILES(r) ((r)->settings.layout == LEC_FILE_PER_LAYER)
 /* FatFs searches a folder from its start, so small folders keep each open cheap. */
@@ -96,9 +97,8 @@ typedef struct {
 
 struct lec_recorder {
     lec_status status;
-    lec_recorder_settings settings;
-    lec_recorder_state state;
     uint32_t cluster_shift; /* of its bytes */
+    lec_recorder_settings settings;
     uint8_t *workspace;     /* the rest of the arena: recovery's window, or the frame in hand's */
     size_t workspace_size;
 
@@ -120,10 +120,12 @@ struct lec_recorder {
     uint8_t *blocks;
     uint32_t *next_block, free_block;
     uint32_t spare_ram; /* so many bytes of finer layers are sure to find blocks */
-    uint32_t rows_left, is_staged, folder, recent_count;
+    uint32_t rows_left, folder, recent_count;
+    int is_staged;
     int32_t room; /* in clusters */
     lec_stored_frame frame;
 
+    lec_recorder_state state;
     TCHAR path[sizeof "0:/000/00/F0000000.LEC"];
     uint32_t recent[LEC_RECENT_FRAMES][LEC_MAX_LAYERS];
     lec_chain parts[LEC_MAX_LAYERS]; /* the files of a frame that is being recovered */

@@ -11,7 +11,8 @@
  *   LEC_BAD_CARD    it has no FAT16, FAT32 or exFAT, or FatFs refused a call
  *
  * After either of the last two nothing more is written, and every call gives the same until the
- * next lec_recorder_mount. No finished frame is lost. There is nothing to unmount.
+ * next lec_recorder_mount. No finished frame is lost. There is nothing to unmount. Between frames
+ * you may use FatFs for files of your own. If you delete or change a frame, mount again.
  */
 #ifndef LEC_RECORDER_H
 #define LEC_RECORDER_H
@@ -46,8 +47,8 @@ typedef struct {
 /* Fields that are 0 or null have their plainest meaning. No callback may call the recorder. */
 typedef struct {
     uint32_t write_size; /* bytes in a write to the card: a multiple of 512, up to 2^24 */
-    /* The frames that can wait to be cut, at least 1. With more on the card the policy chooses
-     * among so many, and when they are spent the folders and the index are read again. */
+    /* The frames that can wait to be cut, 1 .. 9,999,999. With more on the card the policy
+     * chooses among so many, and when they are spent the folders and the index are read again. */
     uint32_t max_frames;
     uint16_t max_error; /* no cut takes a frame's bound above this */
     uint8_t policy;     /* a lec_policy */

@@ -121,7 +121,7 @@ static void search(lec_recorder *r, lec_entry *folder, uint32_t place, lec_chain
     }
 }
 
-/* Fills the queue. Outside recovery it takes only the frames that it believes, and writes nothing. */
+/* Fills the queue. Outside recovery it takes only frames that it believes, and writes nothing. */
 void lec_find_frames(lec_recorder *r)
 {
     lec_entry root, index;
@@ -145,14 +145,14 @@ static void mount_volume(lec_recorder *r)
 lec_status lec_recorder_mount(lec_recorder **recorder, void *arena, size_t arena_size,
                               const lec_recorder_settings *settings)
 {
-    const uint64_t queue_end = sizeof(lec_recorder) + sizeof(lec_queued_cut) * (uint64_t)settings->max_frames;
-    const uint64_t used = (queue_end + LEC_ARENA_ALIGNMENT - 1) & ~(uint64_t)(LEC_ARENA_ALIGNMENT - 1);
+    const size_t used =
+        LEC_ALIGNED(sizeof(lec_recorder) + settings->max_frames * sizeof(lec_queued_cut));
     lec_recorder *r = arena;
 
     if (!settings->write_size || settings->write_size % LEC_SECTOR ||
         settings->write_size > LEC_LARGEST_WRITE || !settings->max_frames ||
-        settings->policy > LEC_BEST_VALUE || settings->layout > LEC_FILE_PER_LAYER ||
-        settings->drive > 9)
+        settings->max_frames > LEC_LAST_NUMBER || settings->policy > LEC_BEST_VALUE ||
+        settings->layout > LEC_FILE_PER_LAYER || settings->drive > 9)
         return LEC_BAD_ARGUMENT;
     if (used + LEC_SECTOR > arena_size || (uintptr_t)arena % LEC_ARENA_ALIGNMENT)
         return LEC_BAD_ARENA;
@@ -160,8 +160,8 @@ lec_status lec_recorder_mount(lec_recorder **recorder, void *arena, size_t arena
     lec_clear(r, sizeof *r);
     lec_copy(&r->settings, settings, sizeof *settings);
     r->queue = (lec_queued_cut *)(r + 1);
-    r->workspace = (uint8_t *)arena + (size_t)used;
-    r->workspace_size = arena_size - (size_t)used;
+    r->workspace = (uint8_t *)arena + used;
+    r->workspace_size = arena_size - used;
     r->folder = UINT32_MAX;
 
     mount_volume(r);
