@@ -7,7 +7,7 @@ KERNELS := $(shell find lecstream/entropy lecstream/profiles -name '*.py')
 # The tests start hundreds of processes, and each would compile the Python source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test fuzz lint check-packages clean
+.PHONY: demo test fuzz mutants vectors conformance lint check-packages clean
 
 demo: .venv/compiled
 	$(BIN)/firmware-sim demo
@@ -24,6 +24,23 @@ fuzz: .venv/installed
 	ulimit -t $$((2 * $(FUZZ_SECONDS) + 60)); ulimit -f 200000; for target in $(FUZZ); do \
 		nice -n 15 $(BIN)/python -m tests.fuzz.$$target -max_total_time=$(FUZZ_SECONDS) || exit; \
 	done
+
+# Every mutant of the C codec, or those with MUTANTS in their names. It takes tcc, and sets its own
+# caps on memory, CPU time and the size of files.
+mutants: .venv/installed
+	nice -n 15 $(BIN)/python -m tests.mutation.campaign --catchers .venv/catchers.json "$(MUTANTS)"
+
+# Records the cases that have been added to lecstream/conformance.
+vectors: .venv/compiled
+	$(BIN)/python -m lecstream.conformance.camera_cases
+	$(BIN)/lecstream vectors generate vectors --force
+
+# The C port on every vector, at camera size too; then a 12-megapixel frame on the Cortex-M4.
+conformance: .venv/installed
+	$(CC) -O2 -Ifirmware_sim/port/codec -o .venv/lec firmware_sim/port/host/tool.c firmware_sim/port/codec/*.c
+	$(BIN)/lecstream vectors check vectors --encoder '.venv/lec encode' --decoder '.venv/lec decode' \
+		--truncator '.venv/lec truncate'
+	$(BIN)/firmware-sim serial --device qemu --only camera/live-12mp
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -34,11 +34,12 @@ from firmware_sim.harness.runner import ALL_OPERATIONS, Run, run_vectors
 from firmware_sim.harness.selection import choose_vectors
 from firmware_sim.port.build import BuildError
 from lecstream.conformance.camera import AnyVector
+from lecstream.conformance.cases import LIVE
 from lecstream.conformance.ports import Operation
 from lecstream.conformance.results import printable
 from lecstream.errors import SettingsError
-from lecstream.shell import checking, options
-from lecstream.shell.console import complain, note, progress, say, say_json, say_table
+from lecstream.shell import checking, noise, options
+from lecstream.shell.console import complain, note, progress, say, say_json, say_table, warn
 from lecstream.shell.exits import ExitCode
 from lecstream.shell.files import STANDARD, atomic_output, check_output
 
@@ -83,6 +84,9 @@ def command(
     cfa: options.Cfa = None,
     strip_rows: options.StripRows = None,
     chunk_size: options.ChunkSize = None,
+    curve: noise.Curve = None,
+    noise_step: noise.Step = None,
+    thresholds: noise.Thresholds = None,
     sources: Annotated[
         Path | None, Option(metavar="DIR", help="Build host or qemu from your export-port copy.")
     ] = None,
@@ -119,8 +123,9 @@ def command(
     checking.check_save(save, force)
     coding = options.coding_settings(None, planes, levels, strip_rows, chunk_size)
     coding.update({"depth": depth, "cfa": cfa})
+    coding |= noise.settings(LIVE, curve, noise_step, thresholds)
     profiles = checking.known_profiles(profile)
-    chosen = choose_vectors(images or (), vectors, coding, only or (), profiles, _size(crop))
+    chosen = choose_vectors(images or (), vectors, coding, only or (), profiles, _size(crop), warn)
     checking.some(chosen)
     operations = [name for name in ALL_OPERATIONS if not operation or name in operation]
     settings = LineSettings(baud, flow, dtr, rts, timeout, may_return=device is None)

@@ -21,6 +21,7 @@ from firmware_sim.harness.messages import (
 from firmware_sim.harness.protocol import Answer, Job
 from lecstream.api import decode
 from lecstream.conformance.camera import AnyVector
+from lecstream.conformance.cases import LIVE
 from lecstream.conformance.dissect import header_fields, join_header
 from lecstream.conformance.judge import judge_image
 from lecstream.conformance.ports import Ending, Operation, Reply
@@ -121,7 +122,7 @@ def find_obstacle(
         return f"the device lacks profile {vector.profile}"
     if operation == "encode" and vector.settings and header:
         extra = plan_vector(vector.settings)[1].keys() - _OPTIONS_IN_HEADER
-        if extra:
+        if extra and vector.profile != LIVE:  # its thresholds are the header's parameters
             return f"the protocol has no field for {', '.join(sorted(extra))}"
     if header is None:
         return None
@@ -164,7 +165,10 @@ def _forbidden_header(settings: Mapping[str, Any]) -> bytes:
     fields = header_fields(pack_header(Header(plain, settings["profile"], 1, metadata=metadata)))
     fields |= {name: settings[name] for name in _SETTINGS_NAMED_AS_FIELDS}
     minval = -(1 << settings["depth"] + settings["shift"] >> 1) * signed
+    thresholds = settings.get("thresholds", ())
     fields |= {
+        "parameters length": 2 * len(thresholds),
+        "parameters": struct.pack(f"<{len(thresholds)}H", *thresholds),
         "maxval - minval": settings["maxval"] - minval,
         "mosaic": (None, *MOSAICS).index(settings["cfa"]),
         "number of levels": len(levels),

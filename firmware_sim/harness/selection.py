@@ -1,18 +1,18 @@
 """Which vectors a run has."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from firmware_sim.sensor import Sensor
 from lecstream.conformance.camera import AnyVector, camera_vectors
-from lecstream.conformance.cases import PORTED
+from lecstream.conformance.cases import LIVE, PORTED
 from lecstream.conformance.folder import load_vectors
-from lecstream.conformance.own import centre, own_vectors
+from lecstream.conformance.own import centre, for_profile, own_vectors, refuse_unused_curve
 from lecstream.conformance.standard import standard_vectors
 from lecstream.conformance.vector import Vector, make_vector, selected
 from lecstream.errors import SettingsError
 from lecstream.profiles import PROFILES
-from lecstream.settings import Settings
+from lecstream.settings import Settings, lacks_curve
 
 #: Large enough that starting the codec hardly counts, and 1.5 s of a line at 115200 baud.
 SENSOR_CROP = (256, 32)
@@ -25,6 +25,7 @@ def choose_vectors(
     patterns: Sequence[str],
     profiles: Sequence[str],
     crop: tuple[int, int] | None,
+    warn: Callable[[str], None] = lambda _: None,
 ) -> list[AnyVector]:
     """The folder's and the images'; without either, the standard set and the sensor's."""
     if not folder and not images:
@@ -41,7 +42,7 @@ def choose_vectors(
         chosen += load_vectors(folder, patterns, profiles)
         chosen += camera_vectors(folder, patterns, profiles)
     if images:
-        chosen += own_vectors(images, settings, patterns, profiles, crop)
+        chosen += own_vectors(images, settings, patterns, profiles, crop, warn)
     return chosen
 
 
@@ -55,6 +56,7 @@ def _sensor_vectors(
         Sensor.depth if depth is None else depth,
         (cfa or Sensor.cfa).upper(),
     )
+    refuse_unused_curve(settings, profiles or PORTED)
     names = {
         profile: name
         for profile in profiles or PORTED
@@ -65,7 +67,9 @@ def _sensor_vectors(
         return []
     image = centre(sensor.image(), crop)
     settings = settings | {"depth": sensor.depth, "cfa": sensor.cfa}
+    if lacks_curve(for_profile(settings, LIVE)):
+        settings["noise"] = sensor.noise
     return [
-        make_vector(name, image, settings | {"profile": profile}, "The device's speed")
+        make_vector(name, image, for_profile(settings, profile), "The device's speed")
         for profile, name in names.items()
     ]

@@ -10,7 +10,6 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from lecstream.cli import noise
 from lecstream.cli.region import mask_files, region
 from lecstream.cli.sink import Sink
 from lecstream.cli.sources import Description
@@ -22,7 +21,7 @@ from lecstream.formats.reader import Reader
 from lecstream.frame import MAX_FIELD, Limits
 from lecstream.parallel import encode_blocks, with_strips
 from lecstream.settings import Settings, plan
-from lecstream.shell import camera, options
+from lecstream.shell import camera, noise, options
 from lecstream.shell.batch import destinations, for_each, has_number_field
 from lecstream.shell.console import counted, note, warn
 from lecstream.shell.files import input_name, open_input, protect

@@ -5,7 +5,6 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from lecstream.cli import noise
 from lecstream.errors import SettingsError
 from lecstream.fitting import lar
 from lecstream.fitting.thresholds import fit_images
@@ -15,7 +14,7 @@ from lecstream.noise.plot import plot_fit
 from lecstream.profiles.live import profile as live
 from lecstream.samples import Samples
 from lecstream.settings import Settings
-from lecstream.shell import options
+from lecstream.shell import noise, options
 from lecstream.shell.console import note, say, warn
 from lecstream.shell.files import atomic_output, check_output
 

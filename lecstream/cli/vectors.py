@@ -13,6 +13,7 @@ from lecstream.conformance.camera import (
     camera_vectors,
     expanded,
 )
+from lecstream.conformance.cases import LIVE
 from lecstream.conformance.check import Verdict, check_vector, unproven
 from lecstream.conformance.folder import MANIFEST, folder_files, listed_files, load_vectors
 from lecstream.conformance.hex_files import hex_files
@@ -24,8 +25,8 @@ from lecstream.conformance.results import (
 )
 from lecstream.conformance.standard import standard_vectors
 from lecstream.errors import SettingsError
-from lecstream.shell import checking, options
-from lecstream.shell.console import progress, say
+from lecstream.shell import checking, noise, options
+from lecstream.shell.console import progress, say, warn
 from lecstream.shell.exits import ExitCode
 from lecstream.shell.files import atomic_output, check_output
 
@@ -48,6 +49,9 @@ def generate(
     cfa: options.Cfa = None,
     strip_rows: options.StripRows = None,
     chunk_size: options.ChunkSize = None,
+    curve: noise.Curve = None,
+    noise_step: noise.Step = None,
+    thresholds: noise.Thresholds = None,
     header: Annotated[
         bool, Option("--c-header", help=f"Also write them as C arrays, in DIR/{_C_HEADER}.")
     ] = False,
@@ -62,12 +66,13 @@ def generate(
     """Write the standard set of vectors, or vectors of your own images."""
     settings = options.coding_settings(None, planes, levels, strip_rows, chunk_size)
     settings.update({"depth": depth, "cfa": cfa})
+    settings |= noise.settings(LIVE, curve, noise_step, thresholds)
     if (folder / MANIFEST).exists():
         check_output(folder / MANIFEST, force)
     filters = only or (), checking.known_profiles(profile)
     recipes: list[CameraVector] = []
     if images:
-        vectors = own_vectors(images, settings, *filters)
+        vectors = own_vectors(images, settings, *filters, warn=warn)
     elif any(value is not None for value in settings.values()):
         raise SettingsError("the standard set has its own settings: name images to go with these")
     else:

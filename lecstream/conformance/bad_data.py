@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from lecstream.conformance import patterns
-from lecstream.conformance.cases import LAR, PORTED, case, raw_rows
+from lecstream.conformance.cases import LAR, LIVE, RANGE_CODED, case, raw_rows
 from lecstream.conformance.faults import Fault
 from lecstream.conformance.forge import Parts, random_bytes
 from lecstream.conformance.vector import Outcome
@@ -91,12 +91,13 @@ def _bad_lengths(profile: str) -> Iterator[tuple[str, str, bytes]]:
         ("surplus", "The base has a byte too many", 0, base + b"\0"),
         ("surplus-chunk", "A chunk of bytes too many", parts.finest, finest, b"\0\0", b""),
     ):
-        yield name, purpose, parts.with_payload(layer, *chunks)
+        if profile != LIVE or name != "start":  # plain bits may start with any
+            yield name, purpose, parts.with_payload(layer, *chunks)
 
 
 def _bad_levels(profile: str) -> Iterator[tuple[str, str, bytes]]:
     """docs/spec/layers.md, "Cells", and raw values."""
-    if profile in LAR:
+    if profile in (*LAR, LIVE):
         return
     white = case("", "", _ONE_SAMPLE, pattern=patterns.white, maxval=200, planes=1)
     parts = Parts(white.stream(profile))
@@ -107,7 +108,7 @@ def _bad_levels(profile: str) -> Iterator[tuple[str, str, bytes]]:
             parts.with_last_sample(1, 1 - bit.value),
         )
 
-    if profile in PORTED:
+    if profile in RANGE_CODED:
         parts = Parts(raw_rows(profile, ends_raw=True).stream(profile))
         level = parts.header.frame.top // parts.header.steps[0] + 1
         yield "raw-residual", "A residual of L in a raw row", parts.with_last_raw(0, level)

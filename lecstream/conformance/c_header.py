@@ -5,6 +5,7 @@ from textwrap import fill
 
 import numpy as np
 
+from lecstream.conformance.cases import LIVE
 from lecstream.conformance.vector import Cut, Outcome, Vector
 from lecstream.container.info import State
 from lecstream.frame import MOSAICS
@@ -53,6 +54,7 @@ typedef struct {{
     uint32_t depth, shift, channels;
     uint32_t mosaic; /* as in the stream's header */
     uint32_t is_signed, layer_count, level_count, metadata_size;
+    const uint16_t *thresholds; /* in `live`, one for each level; else null */
 }} lec_vector;
 
 #define LEC_VECTOR_COUNT {count}u
@@ -102,6 +104,11 @@ def fields(vector: Vector) -> dict[str, int]:
     return {name: int(numbers.get(name, 0)) for name in FIELDS}
 
 
+def live_thresholds(vector: Vector) -> Sequence[int]:
+    thresholds: Sequence[int] = vector.settings.get("thresholds", ())
+    return thresholds if vector.profile == LIVE else ()
+
+
 def cut_fields(cut: Cut) -> tuple[int, ...]:
     return cut.length, cut.kept, _STATES.index(cut.state), cut.max_error, cut.crc32
 
@@ -120,6 +127,7 @@ def _members(vector: Vector, arrays: _Arrays) -> list[str]:
         arrays.name("uint8_t", metadata),
         _constant(vector.outcome),
         *map(str, fields(vector).values()),
+        arrays.name("uint16_t", live_thresholds(vector)),
     ]
 
 

@@ -12,7 +12,7 @@ from lecstream.conformance.camera import (
     camera_vectors,
     make_camera_vector,
 )
-from lecstream.conformance.cases import PORTED
+from lecstream.conformance.cases import LIVE, PORTED
 from lecstream.conformance.generator import Recipe
 from lecstream.settings import Settings
 
@@ -38,8 +38,15 @@ class CameraCase(NamedTuple):
             self.purpose,
             (width, height, channels),
             self.recipe,
-            self.settings | {"profile": profile},
+            self.settings | (self._noise() if profile == LIVE else {}) | {"profile": profile},
         )
+
+    def _noise(self) -> Settings:
+        """The recipe's own curve, near enough: 14 is a deviation of 1."""
+        recipe, settings = self.recipe, self.settings
+        minval = -(1 << (settings["depth"] or 0)) // 2 if settings.get("signed") else 0
+        gain = (recipe.shot_noise / 14) ** 2
+        return {"noise": (minval + recipe.black, recipe.read_noise / 14, gain), "levels": None}
 
 
 def _case(
@@ -73,9 +80,7 @@ def _sensors() -> Iterator[CameraCase]:
     recipe = {"black": 16, "stops": 5, "patch_bits": 4, "texture": 255, "shot_noise": 2}
     yield _case("textured", "Edges and fine detail everywhere", recipe, depth=10, cfa="RGGB")
     recipe = {"black": 256, "stops": 7, "patch_bits": 8, "read_noise": 24, "defects": 1}
-    yield _case(
-        "12mp", "A whole frame of 12 megapixels", recipe, (4000, 3000), depth=12, cfa="RGGB"
-    )
+    yield _case("12mp", "A frame of 12 megapixels", recipe, (4000, 3000), depth=12, cfa="RGGB")
 
 
 def _other_frames() -> Iterator[CameraCase]:
@@ -84,7 +89,7 @@ def _other_frames() -> Iterator[CameraCase]:
     recipe = {"exposure": 90, "stops": 4, "patch_bits": 5, "read_noise": 5, "shot_noise": 1}
     yield _case("rgb", "Three channels of 8 bits", recipe, (701, 260, 3), depth=8, planes=3)
     recipe = {"exposure": 100, "stops": 16, "patch_bits": 5, "shot_noise": 30, "defects": 60}
-    purpose = "All 16 bits, signed, in odd levels"
+    purpose = "All 16 bits, signed, and in odd levels where a profile has them"
     yield _case("deep", purpose, recipe, (1031, 260), depth=16, signed=True, levels=(3, 2, 20))
 
 

@@ -11,7 +11,9 @@ from lecstream.profiles.profile import Options
 from lecstream.samples import Samples
 from lecstream.settings import Settings, plan_rows
 
-PORTED = ("fast", "dense", "celik")
+LIVE = "live"
+RANGE_CODED = ("fast", "dense", "celik")  # of those with a C port
+PORTED = (*RANGE_CODED, LIVE)
 LEVELLED = (*PORTED, "avcibas")
 LAR = ("lar-plain", "lar-context", "lar-activity")
 EVERY = (*LEVELLED, *LAR)
@@ -34,7 +36,12 @@ class Case(NamedTuple):
     settings: Settings
 
     def settings_for(self, profile: str) -> Settings:
-        return {"depth": 8, **self.settings, "profile": profile}
+        settings: Settings = {"depth": 8, **self.settings, "profile": profile}
+        if profile == LIVE and "thresholds" not in settings:  # spread them over the range
+            header, _ = plan_rows(1, 1, 1, settings | {"profile": RANGE_CODED[0]})
+            top, count = header.frame.top, len(header.levels)
+            settings["thresholds"] = [top * j // (count + 3) for j in range(1, count + 1)]
+        return settings
 
     def image(self, profile: str) -> Samples:
         return p.draw(self.pattern, self._plan(profile)[0].frame, crc32(self.name.encode()))
@@ -57,6 +64,8 @@ def case(
     planted: bytes = b"",
     **settings: Unpack[Settings],
 ) -> Case:
+    if planted or set(settings.get("levels") or ()) - {2}:  # it has no range coder, and only planes
+        profiles = tuple(profile for profile in profiles if profile != LIVE)
     return Case(name, purpose, size, pattern, profiles, feed, planted, settings)
 
 
@@ -118,7 +127,9 @@ def _levels() -> Iterator[Case]:
     yield case("planes0-depth16", "All 16 bits in the base", (9, 6), depth=16, planes=0)
     purpose = "The finest layer is never written"
     yield case("near-lossless", purpose, profiles=LEVELLED, planes=3, max_error=1)
-    yield case("near-lossless-base", "Only a base, of step 7", profiles=LEVELLED, max_error=3)
+    profiles = (*RANGE_CODED, "avcibas")
+    yield case("near-lossless-base", "Only a base, of step 7", profiles=profiles, max_error=3)
+    yield case("near-lossless-base", "Only a base", profiles=(LIVE,), planes=2, max_error=2)
 
 
 def _contents() -> Iterator[Case]:
@@ -186,7 +197,7 @@ def _models() -> Iterator[Case]:
         "raw-refinement", purpose, (128, 8), ("dense",), p.noise, depth=16, levels=(2, 16384)
     )
     yield case("raw-refinement", purpose, (40, 34), ("fast",), p.contrary, depth=3, planes=2)
-    yield from map(raw_rows, PORTED)
+    yield from map(raw_rows, RANGE_CODED)
 
 
 def raw_rows(profile: str, *, ends_raw: bool = False) -> Case:

@@ -25,7 +25,7 @@ class Fault(NamedTuple):
     stream: bytes
 
 
-def _levels(*levels: int) -> dict[str, int | bytes]:
+def with_levels(*levels: int) -> dict[str, int | bytes]:
     return {"number of levels": len(levels), "levels": struct.pack(f"<{len(levels)}H", *levels)}
 
 
@@ -45,7 +45,7 @@ _HEADERS: dict[str, tuple[str, dict[str, int | bytes]]] = {
     "strips-large": ("Strips one row too high", {"strip_rows": MAX_HEIGHT + 1}),
     "strips-odd": ("Odd strips in a mosaic", {"strip_rows": 3, "mosaic": 1}),
     "chunk-size": ("Chunks of 15 bytes", {"chunk_size": 15}),
-    "range-small": ("Only one value", {_SPAN: 1, "shift": 1, "layer_count": 1, **_levels()}),
+    "range-small": ("Only one value", {_SPAN: 1, "shift": 1, "layer_count": 1, **with_levels()}),
     "range-large": ("A maxval that the depth cannot hold", {"depth": 7}),
     "depth-zero": ("Depth 0", {"depth": 0}),
     "depth-large": ("Depth 17", {"depth": 17}),
@@ -56,10 +56,10 @@ _HEADERS: dict[str, tuple[str, dict[str, int | bytes]]] = {
     "mosaic-channels": ("A mosaic of two channels", {"mosaic": 1, "channels": 2, "width": 1}),
     "layers-zero": ("No layers", {"layer_count": 0}),
     "layers-large": ("More layers than the levels give", {"layer_count": 3}),
-    "level-one": ("A level of 1", _levels(1)),
-    "level-product": ("Levels whose product exceeds top", _levels(16, 16)),
-    "level-overflow": ("Levels whose product is 2^32", _levels(256, 256, 256, 256)),
-    "level-count": ("Sixteen levels", {"depth": 16, _SPAN: 0xFFFF, **_levels(*[2] * 16)}),
+    "level-one": ("A level of 1", with_levels(1)),
+    "level-product": ("Levels whose product exceeds top", with_levels(16, 16)),
+    "level-overflow": ("Levels whose product is 2^32", with_levels(256, 256, 256, 256)),
+    "level-count": ("Sixteen levels", {"depth": 16, _SPAN: 0xFFFF, **with_levels(*[2] * 16)}),
     "name-empty": ("A profile without a name", _named(b"")),
     "name-long": ("A name of 33 letters", _named(b"f" * 33)),
     "parameters": (
@@ -68,7 +68,7 @@ _HEADERS: dict[str, tuple[str, dict[str, int | bytes]]] = {
     ),
     "pyramid": (
         "A pyramid for a profile of levels",
-        {"flags": PYRAMID, "pyramid": b"\1\0\0\0\0\0", **_levels()},
+        {"flags": PYRAMID, "pyramid": b"\1\0\0\0\0\0", **with_levels()},
     ),
 }
 _UNKNOWN: dict[str, tuple[str, dict[str, int | bytes]]] = {
@@ -100,7 +100,7 @@ def pyramid_faults(profile: str) -> Iterator[Fault]:
     count, parameters = parts.header.layer_count, parts.header.parameters
     promises = b"".join(struct.pack("<HB", *promise) for promise in parts.header.pyramid)
     changed: dict[str, tuple[str, dict[str, int | bytes]]] = {
-        "levels": ("A pyramid with levels", _levels(2)),
+        "levels": ("A pyramid with levels", with_levels(2)),
         "layers": (
             "Seventeen layers",
             {"layer_count": 17, "pyramid": promises + bytes(51 - 3 * count)},

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from lecstream.conformance.c_header import CUT_FIELDS, FIELDS, cut_fields, fields
+from lecstream.conformance.c_header import CUT_FIELDS, FIELDS, cut_fields, fields, live_thresholds
 from lecstream.conformance.vector import RAW_SAMPLE_BYTES, Outcome, Vector
 
 #: The words of a `.fields.hex` file. Test benches know their places, so new ones go at the end.
@@ -43,6 +43,7 @@ def _memories(vector: Vector, words: dict[str, int]) -> dict[str, str]:
         "stream": _items(vector.stream, 1),
         "cuts": _lines(cuts),
         "levels": _lines(map(_word, vector.settings.get("levels", ()))),
+        "thresholds": _lines(map(_word, live_thresholds(vector))),
         "metadata": _items(bytes.fromhex(vector.settings.get("metadata", "")), 1),
     }
 

@@ -104,6 +104,35 @@ def stairs(spot: Spot, _: Generator) -> int:
     return spot.frame.top // 2 + (spot.x // 3 % 2 * 100 - 50) * (1, 12)[spot.colour]
 
 
+def patches(spot: Spot, random: Generator) -> int:
+    """Each of `live`'s blocks is flat, clipped or noisy, at any brightness, or like that above."""
+    top, dy = spot.frame.top, 2 if spot.frame.cfa else 1
+    place = spot.x // 64, spot.x % 2, spot.colour, spot.y // dy * 2 // 3
+    patch = Generator(int.from_bytes(bytes(place)) ** 2 * _INCREMENT)
+    kind, level = patch.below(8), patch.below(top + 1) >> patch.below(3) ** 2
+    if kind < 2:
+        return (level, top)[kind]
+    if kind == 2:
+        level = top - top // 50
+    return level + random.around(1 + (level >> 4))
+
+
+def outliers(spot: Spot, random: Generator) -> int:
+    """Next to no noise above, then more and more; and here and there four samples far beyond it."""
+    middle, reach = spot.frame.top // 2, spot.y * 8 // spot.frame.height - 4
+    if Generator((spot.y * 64 + spot.x // 4) ** 2 * _INCREMENT).below(9) == 0:
+        return middle + random.below(9) - 4
+    return middle + (random.around(reach) if reach > 0 else random.below(40) == 0)
+
+
+def swings(spot: Spot, random: Generator) -> int:
+    """Calm rows at both ends of the range, which let a budget recover, and wild ones between."""
+    top, kind = spot.frame.top, (spot.y + spot.x // 64) % 10
+    if kind in (4, 8, 9):
+        return extremes(spot, random) if random.below(2) else noise(spot, random)
+    return (random.below(3), top - random.below(3))[(kind < 4) == (random.below(24) > 0)]
+
+
 def black(_: Spot, __: Generator) -> int:
     return 0
 

@@ -3,24 +3,39 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
+from typing import Any
 
 from lecstream.conformance import cases, faults
 from lecstream.conformance.bad_data import data_faults
 from lecstream.conformance.cases import Case, case
 from lecstream.conformance.faults import Fault
 from lecstream.conformance.forge import Parts, image_that_writes
+from lecstream.conformance.live_cases import live_cases, live_faults
 from lecstream.conformance.vector import Outcome, Vector, cut_of, make_vector, raw_bytes, selected
-from lecstream.profiles import DEFAULT_PROFILE
+from lecstream.profiles import DEFAULT_PROFILE, PROFILES
 
 _FAULTY = "faulty"
+_BAD_SETTINGS: dict[str, list[tuple[str, str, dict[str, Any]]]] = {
+    DEFAULT_PROFILE: [
+        ("strips", "Odd strips in a mosaic", {"cfa": "RGGB", "strip_rows": 3}),
+        ("levels", "Levels whose product exceeds top", {"levels": [16, 16]}),
+        ("chunk-size", "Chunks of 15 bytes", {"chunk_size": 15}),
+    ],
+    cases.LIVE: [
+        ("unsorted", "Thresholds out of order", {"thresholds": [10, 9]}),
+        ("threshold", "A threshold above top", {"thresholds": [9, 256]}),
+        ("levels", "A level of 3", {"levels": [2, 3]}),
+    ],
+}
 
 
 def standard_vectors(patterns: Sequence[str] = (), profiles: Sequence[str] = ()) -> list[Vector]:
     """Make the vectors that the filters let through; see `selected`."""
-    chosen = [profile for profile in cases.EVERY if not profiles or profile in profiles]
+    chosen = [profile for profile in PROFILES if not profiles or profile in profiles]
+    groups = {"core": cases.core(), "uncommon": chain(cases.uncommon(), live_cases())}
     vectors = [
         _valid(name, listed, profile)
-        for group, listed_cases in (("core", cases.core()), ("uncommon", cases.uncommon()))
+        for group, listed_cases in groups.items()
         for listed in listed_cases
         for profile in chosen
         if profile in listed.profiles
@@ -60,6 +75,8 @@ def _faults(profile: str) -> Iterator[Fault]:
     yield from faults.tail_faults(profile)
     if profile in cases.EACH_KIND:
         yield from data_faults(profile)
+    if profile == cases.LIVE:
+        yield from live_faults()
 
 
 def _unusual_framing(profile: str) -> Iterator[Fault]:
@@ -75,12 +92,14 @@ def _unusual_framing(profile: str) -> Iterator[Fault]:
 
 
 def _bad_inputs(profile: str) -> Iterator[Vector]:
-    if profile != DEFAULT_PROFILE:
+    """These are the same for all range-coded profiles. `live` takes its rows another way."""
+    if profile not in _BAD_SETTINGS:
         return
     for listed, sample in (
         (case("sample-large", "A sample above maxval", (4, 3), maxval=200), 201),
         (case("sample-small", "A sample below minval", (4, 3), signed=True), -129),
         (case("sample-low-bit", "A bit set below shift", (4, 3), shift=2), 2),
+        (case("sample-large-wide", "Above maxval, in a long row", (128, 2), maxval=127), 128),
     ):
         vector = _valid(f"{_FAULTY}/{profile}-{listed.name}", listed, profile)
         image = vector.image().copy()
@@ -88,11 +107,7 @@ def _bad_inputs(profile: str) -> Iterator[Vector]:
         yield replace(
             vector, outcome=Outcome.BAD_SAMPLE, stream=b"", cuts=(), input=raw_bytes(image)
         )
-    for name, purpose, change in (
-        ("strips", "Odd strips in a mosaic", {"cfa": "RGGB", "strip_rows": 3}),
-        ("levels", "Levels whose product exceeds top", {"levels": [16, 16]}),
-        ("chunk-size", "Chunks of 15 bytes", {"chunk_size": 15}),
-    ):
+    for name, purpose, change in _BAD_SETTINGS[profile]:
         vector = _valid(f"{_FAULTY}/{profile}-settings-{name}", case("", purpose, (4, 4)), profile)
         settings = vector.settings | change
         yield replace(vector, outcome=Outcome.BAD_SETTINGS, stream=b"", cuts=(), settings=settings)

@@ -170,7 +170,8 @@ def make_vector(
 def cut_of(prefix: bytes, original: Samples | None = None) -> Cut:
     """Describe a prefix. After a whole level, the `original` image spares the decoding."""
     info, header = inspect(prefix), Survey(prefix).header
-    if original is None or header.pyramid or not info.layers[-1].whole:
+    is_level = not header.pyramid and header.profile != live.NAME
+    if original is None or not is_level or not info.layers[-1].whole:
         image = decode(prefix)
     else:
         frame, step = header.frame, header.steps[len(info.layers) - 1]

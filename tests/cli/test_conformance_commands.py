@@ -9,7 +9,7 @@ import lecstream
 from lecstream.conformance.folder import load_vectors
 from lecstream.conformance.trace import trace
 from tests.cli.helpers import IMAGE, STREAM, get, names, put
-from tests.support import needs
+from tests.support import needs, noisy_bands
 
 GENERATE = "vectors generate v --only core/fast-rgb8 --only fast-tail-zeros"
 
@@ -34,6 +34,25 @@ def test_a_set_is_replaced_only_with_force_and_then_wholly(run):
     run("vectors generate v --only core/fast-grey8 --force")
     left = {path.name for path in Path("v").rglob("*.*")}
     assert left == {"manifest.json", "grey8.raw", "fast-grey8.lec", "notes.txt"}
+
+
+def test_live_s_curve_comes_from_a_flag_a_stream_or_a_fit(run):
+    def thresholds(arguments):
+        run(f"vectors generate v --force {arguments}")
+        return [vector.settings.get("thresholds") for vector in load_vectors(Path("v"))]
+
+    image = noisy_bands(10, 64, 1.2, 0.25)[0]
+    put("b.lec", lecstream.encode(image, depth=10, profile="live", thresholds=(5, 6, 7)))
+    put("c.lec", lecstream.encode(image, depth=10, planes=9))
+    assert thresholds("b.lec") == [[5, 6, 7]]
+    assert thresholds("b.lec --thresholds 1,2,3,4 --profile live --profile fast") == [
+        [1, 2, 3, 4],
+        None,
+    ]
+    (given,) = thresholds("b.lec --noise 64,1.2,0.25")
+    (fitted,) = thresholds("c.lec --profile live")
+    assert given[-1] == pytest.approx(fitted[len(given) - 1], rel=0.2)
+    assert "--profile live" in run("vectors generate w c.lec --thresholds 1", code=2).err
 
 
 def test_a_team_s_images_become_vectors(run):

@@ -16,7 +16,7 @@ PROGRAM = r"""
 #include "vectors.h"
 
 static uint64_t arena[1 << 17];
-static uint8_t layers[LEC_MAX_LAYERS][1 << 16];
+static uint8_t layers[LEC_MAX_LAYERS][1 << 17];
 static size_t sizes[LEC_MAX_LAYERS];
 
 static int keep(void *user, unsigned layer, const uint8_t *bytes, size_t size)
@@ -44,6 +44,9 @@ static int encodes(const lec_vector *v)
     s.metadata_size = (uint16_t)v->metadata_size;
     for (uint32_t i = 0; i < v->level_count; i++)
         s.levels[i] = v->levels[i];
+    s.profile = v->profile[0] == 'l' ? LEC_LIVE : LEC_FAST;
+    if (v->thresholds)
+        memcpy(s.thresholds, v->thresholds, v->level_count * sizeof *v->thresholds);
     memset(sizes, 0, sizeof sizes);
     if (lec_encoder_start(&encoder, arena, sizeof arena, &s, v->metadata, keep, NULL))
         return v->outcome == LEC_VECTOR_BAD_SETTINGS;
@@ -81,7 +84,7 @@ def test_the_header_compiles_without_a_warning(tmp_path, compiler):
 
 @needs("cc")
 def test_the_arrays_drive_the_c_port(tmp_path):
-    vectors = [v for v in standard_vectors(profiles=["fast"]) if "feed" not in v.name]
+    vectors = [v for v in standard_vectors((), ["fast", "live"]) if "feed" not in v.name]
     vectors[0] = replace(vectors[0], name='own/"odd" \\ ??/ é */ 1')
     (tmp_path / "vectors.h").write_bytes(c_header(vectors))
     (tmp_path / "main.c").write_text(PROGRAM)

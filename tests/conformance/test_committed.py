@@ -41,5 +41,5 @@ def test_the_reference_meets_every_committed_vector():
     assert stop.value.code == 0
 
 
-def test_the_committed_set_is_under_two_megabytes():
-    assert sum(map(len, contents(ROOT / "vectors").values())) < 2_000_000
+def test_the_committed_set_is_under_ten_megabytes():
+    assert sum(map(len, contents(ROOT / "vectors").values())) < 10_000_000

@@ -38,7 +38,7 @@ def test_filters_change_no_vector():
 
 def test_each_faulty_stream_is_refused_for_the_cause_that_it_names():
     causes = {
-        Outcome.BAD_HEADER: "header|not a lecstream stream|parameters",
+        Outcome.BAD_HEADER: "header|not a lecstream stream|parameters|profile live has",
         Outcome.UNKNOWN: "this release|no profile name",
         Outcome.DAMAGED: "stream is damaged at",
         Outcome.NO_BASE: "ends inside its base layer",
@@ -109,6 +109,8 @@ def test_a_value_out_of_range_is_the_only_fault_of_its_vector():
     about_length = ("empty", "start", "random", "short", "surplus", "surplus-chunk")
     checked = 0
     for vector in everything():
+        if vector.profile == "live":  # its bits are written out one by one
+            continue
         if vector.outcome is Outcome.BAD_DATA and vector.name.split("data-")[1] not in about_length:
             parts = Parts(vector.stream)
             replay = Replay(parts.header, 0, parts.payloads, parts.finest + 1)
@@ -171,6 +173,12 @@ def test_the_budget_is_met_exactly_and_missed_by_one_bit():
 def test_dense_asks_enough_questions_to_clamp_its_odds_and_go_on():
     (vector,) = named("many-questions")
     assert sum(each.context >= 0 for each in trace(vector.stream)) > 2**17 + 1000
+
+
+def test_live_uses_every_code_of_every_table():
+    (vector,) = named("codes")
+    used = {(each.context, each.value) for each in trace(vector.stream) if each.context >= 0}
+    assert used == {(table, symbol) for table in range(8) for symbol in range(64)}
 
 
 def test_lar_sends_whole_values_raw():

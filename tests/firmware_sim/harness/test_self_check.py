@@ -90,13 +90,22 @@ def test_firmware_without_a_self_check_still_passes(monkeypatch):
     assert run.results[-1].status is Status.UNSUPPORTED
 
 
+@needs("cc")
+def test_the_c_port_gives_the_digests_of_every_camera_vector_but_the_slowest():
+    slowest = ("camera/dense-12mp", "camera/celik-12mp")  # `make conformance` has those
+    vectors = [vector for vector in camera_vectors() if vector.name not in slowest]
+    with start_device(BuiltIn.HOST) as device, open_line(device.url, PATIENT) as line:
+        run = run_vectors(Link(line, PATIENT), vectors)
+    assert [result.status for result in run.results] == [Status.PASS] * len(vectors), run
+
+
 @needs("arm-none-eabi-gcc", "qemu-system-arm")
-def test_the_cortex_m4_checks_a_frame_with_little_on_the_line():
+def test_the_cortex_m4_checks_12_megapixels_of_live_with_under_10_kb_on_the_line():
     settings = replace(PATIENT, baud=115200)
-    flags = ("-Werror", "-DLEC_WITH_DENSE=0", "-DLEC_WITH_CELIK=0")
+    flags = ("-DLEC_WITH_FAST=0", "-DLEC_WITH_DENSE=0", "-DLEC_WITH_CELIK=0", "-Werror")
     with start_device(BuiltIn.QEMU, flags=flags) as device, open_line(device.url, settings) as line:
         counted = CountedLine(line)
-        (vector,) = camera_vectors(None, ["fast-dark"])
+        (vector,) = camera_vectors(None, ["live-12mp"])
         result = result_of(Link(counted, settings), vector)
     print(f"{counted.bytes} bytes on the line in {result.seconds:.0f} s")
     assert result.status is Status.PASS

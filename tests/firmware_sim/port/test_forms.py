@@ -79,5 +79,5 @@ def test_the_form_passes_vectors_of_each_profile_that_is_on(port, build, cross, 
     code, endings, text = run_pytest(tmp_path, source, *options, "--lec-timeout=120")
     assert code == 0, text
     for profile in PORTED:
-        expected = ["skipped"] if profile == "celik" else []
+        expected = ["skipped"] if profile in ("celik", "live") else []  # see LEC_WITH_LIVE
         assert endings[f"test_port[core/{profile}-bayer12]"] == expected

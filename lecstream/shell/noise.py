@@ -30,7 +30,7 @@ Step = Annotated[
 ]
 Thresholds = Annotated[
     str | None,
-    Option("--thresholds", metavar="T,T,...", help="live and lar: what `lecstream fit` printed."),
+    Option("--thresholds", metavar="T,T,...", help="What `lecstream fit` printed."),
 ]
 
 
