@@ -172,11 +172,11 @@ class Bench:
         twin = truth.astype(np.int32) ^ (1 << frame.shift)
         twin, settings = np.where(twin > frame.maxval, truth, twin), shots.settings(tag)
         stream = lecstream.encode(twin, **settings)
-        if stream.startswith(head):
-            # This file would be the twin, with no fault. That is why no number is used twice.
-            settings["metadata"] = tag._replace(number=tag.number + 1).pack()
-            stream = lecstream.encode(twin, **settings)
-        return stream[len(head) :]
+        if not stream.startswith(head):
+            return stream[len(head) :]
+        # This file would be the twin, with no fault: that is why no number is used twice.
+        settings["metadata"] = tag._replace(number=tag.number + 1).pack()
+        return lecstream.encode(twin, **settings)
 
 
 def _check_range(cut: PowerCut, log: list[Write], what: str) -> None:
