@@ -78,12 +78,8 @@ void lec_refill_by_bytes(lec_bit_reader *reader)
 
 uint32_t lec_get(lec_bit_reader *reader, unsigned count)
 {
-    uint32_t value;
-
     lec_refill(reader, &reader->cursor);
-    value = lec_peek(&reader->cursor, count);
-    lec_skip(&reader->cursor, count);
-    return value;
+    return lec_take_bits(&reader->cursor, count);
 }
 
 uint64_t lec_bits_read(const lec_bit_reader *reader)

@@ -25,7 +25,7 @@ static void *place(lec_frame *frame, lec_arena *arena, const lec_settings *setti
     lec_frame_place(frame, arena, settings, 1);
 #if LEC_WITH_LIVE
     if (LEC_IS_LIVE(frame))
-        lec_live_place(frame, arena);
+        lec_live_lay_out(frame, arena);
 #endif
     return lec_take(arena, settings->layer_count * (sizeof(lec_payload) + settings->chunk_size));
 }

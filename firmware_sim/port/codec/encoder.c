@@ -23,7 +23,7 @@ static void *place(lec_frame *frame, lec_arena *arena, const lec_settings *setti
     lec_frame_place(frame, arena, settings, 0);
 #if LEC_WITH_LIVE
     if (LEC_IS_LIVE(frame))
-        lec_live_place(frame, arena);
+        lec_live_lay_out(frame, arena);
 #endif
     return lec_take(arena, lec_writer_size(settings));
 }

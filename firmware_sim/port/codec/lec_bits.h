@@ -179,7 +179,14 @@ LEC_INLINE void lec_skip(lec_read_cursor *cursor, unsigned count)
     cursor->count -= count;
 }
 
-/* Takes `count` bits, at most LEC_REFILLED. */
+LEC_INLINE uint32_t lec_take_bits(lec_read_cursor *cursor, unsigned count)
+{
+    uint32_t value = lec_peek(cursor, count);
+    lec_skip(cursor, count);
+    return value;
+}
+
+/* Refills, and takes `count` bits: at most LEC_REFILLED. */
 uint32_t lec_get(lec_bit_reader *reader, unsigned count);
 
 /* The bits taken in this strip. */

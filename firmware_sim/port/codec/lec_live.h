@@ -60,7 +60,7 @@ typedef struct {
     const int32_t *cross; /* null in the leading channel */
     int32_t *surprise;    /* null unless this is the leading channel of several */
     lec_taps *weight, votes;
-    unsigned channel, parity, is_second;
+    int is_second;
     int is_narrow; /* its whole blocks may try live_narrow.c */
 } lec_line;
 
@@ -94,12 +94,23 @@ LEC_INLINE void lec_set_rank(lec_ranks *ranks, size_t i, uint32_t rank)
 /* ---- live.c ---- */
 
 /* Lays out the frame's `live`. */
-void lec_live_place(lec_frame *frame, lec_arena *arena);
+void lec_live_lay_out(lec_frame *frame, lec_arena *arena);
 
 void lec_live_start_strip(lec_live *live);
 
 /* "Steps": `packed`, given the bits in the base so far. */
 int lec_live_is_packed(const lec_live *live, uint32_t y, uint64_t base_bits);
+
+/* Of the line that is coded after `number` others in row `y`: 2 * its channel + its parity. */
+unsigned lec_live_place_of(const lec_live *live, uint32_t y, unsigned number);
+
+/* The modes of the line at `place` in row `y`. */
+uint8_t *lec_live_modes(const lec_live *live, uint32_t y, unsigned place);
+
+LEC_INLINE uint16_t *lec_live_values(const lec_live *live, unsigned place)
+{
+    return live->values + (size_t)place * live->length;
+}
 
 /* The line of row `y` that is coded after `number` others. */
 void lec_live_find_line(lec_live *live, uint32_t y, unsigned number, lec_line *line);
@@ -182,16 +193,64 @@ typedef struct {
 
 enum { LEC_SCALE_BITS = 5 }; /* of a scale that has no raw bits */
 
+/* bit_length(scale >> 5), without a test for 0. */
+LEC_INLINE unsigned lec_raw_bits(uint32_t scale)
+{
+    return lec_bit_length(scale | ((1u << LEC_SCALE_BITS) - 1)) - LEC_SCALE_BITS;
+}
+
 /* "Ranks": how a group is coded, given its scale before the `min`. */
 LEC_INLINE lec_group_code lec_code_for(uint32_t unlimited_scale)
 {
     uint32_t scale = lec_saturated(unlimited_scale);
     lec_group_code code;
 
-    /* bit_length(scale >> 5), without a test for 0. */
-    code.raw_bits = lec_bit_length(scale | ((1u << LEC_SCALE_BITS) - 1)) - LEC_SCALE_BITS;
+    code.raw_bits = lec_raw_bits(scale);
     code.table = (scale >> code.raw_bits) >> 2;
     return code;
+}
+
+/* A usual group has no escape, and so few raw bits that all its bits fit a register. Its four ranks
+ * are then worked on together, 16 bits apart. With 32-bit registers it has no raw bits at all. */
+enum { LEC_USUAL_RAW_BITS = LEC_64_BIT ? 7 : 0 };
+
+#define LEC_ALL_FOUR UINT64_C(0x1000100010001) /* times a number, that number four times */
+
+LEC_INLINE uint64_t lec_group_at(const uint16_t *ranks)
+{
+#if LEC_LOADS_ANYWHERE && LEC_64_BIT
+    uint64_t group;
+    __builtin_memcpy(&group, ranks, sizeof group);
+    return group;
+#else
+    return lec_aligned_pair_at(ranks) | ((uint64_t)lec_aligned_pair_at(ranks + 2) << 32);
+#endif
+}
+
+LEC_INLINE int lec_is_usual(uint32_t scale)
+{
+    return (scale >> (LEC_SCALE_BITS + LEC_USUAL_RAW_BITS)) == 0;
+}
+
+/* lec_code_for, for a usual scale. */
+LEC_INLINE lec_group_code lec_usual_code_for(uint32_t scale)
+{
+    lec_group_code code;
+
+    code.raw_bits = LEC_USUAL_RAW_BITS ? lec_raw_bits(scale) : 0;
+    code.table = (scale >> code.raw_bits) >> 2;
+    return code;
+}
+
+LEC_INLINE uint64_t lec_raw_masks(unsigned raw_bits)
+{
+    return (LEC_ALL_FOUR << raw_bits) - LEC_ALL_FOUR;
+}
+
+/* For heads that are not yet limited to 7. */
+LEC_INLINE int lec_has_escape(uint64_t heads)
+{
+    return ((heads + LEC_ALL_FOUR) & ~(LEC_ESCAPE * LEC_ALL_FOUR)) != 0;
 }
 
 /* ---- live_split.c, live_encode.c and live_decode.c ---- */

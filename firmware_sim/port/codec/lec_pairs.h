@@ -88,6 +88,16 @@ LEC_INLINE uint32_t lec_folded_differences(uint32_t a, uint32_t b)
 
 #endif
 
+/* At a multiple of 4 bytes. */
+LEC_INLINE uint32_t lec_aligned_pair_at(const uint16_t *samples)
+{
+#if LEC_PAIRED
+    return *lec_pairs_at(samples);
+#else
+    return lec_pair_at(samples);
+#endif
+}
+
 /* min(number, UINT16_MAX), for a number below 2^31. */
 LEC_INLINE uint32_t lec_saturated(uint32_t number)
 {

@@ -14,13 +14,19 @@ static const int16_t FIRST_WEIGHTS[2][2][3] = {
 
 static size_t seen_stride(const lec_live *live) { return live->length + 2 * SEEN_MARGIN; }
 
-void lec_live_place(lec_frame *frame, lec_arena *arena)
+/* Not inline: its 64-bit sums are long on a 32-bit machine. */
+LEC_APART void *take(lec_arena *arena, uint32_t count, size_t size)
+{
+    return lec_take(arena, (uint64_t)count * size);
+}
+
+void lec_live_lay_out(lec_frame *frame, lec_arena *arena)
 {
     const lec_settings *settings = &frame->settings;
-    lec_live measured, *placed = lec_take(arena, sizeof *placed);
+    lec_live measured, *placed = take(arena, 1, sizeof *placed);
     lec_live *live = placed ? placed : &measured;
     uint32_t entries = LEC_TABLES * (LEC_DECODING(frame) ? 1u << LEC_LONGEST_CODE : LEC_SYMBOLS);
-    uint64_t ring_lines;
+    uint32_t ring_lines;
 
     frame->live = placed;
     live->frame = frame;
@@ -30,29 +36,37 @@ void lec_live_place(lec_frame *frame, lec_arena *arena)
     live->bits = lec_bit_length(frame->top);
     live->is_invalid = 0;
     ring_lines = (frame->dy + 1) * live->lines;
-    live->seen = lec_take(arena, ring_lines * seen_stride(live) * sizeof(uint16_t));
-    live->activity = lec_take(arena, ring_lines * (live->length / LEC_GROUP) * sizeof(uint16_t));
-    live->modes = lec_take(arena, ring_lines * live->blocks);
-    live->values = lec_take(arena, live->lines * live->length * sizeof(uint16_t));
-    live->surprise = NULL;
-    if (settings->channels > 1)
-        live->surprise = lec_take(arena, 2 * live->length * sizeof(int32_t));
-    live->lookup = lec_take(arena, entries * sizeof(uint16_t));
+    live->seen = take(arena, ring_lines, seen_stride(live) * sizeof(uint16_t));
+    live->activity = take(arena, ring_lines, live->length / LEC_GROUP * sizeof(uint16_t));
+    live->modes = take(arena, ring_lines, live->blocks);
+    live->values = take(arena, live->lines, live->length * sizeof(uint16_t));
+    live->surprise = settings->channels > 1 ? take(arena, 2, live->length * sizeof(int32_t)) : NULL;
+    live->lookup = take(arena, entries, sizeof(uint16_t));
     if (LEC_DECODING(frame)) {
-        live->readers = lec_take(arena, settings->layer_count * sizeof(lec_bit_reader));
+        live->readers = take(arena, settings->layer_count, sizeof(lec_bit_reader));
     } else {
-        live->writers = lec_take(arena, settings->layer_count * sizeof(lec_bit_writer));
-        live->spill = lec_take(arena, LEC_ROOM);
+        live->writers = take(arena, settings->layer_count, sizeof(lec_bit_writer));
+        live->spill = take(arena, 1, LEC_ROOM);
     }
     if (placed)
         lec_live_fill_lookup(live->lookup, LEC_DECODING(frame));
 }
 
-/* What a line of row `y - up` has left. Above the strip, that is in the ring's last `dy` rows. */
-static void find_left(const lec_live *live, uint32_t y, uint32_t up, unsigned place, lec_left *left)
+/* Where a line of row `y - up` is in the rings. Above the strip, that is in their last `dy` rows. */
+static size_t ring_index(const lec_live *live, uint32_t y, uint32_t up, unsigned place)
 {
     uint32_t ring_rows = live->frame->dy + 1;
-    size_t index = (y + ring_rows - up) % ring_rows * live->lines + place;
+    return (y + ring_rows - up) % ring_rows * live->lines + place;
+}
+
+uint8_t *lec_live_modes(const lec_live *live, uint32_t y, unsigned place)
+{
+    return live->modes + ring_index(live, y, 0, place) * live->blocks;
+}
+
+static void find_left(const lec_live *live, uint32_t y, uint32_t up, unsigned place, lec_left *left)
+{
+    size_t index = ring_index(live, y, up, place);
 
     left->mode = live->modes + index * live->blocks;
     left->seen = live->seen + index * seen_stride(live) + SEEN_MARGIN;
@@ -91,32 +105,37 @@ int lec_live_is_packed(const lec_live *live, uint32_t y, uint64_t base_bits)
     return y < live->frame->dy || base_bits + live->noise_spent > (uint64_t)y * allowance;
 }
 
+unsigned lec_live_place_of(const lec_live *live, uint32_t y, unsigned number)
+{
+    const lec_frame *frame = live->frame;
+
+    if (frame->settings.mosaic != LEC_NO_MOSAIC)
+        return number ^ lec_first_green(frame, y);
+    return frame->settings.channels >= 3 && number < 4 ? number ^ 2 : number; /* green leads */
+}
+
 void lec_live_find_line(lec_live *live, uint32_t y, unsigned number, lec_line *line)
 {
     const lec_frame *frame = live->frame;
-    unsigned is_second = number % 2, turn = number / 2, place, other;
-    int is_mosaic = frame->settings.mosaic != LEC_NO_MOSAIC;
-    int32_t *surprise;
+    const unsigned place = lec_live_place_of(live, y, number), other = place ^ 1;
+    const unsigned parity = place % 2;
+    const int is_second = number % 2, is_leading = number < 2;
+    int32_t *surprise = live->surprise ? live->surprise + parity * live->length : NULL;
     lec_left beside_above;
 
     line->live = live;
     line->is_second = is_second;
     line->is_narrow = live->bits <= LEC_NARROW_BITS && frame->settings.channels == 1;
-    line->channel = frame->settings.channels >= 3 && turn < 2 ? 1 - turn : turn;
-    line->parity = is_mosaic ? is_second ^ lec_first_green(frame, y) : is_second;
-    place = 2 * line->channel + line->parity;
-    other = place ^ 1;
-    line->values = live->values + (size_t)place * live->length;
+    line->values = lec_live_values(live, place);
     find_left(live, y, 0, place, &line->own);
     find_left(live, y, frame->dy, place, &line->above);
     find_left(live, y, is_second ? 0 : 1, other, &line->beside);
     find_left(live, y, frame->dy, other, &beside_above);
-    line->flank = line->beside.seen + line->parity - 1;
-    line->flank_above[0] = is_second ? beside_above.seen + line->parity - 1 : line->above.seen;
+    line->flank = line->beside.seen + parity - 1;
+    line->flank_above[0] = is_second ? beside_above.seen + parity - 1 : line->above.seen;
     line->flank_above[1] = line->flank_above[0] + is_second;
-    surprise = live->surprise ? live->surprise + line->parity * live->length : NULL;
-    line->surprise = turn == 0 ? surprise : NULL;
-    line->cross = turn == 0 ? NULL : surprise;
+    line->surprise = is_leading ? surprise : NULL;
+    line->cross = is_leading ? NULL : surprise;
     line->weight = &live->weights[number + 2 * (y % frame->dy)];
     line->votes.side = line->votes.bend = line->votes.cross = 0;
 }

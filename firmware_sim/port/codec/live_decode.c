@@ -58,47 +58,79 @@ static void get_packed(lec_bit_reader *reader, lec_line *line, const lec_block *
     lec_live_leave_packed(line, block, span);
 }
 
-/* Adds the excess of each rank whose head is the escape, in the pair from sample `first`. */
-LEC_APART void add_excesses(lec_bit_reader *reader, lec_live *live, unsigned raw_bits,
-                            lec_ranks *ranks, size_t first)
+static uint32_t get_excess(lec_bit_reader *reader, lec_live *live)
 {
-    for (size_t i = first; i < first + 2; i++) {
-        uint32_t rank = ranks->capped[i], excess;
-        unsigned zeros;
+    unsigned zeros;
 
-        if ((rank >> raw_bits) != LEC_ESCAPE)
-            continue;
-        lec_refill(reader, &reader->cursor);
-        zeros = TOO_MANY_ZEROS - lec_bit_length(lec_peek(&reader->cursor, TOO_MANY_ZEROS));
-        lec_skip(&reader->cursor, zeros);
-        excess = lec_get(reader, zeros + 2) - 2; /* without a 1 to end the zeros, it may wrap */
-        live->is_invalid |= zeros == TOO_MANY_ZEROS;
-        lec_set_rank(ranks, i, at_most(live, rank + (excess << raw_bits), LEC_MAX_RANK));
+    lec_refill(reader, &reader->cursor);
+    zeros = TOO_MANY_ZEROS - lec_bit_length(lec_peek(&reader->cursor, TOO_MANY_ZEROS));
+    lec_skip(&reader->cursor, zeros);
+    live->is_invalid |= zeros == TOO_MANY_ZEROS;
+    return lec_get(reader, zeros + 2) - 2;
+}
+
+/* "Ranks": the group from sample `first` of its block. */
+LEC_APART void get_any_group(lec_bit_reader *reader, lec_live *live, uint32_t scale,
+                             lec_ranks *ranks, size_t first)
+{
+    const lec_group_code code = lec_code_for(scale);
+    const uint16_t *entries = live->lookup + (code.table << LEC_LONGEST_CODE);
+    lec_read_cursor *cursor = &reader->cursor;
+
+    for (size_t i = first; i < first + LEC_GROUP; i += 2) {
+        uint32_t entry, heads[2], raws[2];
+
+        lec_refill(reader, cursor);
+        entry = entries[lec_peek(cursor, LEC_LONGEST_CODE)];
+        lec_skip(cursor, entry & LEC_LENGTH_MASK);
+        heads[0] = (entry >> LEC_LENGTH_BITS) / LEC_HEADS;
+        heads[1] = (entry >> LEC_LENGTH_BITS) % LEC_HEADS;
+        if (LEC_LONGEST_CODE + 2 * code.raw_bits > LEC_REFILLED)
+            lec_refill(reader, cursor);
+        raws[0] = lec_take_bits(cursor, code.raw_bits);
+        raws[1] = lec_take_bits(cursor, code.raw_bits);
+        LEC_UNROLL
+        for (size_t k = 0; k < 2; k++) {
+            uint32_t rank = (heads[k] << code.raw_bits) | raws[k];
+            ranks->capped[i + k] = (uint16_t)rank;
+            if (heads[k] == LEC_ESCAPE) {
+                rank += get_excess(reader, live) << code.raw_bits;
+                lec_set_rank(ranks, i + k, at_most(live, rank, LEC_MAX_RANK));
+            }
+        }
     }
 }
 
-/* "Ranks": the pair from sample `i` of its block. */
-LEC_INLINE void get_pair(lec_bit_reader *reader, lec_read_cursor *cursor, const lec_line *line,
-                         const uint16_t *entries, unsigned raw_bits, lec_ranks *ranks, size_t i)
+/* Likewise, for a usual group. Returns 0 for another, and then has taken no bits. */
+LEC_INLINE int get_usual_group(lec_bit_reader *reader, lec_read_cursor *cursor,
+                               const uint16_t *lookup, uint32_t scale, uint16_t *ranks)
 {
-    uint32_t entry, left_head, right_head, raw;
+    const lec_group_code code = lec_usual_code_for(scale);
+    lec_read_cursor ahead;
+    uint64_t symbols = 0, raws = 0, heads, group;
 
+    if (!lec_is_usual(scale))
+        return 0;
     lec_refill(reader, cursor);
-    entry = entries[lec_peek(cursor, LEC_LONGEST_CODE)];
-    left_head = (entry >> LEC_LENGTH_BITS) / LEC_HEADS;
-    right_head = (entry >> LEC_LENGTH_BITS) % LEC_HEADS;
-    lec_skip(cursor, entry & LEC_LENGTH_MASK);
-    if (LEC_LONGEST_CODE + 2 * raw_bits > LEC_REFILLED)
-        lec_refill(reader, cursor);
-    raw = lec_peek(cursor, 2 * raw_bits);
-    lec_skip(cursor, 2 * raw_bits);
-    ranks->capped[i] = (uint16_t)((left_head << raw_bits) | (raw >> raw_bits));
-    ranks->capped[i + 1] = (uint16_t)((right_head << raw_bits) | (raw & ((1u << raw_bits) - 1)));
-    if (LEC_RARELY(left_head == LEC_ESCAPE || right_head == LEC_ESCAPE)) {
-        reader->cursor = *cursor;
-        add_excesses(reader, line->live, raw_bits, ranks, i);
-        *cursor = reader->cursor;
+    ahead = *cursor;
+    LEC_UNROLL
+    for (unsigned place = 0; place < 64; place += 32) {
+        uint32_t entry = lookup[(code.table << LEC_LONGEST_CODE) + lec_peek(&ahead, LEC_LONGEST_CODE)];
+        lec_skip(&ahead, entry & LEC_LENGTH_MASK);
+        symbols |= (uint64_t)(entry >> LEC_LENGTH_BITS) << place;
+        raws |= (uint64_t)lec_take_bits(&ahead, 2 * code.raw_bits) << place;
     }
+    /* Each pair's two parts move to 16 bits of their own. */
+    heads = ((symbols >> 3) | (symbols << 16)) & (LEC_ESCAPE * LEC_ALL_FOUR);
+    raws = ((raws >> code.raw_bits) | (raws << 16)) & lec_raw_masks(code.raw_bits);
+    if (lec_has_escape(heads))
+        return 0;
+    group = (heads << code.raw_bits) | raws;
+    LEC_UNROLL
+    for (unsigned i = 0; i < LEC_GROUP; i++)
+        ranks[i] = (uint16_t)(group >> (16 * i));
+    *cursor = ahead;
+    return 1;
 }
 
 LEC_APART void get_ranks(lec_bit_reader *reader, const lec_line *line, const lec_block *block,
@@ -111,36 +143,41 @@ LEC_APART void get_ranks(lec_bit_reader *reader, const lec_line *line, const lec
     lec_read_cursor cursor = reader->cursor;
 
     for (size_t i = 0; i < count; i += LEC_GROUP) {
-        lec_group_code code = lec_code_for(((uint32_t)*above++ + *beside++) >> noise_bits);
-        const uint16_t *entries = lookup + (code.table << LEC_LONGEST_CODE);
-        get_pair(reader, &cursor, line, entries, code.raw_bits, ranks, i);
-        get_pair(reader, &cursor, line, entries, code.raw_bits, ranks, i + 2);
+        uint32_t scale = ((uint32_t)*above++ + *beside++) >> noise_bits;
+
+        if (LEC_RARELY(!get_usual_group(reader, &cursor, lookup, scale, ranks->capped + i))) {
+            reader->cursor = cursor;
+            get_any_group(reader, line->live, scale, ranks, i);
+            cursor = reader->cursor;
+        }
     }
     reader->cursor = cursor;
 }
 
-static void get_line(lec_bit_reader *reader, lec_line *line, int is_packed)
+static void get_line(lec_bit_reader *reader, lec_live *live, uint32_t y, unsigned number,
+                     int is_packed)
 {
-    lec_live *live = line->live;
     uint32_t noise_spent = 0;
+    lec_line line;
     lec_ranks ranks;
 
+    lec_live_find_line(live, y, number, &line);
     for (uint32_t b = 0; b < live->blocks; b++)
-        line->own.mode[b] = get_mode(reader, line, b);
+        line.own.mode[b] = get_mode(reader, &line, b);
     for (uint32_t b = 0; b < live->blocks; b++) {
-        lec_block block = lec_block_of(line, b);
-        if (line->own.mode[b] == LEC_FLAT) {
-            get_flat(line, &block);
+        lec_block block = lec_block_of(&line, b);
+        if (line.own.mode[b] == LEC_FLAT) {
+            get_flat(&line, &block);
         } else if (is_packed) {
-            get_packed(reader, line, &block);
+            get_packed(reader, &line, &block);
         } else {
-            get_ranks(reader, line, &block, &ranks);
-            lec_live_unrank(line, &block, &ranks);
+            get_ranks(reader, &line, &block, &ranks);
+            lec_live_unrank(&line, &block, &ranks);
         }
         noise_spent += block.count * block.noise_bits;
     }
     live->noise_spent += noise_spent;
-    lec_live_finish_line(line);
+    lec_live_finish_line(&line);
 }
 
 /* "Planes": sets the plane's bit in up to 16 values. The first one's is the highest of `word`. */
@@ -168,15 +205,18 @@ LEC_INLINE void get_block_plane(unsigned count, lec_bit_reader *reader, lec_read
     }
 }
 
-static void get_plane(lec_bit_reader *reader, const lec_line *line, unsigned plane)
+static void get_plane(lec_bit_reader *reader, const lec_live *live, uint32_t y, unsigned number,
+                      unsigned plane)
 {
+    const unsigned place = lec_live_place_of(live, y, number);
+    const uint8_t *modes = lec_live_modes(live, y, place);
+    uint16_t *values = lec_live_values(live, place);
     lec_read_cursor cursor = reader->cursor;
 
-    for (uint32_t b = 0; b < line->live->blocks; b++) {
-        lec_block block = lec_block_of(line, b);
-        if (plane < block.noise_bits)
-            LEC_FOR_COUNT(get_block_plane, block.count, reader, &cursor, (uint16_t)(1u << plane),
-                          line->values + block.first);
+    for (uint32_t b = 0; b < live->blocks; b++) {
+        if (plane < lec_noise_bits(modes[b]))
+            LEC_FOR_COUNT(get_block_plane, lec_block_length(live, b), reader, &cursor,
+                          (uint16_t)(1u << plane), values + LEC_LIVE_BLOCK * b);
     }
     reader->cursor = cursor;
 }
@@ -193,6 +233,8 @@ static int values_are_allowed(const lec_live *live)
 {
     size_t total = (size_t)live->lines * live->length;
 
+    if (live->frame->top == (UINT32_C(1) << live->bits) - 1)
+        return 1; /* no block has let a value have more bits */
     for (size_t i = 0; i < total; i += LEC_LIVE_BLOCK) {
         unsigned count = total - i < LEC_LIVE_BLOCK ? (unsigned)(total - i) : LEC_LIVE_BLOCK;
         if (LEC_FOR_COUNT(most_of, count, live->values + i) > live->frame->top)
@@ -218,12 +260,10 @@ unsigned lec_live_decode_row(lec_live *live, uint32_t y, lec_payload *payloads, 
     for (unsigned layer = 0; layer < live->flowing_layers; layer++) {
         lec_bit_reader *reader = &live->readers[layer];
         for (unsigned number = 0; number < live->lines; number++) {
-            lec_line line;
-            lec_live_find_line(live, y, number, &line);
             if (layer == 0)
-                get_line(reader, &line, is_packed);
+                get_line(reader, live, y, number, is_packed);
             else
-                get_plane(reader, &line, live->frame->settings.level_count - layer);
+                get_plane(reader, live, y, number, live->frame->settings.level_count - layer);
         }
         if (lec_has_run_dry(reader)) {
             /* Only a layer that lacks its last chunk may do so. */

@@ -3,8 +3,6 @@
 
 #if LEC_WITH_LIVE && LEC_WITH_ENCODER
 
-enum { MOST_RAW_BITS_IN_ONE_PUT = (LEC_LONGEST_PUT - LEC_LONGEST_CODE) / 2 };
-
 static void put_mode(lec_bit_writer *writer, const lec_line *line, uint32_t b)
 {
     unsigned mode = line->own.mode[b], bits_above = lec_noise_bits(line->above.mode[b]);
@@ -12,7 +10,7 @@ static void put_mode(lec_bit_writer *writer, const lec_line *line, uint32_t b)
 
     if (mode == line->above.mode[b] &&
         (mode != LEC_FLAT || line->values[first] == line->above.seen[first])) {
-        lec_put_at(&writer->cursor, 1, LEC_SAME_MODE);
+        lec_put(writer, 1, LEC_SAME_MODE);
     } else if (mode == LEC_FLAT) {
         lec_put(writer, 3, LEC_FLAT_VALUE);
         lec_put(writer, line->live->bits, line->values[first]);
@@ -23,6 +21,22 @@ static void put_mode(lec_bit_writer *writer, const lec_line *line, uint32_t b)
     } else {
         lec_put(writer, 3, LEC_OTHER_MODE);
         lec_put(writer, LEC_MODE_BITS, mode);
+    }
+}
+
+/* Most blocks have the mode of the one above. A run of those is a run of zeros. */
+static void put_modes(lec_bit_writer *writer, const lec_line *line)
+{
+    const uint8_t *modes = line->own.mode, *above = line->above.mode;
+    const uint32_t blocks = line->live->blocks;
+
+    for (uint32_t b = 0; b < blocks; b++) {
+        uint32_t first = b, last = b + LEC_WORD_BITS < blocks ? b + LEC_WORD_BITS : blocks - 1;
+        while (b < last && modes[b] == above[b] && modes[b] != LEC_FLAT)
+            b++;
+        lec_make_room(writer);
+        lec_put(writer, b - first, LEC_SAME_MODE);
+        put_mode(writer, line, b);
     }
 }
 
@@ -63,45 +77,63 @@ LEC_INLINE void put_code(lec_write_cursor *cursor, uint32_t entry)
     lec_put_at(cursor, entry & LEC_LENGTH_MASK, entry >> LEC_LENGTH_BITS);
 }
 
-/* "Ranks": any pair, from sample `first` of its block. */
-LEC_INLINE void put_any_pair(lec_write_cursor *cursor, const uint16_t *codes, unsigned raw_bits,
-                             const lec_ranks *ranks, size_t first)
+/* "Ranks": the group from sample `first` of its block. */
+LEC_INLINE void put_any_group(lec_write_cursor *cursor, const uint16_t *lookup, uint32_t scale,
+                              const lec_ranks *ranks, size_t first)
 {
-    int32_t left_head = lec_min(ranks->capped[first] >> raw_bits, LEC_ESCAPE);
-    int32_t right_head = lec_min(ranks->capped[first + 1] >> raw_bits, LEC_ESCAPE);
+    const lec_group_code code = lec_code_for(scale);
+    const uint16_t *codes = lookup + code.table * LEC_SYMBOLS;
 
-    put_code(cursor, codes[LEC_HEADS * left_head + right_head]);
-    if (raw_bits > 0) {
-        put_low_bits(cursor, raw_bits, lec_rank_at(ranks, first));
-        put_low_bits(cursor, raw_bits, lec_rank_at(ranks, first + 1));
+    for (size_t i = first; i < first + LEC_GROUP; i += 2) {
+        uint32_t left = lec_rank_at(ranks, i), right = lec_rank_at(ranks, i + 1);
+        int32_t left_head = lec_min((int32_t)(left >> code.raw_bits), LEC_ESCAPE);
+        int32_t right_head = lec_min((int32_t)(right >> code.raw_bits), LEC_ESCAPE);
+
+        put_code(cursor, codes[LEC_HEADS * left_head + right_head]);
+        if (code.raw_bits > 0) {
+            put_low_bits(cursor, code.raw_bits, left);
+            put_low_bits(cursor, code.raw_bits, right);
+        }
+        if (left_head == LEC_ESCAPE)
+            put_excess(cursor, (left >> code.raw_bits) - LEC_ESCAPE);
+        if (right_head == LEC_ESCAPE)
+            put_excess(cursor, (right >> code.raw_bits) - LEC_ESCAPE);
     }
-    if (left_head == LEC_ESCAPE)
-        put_excess(cursor, (lec_rank_at(ranks, first) >> raw_bits) - LEC_ESCAPE);
-    if (right_head == LEC_ESCAPE)
-        put_excess(cursor, (lec_rank_at(ranks, first + 1) >> raw_bits) - LEC_ESCAPE);
 }
 
-/* These two take a pair of heads in one register, not yet limited to the escape. */
-
-LEC_INLINE uint32_t escapes(uint32_t heads) { return (heads + LEC_BOTH) & ~(LEC_ESCAPE * LEC_BOTH); }
-
+/* 8 * left_head + right_head, for two heads 16 bits apart. */
 LEC_INLINE uint32_t symbol_of(uint32_t heads) { return (heads + (heads << 19)) >> 16; }
 
-/* The same bits as put_any_pair. Most pairs have no escape, and are one put. */
-LEC_INLINE void put_pair(lec_write_cursor *cursor, const uint16_t *codes, unsigned raw_bits,
-                         const lec_ranks *ranks, size_t first)
+/* Likewise, for a usual group. Returns 0 for another, and then has put nothing. */
+LEC_INLINE int put_usual_group(lec_write_cursor *cursor, const uint16_t *lookup, uint32_t scale,
+                               const uint16_t *ranks)
 {
-    uint32_t pair = lec_pair_at(ranks->capped + first);
-    uint32_t raw = pair & ((LEC_BOTH << raw_bits) - LEC_BOTH), heads = (pair - raw) >> raw_bits;
+    const lec_group_code code = lec_usual_code_for(scale);
+    const uint64_t group = lec_group_at(ranks), raws = group & lec_raw_masks(code.raw_bits);
+    const uint64_t heads = (group - raws) >> code.raw_bits;
 
-    if (LEC_RARELY(escapes(heads) || raw_bits > MOST_RAW_BITS_IN_ONE_PUT)) {
-        put_any_pair(cursor, codes, raw_bits, ranks, first);
-    } else {
-        uint32_t entry = codes[symbol_of(heads)];
-        uint32_t code_and_left = ((entry >> LEC_LENGTH_BITS) << raw_bits) | (raw & UINT16_MAX);
-        lec_put_at(cursor, (entry & LEC_LENGTH_MASK) + 2 * raw_bits,
-                   (code_and_left << raw_bits) | (raw >> 16));
+    if (!lec_is_usual(scale) || lec_has_escape(heads))
+        return 0;
+    lookup += code.table * LEC_SYMBOLS;
+#if LEC_64_BIT
+    {
+        /* Each pair's raw bits come together, in the low 16 of its 32 bits. */
+        uint64_t joined = (raws << code.raw_bits) | (raws >> 16);
+        uint64_t first = lookup[symbol_of((uint32_t)heads)];
+        uint64_t second = lookup[symbol_of((uint32_t)(heads >> 32))];
+        unsigned raw_count = 2 * code.raw_bits;
+        unsigned first_count = (first & LEC_LENGTH_MASK) + raw_count;
+        unsigned second_count = (second & LEC_LENGTH_MASK) + raw_count;
+
+        first = ((first >> LEC_LENGTH_BITS) << raw_count) | (uint16_t)joined;
+        second = ((second >> LEC_LENGTH_BITS) << raw_count) | (uint16_t)(joined >> 32);
+        lec_put_at(cursor, first_count + second_count, (first << second_count) | second);
     }
+#else
+    put_code(cursor, lookup[symbol_of((uint32_t)heads)]);
+    put_code(cursor, lookup[symbol_of((uint32_t)(heads >> 32))]);
+#endif
+    return 1;
 }
 
 LEC_APART void put_ranks(lec_bit_writer *writer, const lec_line *line, const lec_block *block,
@@ -116,52 +148,38 @@ LEC_APART void put_ranks(lec_bit_writer *writer, const lec_line *line, const lec
 
     do {
         uint32_t scale = ((uint32_t)*above++ + *beside++) >> noise_bits;
-        uint32_t first = lec_pair_at(group), second = lec_pair_at(group + 2);
 
-        /* Most groups have no raw bits either. Asking pays only where a branch costs little. */
-        if (LEC_64_BIT || LEC_RARELY(scale >> LEC_SCALE_BITS || escapes(first) || escapes(second))) {
-            lec_group_code code = lec_code_for(scale);
-            size_t i = (size_t)(group - ranks->capped);
-#if LEC_64_BIT
-            LEC_UNROLL
-#endif
-            for (size_t k = 0; k < LEC_GROUP; k += 2)
-                put_pair(&cursor, lookup + code.table * LEC_SYMBOLS, code.raw_bits, ranks, i + k);
-        } else {
-            const uint16_t *codes = lookup + (scale >> 2) * LEC_SYMBOLS;
-            put_code(&cursor, codes[symbol_of(first)]);
-            put_code(&cursor, codes[symbol_of(second)]);
-        }
+        if (LEC_RARELY(!put_usual_group(&cursor, lookup, scale, group)))
+            put_any_group(&cursor, lookup, scale, ranks, (size_t)(group - ranks->capped));
         group += LEC_GROUP;
     } while (group < end);
     writer->cursor = cursor;
 }
 
-static void put_line(lec_bit_writer *writer, lec_line *line, int is_packed)
+LEC_APART void put_line(lec_bit_writer *writer, lec_live *live, uint32_t y, unsigned number,
+                        int is_packed)
 {
-    lec_live *live = line->live;
     uint32_t noise_spent = 0;
+    lec_line line;
     lec_ranks ranks;
 
+    lec_live_find_line(live, y, number, &line);
+    put_modes(writer, &line);
     for (uint32_t b = 0; b < live->blocks; b++) {
-        lec_make_room(writer);
-        put_mode(writer, line, b);
-    }
-    for (uint32_t b = 0; b < live->blocks; b++) {
-        lec_block block = lec_block_of(line, b);
-        lec_make_room(writer);
-        if (line->own.mode[b] == LEC_FLAT) {
-            lec_live_leave_flat(line, &block);
-        } else if (is_packed) {
-            put_packed(writer, line, &block);
-        } else {
-            lec_live_rank(line, &block, &ranks);
-            put_ranks(writer, line, &block, &ranks);
-        }
+        lec_block block = lec_block_of(&line, b);
         noise_spent += block.count * block.noise_bits;
+        lec_make_room(writer);
+        if (LEC_RARELY(line.own.mode[b] == LEC_FLAT)) {
+            lec_live_leave_flat(&line, &block);
+        } else if (LEC_RARELY(is_packed)) {
+            put_packed(writer, &line, &block);
+        } else {
+            lec_live_rank(&line, &block, &ranks);
+            put_ranks(writer, &line, &block, &ranks);
+        }
     }
     live->noise_spent += noise_spent;
-    lec_live_finish_line(line);
+    lec_live_finish_line(&line);
 }
 
 /* Downwards, by 0 .. 31 places. */
@@ -178,17 +196,20 @@ LEC_INLINE uint32_t plane_word(const uint16_t *values, unsigned plane)
 
     LEC_UNROLL
     for (unsigned i = 0; i < LEC_WORD_BITS; i += 2)
-        gathered = rotated(gathered, 30) | (lec_pair_at(values + i) & (LEC_BOTH << plane));
+        gathered = rotated(gathered, 30) | (lec_aligned_pair_at(values + i) & (LEC_BOTH << plane));
     gathered = rotated(gathered, plane);
     return ((gathered << 1) | (gathered >> 16)) & UINT16_MAX;
 }
 
 /* "Planes". */
-LEC_APART void put_plane(lec_bit_writer *writer, const lec_line *line, unsigned plane)
+LEC_APART void put_plane(lec_bit_writer *writer, const lec_live *live, uint32_t y, unsigned number,
+                         unsigned plane)
 {
-    const uint16_t *values = line->values;
-    const uint8_t *mode = line->own.mode, *end = mode + line->live->length / LEC_LIVE_BLOCK;
-    unsigned left_over = line->live->length % LEC_LIVE_BLOCK;
+    const unsigned place = lec_live_place_of(live, y, number);
+    const unsigned left_over = live->length % LEC_LIVE_BLOCK;
+    const uint16_t *values = lec_live_values(live, place);
+    const uint8_t *mode = lec_live_modes(live, y, place);
+    const uint8_t *end = mode + live->length / LEC_LIVE_BLOCK;
 
     for (; mode < end; mode++, values += LEC_LIVE_BLOCK) {
         if (plane < lec_noise_bits(*mode)) {
@@ -219,12 +240,10 @@ void lec_live_encode_row(lec_live *live, uint32_t y, lec_open_chunk *chunks)
         lec_bit_writer *writer = &live->writers[layer];
         lec_begin_turn(writer);
         for (unsigned number = 0; number < live->lines; number++) {
-            lec_line line;
-            lec_live_find_line(live, y, number, &line);
             if (layer == 0)
-                put_line(writer, &line, is_packed);
+                put_line(writer, live, y, number, is_packed);
             else
-                put_plane(writer, &line, settings->level_count - layer);
+                put_plane(writer, live, y, number, settings->level_count - layer);
         }
         lec_end_turn(writer);
     }

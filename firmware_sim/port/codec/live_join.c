@@ -24,14 +24,12 @@ static void fill_row(lec_live *live, uint32_t y, unsigned cut)
 {
     const lec_frame *frame = live->frame;
 
-    for (unsigned number = 0; number < live->lines; number++) {
-        lec_line line;
-        lec_live_find_line(live, y, number, &line);
+    for (unsigned place = 0; place < live->lines; place++) {
+        const uint8_t *modes = lec_live_modes(live, y, place);
         for (uint32_t b = 0; b < live->blocks; b++) {
-            lec_block block = lec_block_of(&line, b);
-            unsigned step = 1u << (block.noise_bits < cut ? block.noise_bits : cut);
-            LEC_FOR_COUNT(fill, block.count, step, (y / frame->dy) % 2, (uint16_t)frame->top,
-                          line.values + block.first);
+            unsigned step = 1u << lec_min((int32_t)lec_noise_bits(modes[b]), (int32_t)cut);
+            LEC_FOR_COUNT(fill, lec_block_length(live, b), step, (y / frame->dy) % 2,
+                          (uint16_t)frame->top, lec_live_values(live, place) + LEC_LIVE_BLOCK * b);
         }
     }
 }

@@ -115,9 +115,9 @@ void lec_live_rank(lec_line *line, const lec_block *block, lec_ranks *ranks)
 #endif
 #if LEC_WITH_DECODER
 
-/* Returns 0 if a cell is below 0, or has a floor that needs more than 16 bits. */
+/* Returns 0 if a cell is below 0, or has more than `cell_bits` bits. */
 LEC_INLINE int unrank_all(unsigned count, const lec_ranks *ranks, const int32_t *estimates,
-                          unsigned noise_bits, uint16_t *restrict values)
+                          unsigned noise_bits, unsigned cell_bits, uint16_t *restrict values)
 {
     uint32_t all_bits = 0;
 
@@ -126,7 +126,7 @@ LEC_INLINE int unrank_all(unsigned count, const lec_ranks *ranks, const int32_t 
         values[i] = (uint16_t)(cell << noise_bits);
         all_bits |= cell;
     }
-    return all_bits <= (uint32_t)(UINT16_MAX >> noise_bits);
+    return (all_bits >> cell_bits) == 0;
 }
 
 /* Returns the first estimate. */
@@ -136,7 +136,7 @@ LEC_APART int32_t unrank_wide(lec_line *line, const lec_block *block, const lec_
 
     estimate(line, block, estimates);
     if (!LEC_FOR_COUNT(unrank_all, block->count, ranks, estimates, block->noise_bits,
-                       line->values + block->first))
+                       line->live->bits - block->noise_bits, line->values + block->first))
         line->live->is_invalid = 1;
     leave(line, block, estimates, ranks);
     return estimates[0];

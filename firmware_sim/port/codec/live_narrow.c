@@ -11,6 +11,22 @@
 
 enum { MAX_NARROW = INT16_MAX };
 
+/* Shifts of a number up to MAX_NARROW. GCC widens a vector to 32 bits for a shift by a variable, but
+ * not for either half of a product. */
+
+static const uint16_t POWER_OF_TWO[16] = {1,   2,   4,    8,    16,   32,   64,    128,
+                                          256, 512, 1024, 2048, 4096, 8192, 16384, 32768};
+
+LEC_INLINE uint16_t shifted_down(uint16_t number, unsigned places)
+{
+    return (uint16_t)(((uint32_t)(uint16_t)(2 * number) * POWER_OF_TWO[15 - places]) >> 16);
+}
+
+LEC_INLINE uint16_t shifted_up(uint16_t number, unsigned places)
+{
+    return (uint16_t)((uint32_t)number * POWER_OF_TWO[places]);
+}
+
 #if LEC_PAIRED
 
 /* An estimate is (256 + a weighted sum of samples) >> 8. So the taps' own `north` terms, and its
@@ -113,8 +129,14 @@ LEC_INLINE uint16_t seen_one(uint16_t floor, uint16_t noise, uint16_t estimate)
 /* Of a group's two pairs of ranks, none above MAX_NARROW. */
 LEC_INLINE uint16_t activity_of(uint32_t first, uint32_t second, unsigned noise_bits)
 {
+#if LEC_PAIRED
+    uint32_t steps = LEC_BOTH << noise_bits;
+    int32_t half = lec_add_products(first, steps, 1 << noise_bits);
+    return (uint16_t)lec_saturated((uint32_t)lec_add_products(second, steps, half));
+#else
     uint32_t sums = first + second;
     return lec_activity((sums & UINT16_MAX) + (sums >> 16), noise_bits);
+#endif
 }
 
 LEC_INLINE void leave_activity(const uint16_t *ranks, unsigned noise_bits,
@@ -163,7 +185,7 @@ LEC_INLINE void rank_all(const uint16_t *values, unsigned noise_bits, uint16_t *
         int16_t difference = (int16_t)(2 * floor + noise - estimate);
         uint16_t folded = (uint16_t)(difference ^ lec_shift_down(difference, 15));
         seen[i] = seen_one(floor, noise, estimate);
-        ranks[i] = (uint16_t)(folded >> (noise_bits % 16));
+        ranks[i] = shifted_down(folded, noise_bits);
     }
     leave_activity(ranks, noise_bits, activity);
 #endif
@@ -203,21 +225,20 @@ LEC_INLINE void see_all(const uint16_t *floors, const uint16_t *estimates, uint1
 }
 
 /* As lec_cell_of, modulo 2^16. Returns 0 if a rank is above MAX_NARROW, or a cell is below 0 or has
- * more than LEC_NARROW_BITS with its noise bits. */
+ * more than `cell_bits` bits. */
 LEC_INLINE int unrank_all(const uint16_t *ranks, const uint16_t *estimates, unsigned noise_bits,
-                          uint16_t *restrict floors)
+                          unsigned cell_bits, uint16_t *restrict floors)
 {
-    uint16_t rank_bits = 0, cell_bits = 0;
+    uint16_t all_bits = 0;
 
     for (size_t i = 0; i < LEC_LIVE_BLOCK; i++) {
-        uint16_t halves = (uint16_t)(estimates[i] >> (noise_bits % 16));
+        uint16_t halves = shifted_down(estimates[i], noise_bits);
         uint16_t is_odd = (ranks[i] ^ halves) & 1;
         uint16_t cell = (uint16_t)(halves + (ranks[i] ^ (uint16_t)(0 - is_odd))) >> 1;
-        floors[i] = (uint16_t)(cell << (noise_bits % 16));
-        rank_bits |= ranks[i];
-        cell_bits |= cell;
+        floors[i] = shifted_up(cell, noise_bits);
+        all_bits |= (uint16_t)(cell | (ranks[i] & ~MAX_NARROW));
     }
-    return rank_bits <= MAX_NARROW && (cell_bits >> (LEC_NARROW_BITS - noise_bits)) == 0;
+    return (all_bits >> cell_bits) == 0;
 }
 
 int32_t lec_live_unrank_narrow(lec_line *line, const lec_block *block, const lec_ranks *ranks)
@@ -226,7 +247,8 @@ int32_t lec_live_unrank_narrow(lec_line *line, const lec_block *block, const lec
     narrow_block estimates;
 
     if (!estimate(line, block->first, estimates.each) ||
-        !unrank_all(ranks->capped, estimates.each, block->noise_bits, floors))
+        !unrank_all(ranks->capped, estimates.each, block->noise_bits,
+                    line->live->bits - block->noise_bits, floors))
         return LEC_TOO_WIDE;
     see_all(floors, estimates.each, (uint16_t)((1u << block->noise_bits) - 1),
             line->own.seen + block->first);

@@ -32,7 +32,7 @@ LEC_INLINE uint8_t scan(unsigned count, const lec_frame *frame, const uint16_t *
     return mode_of(frame, least, most);
 }
 
-static uint8_t choose_mode(const lec_frame *frame, const uint16_t *values, unsigned count)
+LEC_APART uint8_t choose_mode(const lec_frame *frame, const uint16_t *values, unsigned count)
 {
     return LEC_FOR_COUNT(scan, count, frame, values);
 }
@@ -100,23 +100,23 @@ LEC_APART int split_blocks(const lec_live *live, const uint16_t *row, uint8_t *m
 }
 
 /* Any line, from block `b` on, with its padding. Returns 0 if a value is above `top`. */
-static int split_line(const lec_line *line, const uint16_t *row, uint32_t b)
+static int split_line(const lec_live *live, const uint16_t *row, unsigned place, uint8_t *modes,
+                      uint32_t b)
 {
-    const lec_live *live = line->live;
     const lec_settings *settings = &live->frame->settings;
-    uint32_t parity = settings->width > 1 ? line->parity : 0;
-    size_t last_real = (settings->width - 1 - parity) / 2, i = LEC_LIVE_BLOCK * (size_t)b;
-    size_t stride = 2u * settings->channels;
+    const uint32_t parity = settings->width > 1 ? place % 2 : 0;
+    const size_t last_real = (settings->width - 1 - parity) / 2, stride = 2u * settings->channels;
+    uint16_t *values = lec_live_values(live, place);
+    size_t i = LEC_LIVE_BLOCK * (size_t)b;
 
-    row += parity * settings->channels + line->channel;
+    row += parity * settings->channels + place / 2;
     for (; i <= last_real; i++)
-        line->values[i] = row[stride * i];
+        values[i] = row[stride * i];
     for (; i < live->length; i++)
-        line->values[i] = row[stride * last_real];
+        values[i] = row[stride * last_real];
     for (; b < live->blocks; b++) {
-        line->own.mode[b] = choose_mode(live->frame, line->values + LEC_LIVE_BLOCK * b,
-                                        lec_block_length(live, b));
-        if (line->own.mode[b] == TOO_BRIGHT)
+        modes[b] = choose_mode(live->frame, values + LEC_LIVE_BLOCK * b, lec_block_length(live, b));
+        if (modes[b] == TOO_BRIGHT)
             return 0;
     }
     return 1;
@@ -127,14 +127,10 @@ int lec_live_take_row(lec_live *live, uint32_t y, const uint16_t *row)
     const lec_settings *settings = &live->frame->settings;
     uint32_t plain_blocks = settings->channels == 1 ? settings->width / (2 * LEC_LIVE_BLOCK) : 0;
 
-    for (unsigned number = 0; number < live->lines; number++) {
-        lec_line line;
-        lec_live_find_line(live, y, number, &line);
-        if (!split_line(&line, row, plain_blocks) ||
-            (line.parity == 0 && !split_blocks(live, row, line.own.mode, plain_blocks)))
+    for (unsigned place = 0; place < live->lines; place++)
+        if (!split_line(live, row, place, lec_live_modes(live, y, place), plain_blocks))
             return 0;
-    }
-    return 1;
+    return split_blocks(live, row, lec_live_modes(live, y, 0), plain_blocks);
 }
 
 #endif
