@@ -173,9 +173,6 @@ LEC_INLINE uint16_t lec_activity(uint32_t sum_of_ranks, unsigned noise_bits)
 
 /* ---- live_narrow.c ---- */
 
-/* It is of use only to a machine that works on several samples at once. */
-#define LEC_NARROW (LEC_64_BIT || LEC_PAIRED)
-
 enum { LEC_NARROW_BITS = 14 }; /* so that a tap fits an i16 */
 enum { LEC_TOO_WIDE = -1 };
 
@@ -250,7 +247,12 @@ LEC_INLINE uint64_t lec_raw_masks(unsigned raw_bits)
 /* For heads that are not yet limited to 7. */
 LEC_INLINE int lec_has_escape(uint64_t heads)
 {
+#if LEC_64_BIT
     return ((heads + LEC_ALL_FOUR) & ~(LEC_ESCAPE * LEC_ALL_FOUR)) != 0;
+#else
+    uint32_t both_pairs = ((uint32_t)heads + LEC_BOTH) | ((uint32_t)(heads >> 32) + LEC_BOTH);
+    return (both_pairs & ~(LEC_ESCAPE * LEC_BOTH)) != 0;
+#endif
 }
 
 /* ---- live_split.c, live_encode.c and live_decode.c ---- */

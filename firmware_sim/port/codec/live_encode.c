@@ -77,34 +77,54 @@ LEC_INLINE void put_code(lec_write_cursor *cursor, uint32_t entry)
     lec_put_at(cursor, entry & LEC_LENGTH_MASK, entry >> LEC_LENGTH_BITS);
 }
 
-/* "Ranks": the group from sample `first` of its block. */
-LEC_INLINE void put_any_group(lec_write_cursor *cursor, const uint16_t *lookup, uint32_t scale,
-                              const lec_ranks *ranks, size_t first)
+/* "Ranks": the pair from sample `first` of its block. */
+LEC_INLINE void put_any_pair(lec_write_cursor *cursor, const uint16_t *codes, unsigned raw_bits,
+                             const lec_ranks *ranks, size_t first)
 {
-    const lec_group_code code = lec_code_for(scale);
-    const uint16_t *codes = lookup + code.table * LEC_SYMBOLS;
+    uint32_t left = lec_rank_at(ranks, first), right = lec_rank_at(ranks, first + 1);
+    int32_t left_head = lec_min((int32_t)(left >> raw_bits), LEC_ESCAPE);
+    int32_t right_head = lec_min((int32_t)(right >> raw_bits), LEC_ESCAPE);
 
-    for (size_t i = first; i < first + LEC_GROUP; i += 2) {
-        uint32_t left = lec_rank_at(ranks, i), right = lec_rank_at(ranks, i + 1);
-        int32_t left_head = lec_min((int32_t)(left >> code.raw_bits), LEC_ESCAPE);
-        int32_t right_head = lec_min((int32_t)(right >> code.raw_bits), LEC_ESCAPE);
-
-        put_code(cursor, codes[LEC_HEADS * left_head + right_head]);
-        if (code.raw_bits > 0) {
-            put_low_bits(cursor, code.raw_bits, left);
-            put_low_bits(cursor, code.raw_bits, right);
-        }
-        if (left_head == LEC_ESCAPE)
-            put_excess(cursor, (left >> code.raw_bits) - LEC_ESCAPE);
-        if (right_head == LEC_ESCAPE)
-            put_excess(cursor, (right >> code.raw_bits) - LEC_ESCAPE);
+    put_code(cursor, codes[LEC_HEADS * left_head + right_head]);
+    if (raw_bits > 0) {
+        put_low_bits(cursor, raw_bits, left);
+        put_low_bits(cursor, raw_bits, right);
     }
+    if (left_head == LEC_ESCAPE)
+        put_excess(cursor, (left >> raw_bits) - LEC_ESCAPE);
+    if (right_head == LEC_ESCAPE)
+        put_excess(cursor, (right >> raw_bits) - LEC_ESCAPE);
 }
 
 /* 8 * left_head + right_head, for two heads 16 bits apart. */
 LEC_INLINE uint32_t symbol_of(uint32_t heads) { return (heads + (heads << 19)) >> 16; }
 
-/* Likewise, for a usual group. Returns 0 for another, and then has put nothing. */
+/* The group from sample `first`. A pair without an escape is one put, if its bits fit. */
+LEC_INLINE void put_any_group(lec_write_cursor *cursor, const uint16_t *lookup, uint32_t scale,
+                              const lec_ranks *ranks, size_t first)
+{
+    const lec_group_code code = lec_code_for(scale);
+    const uint16_t *codes = lookup + code.table * LEC_SYMBOLS;
+    const uint32_t raw_masks = (LEC_BOTH << code.raw_bits) - LEC_BOTH;
+    size_t i = first;
+
+    do {
+        uint32_t pair = lec_aligned_pair_at(ranks->capped + i), raws = pair & raw_masks;
+        uint32_t heads = (pair - raws) >> code.raw_bits;
+
+        if (lec_has_escape(heads) || LEC_LONGEST_CODE + 2 * code.raw_bits > LEC_WORD_BITS) {
+            put_any_pair(cursor, codes, code.raw_bits, ranks, i);
+        } else {
+            uint32_t entry = codes[symbol_of(heads)];
+            uint32_t code_and_left = ((entry >> LEC_LENGTH_BITS) << code.raw_bits) | (uint16_t)raws;
+            lec_put_at(cursor, (entry & LEC_LENGTH_MASK) + 2 * code.raw_bits,
+                       (code_and_left << code.raw_bits) | (raws >> 16));
+        }
+        i += 2;
+    } while (i % LEC_GROUP != 0);
+}
+
+/* The same bits, for a usual group. Returns 0 for another, and then has put nothing. */
 LEC_INLINE int put_usual_group(lec_write_cursor *cursor, const uint16_t *lookup, uint32_t scale,
                                const uint16_t *ranks)
 {

@@ -103,10 +103,9 @@ LEC_APART int32_t rank_wide(lec_line *line, const lec_block *block, lec_ranks *r
 void lec_live_rank(lec_line *line, const lec_block *block, lec_ranks *ranks)
 {
     int32_t first_estimate = LEC_TOO_WIDE;
-#if LEC_NARROW
+
     if (line->is_narrow && block->count == LEC_LIVE_BLOCK)
         first_estimate = lec_live_rank_narrow(line, block, ranks);
-#endif
     if (first_estimate == LEC_TOO_WIDE)
         first_estimate = rank_wide(line, block, ranks);
     vote(line, block, first_estimate);
@@ -145,10 +144,9 @@ LEC_APART int32_t unrank_wide(lec_line *line, const lec_block *block, const lec_
 void lec_live_unrank(lec_line *line, const lec_block *block, const lec_ranks *ranks)
 {
     int32_t first_estimate = LEC_TOO_WIDE;
-#if LEC_NARROW
+
     if (line->is_narrow && block->count == LEC_LIVE_BLOCK)
         first_estimate = lec_live_unrank_narrow(line, block, ranks);
-#endif
     if (first_estimate == LEC_TOO_WIDE)
         first_estimate = unrank_wide(line, block, ranks);
     vote(line, block, first_estimate);

@@ -7,26 +7,29 @@
 #include "lec_live.h"
 #include "lec_pairs.h"
 
-#if LEC_WITH_LIVE && LEC_WITH_MODELS && LEC_NARROW
+#if LEC_WITH_LIVE && LEC_WITH_MODELS
 
 enum { MAX_NARROW = INT16_MAX };
 
-/* Shifts of a number up to MAX_NARROW. GCC widens a vector to 32 bits for a shift by a variable, but
- * not for either half of a product. */
+#if LEC_64_BIT
 
+typedef int16_t narrow;
+
+/* GCC widens a vector to 32 bits for a shift by a variable, but not for either half of a product. */
 static const uint16_t POWER_OF_TWO[16] = {1,   2,   4,    8,    16,   32,   64,    128,
                                           256, 512, 1024, 2048, 4096, 8192, 16384, 32768};
+#define SHIFTED_DOWN(number, places) \
+    (uint16_t)(((uint32_t)(uint16_t)(2 * (number)) * POWER_OF_TWO[15 - (places)]) >> 16)
+#define SHIFTED_UP(number, places) (uint16_t)((uint32_t)(number) * POWER_OF_TWO[places])
 
-LEC_INLINE uint16_t shifted_down(uint16_t number, unsigned places)
-{
-    return (uint16_t)(((uint32_t)(uint16_t)(2 * number) * POWER_OF_TWO[15 - places]) >> 16);
-}
+#else
 
-LEC_INLINE uint16_t shifted_up(uint16_t number, unsigned places)
-{
-    return (uint16_t)((uint32_t)number * POWER_OF_TWO[places]);
-}
+typedef int32_t narrow; /* without vectors, it would only cost to cut a number down */
 
+#define SHIFTED_DOWN(number, places) (uint16_t)((number) >> (places)) /* up to MAX_NARROW */
+#define SHIFTED_UP(number, places) (uint16_t)((uint32_t)(number) << (places))
+
+#endif
 #if LEC_PAIRED
 
 /* An estimate is (256 + a weighted sum of samples) >> 8. So the taps' own `north` terms, and its
@@ -98,29 +101,29 @@ LEC_INLINE uint32_t seen_pair(uint32_t floors, uint32_t noises, uint32_t estimat
 /* Returns 0 if an estimate is outside 0 .. MAX_NARROW. */
 LEC_INLINE int estimate(const lec_line *line, size_t first, uint16_t *restrict estimates)
 {
-    const int16_t side_weight = (int16_t)line->weight->side;
-    const int16_t bend_weight = (int16_t)line->weight->bend;
+    const narrow side_weight = (narrow)line->weight->side;
+    const narrow bend_weight = (narrow)line->weight->bend;
     const uint16_t *north = line->above.seen + first, *flank = line->flank + first;
     const uint16_t *left_above = line->flank_above[0] + first;
     const uint16_t *right_above = line->flank_above[1] + first;
     uint32_t all_bits = 0;
 
     for (int i = 0; i < LEC_LIVE_BLOCK; i++) {
-        int16_t side = (int16_t)(flank[i] + flank[i + 1] - left_above[i] - right_above[i]);
-        int16_t bend = (int16_t)(north[i - 1] + north[i + 1] - 2 * north[i]);
+        narrow side = (narrow)(flank[i] + flank[i + 1] - left_above[i] - right_above[i]);
+        narrow bend = (narrow)(north[i - 1] + north[i + 1] - 2 * north[i]);
         int32_t change = side_weight * side + bend_weight * bend;
-        uint32_t estimate = (uint16_t)(2 * north[i] + 1) + (uint32_t)lec_shift_down(change, 8);
+        uint32_t estimate = (uint32_t)((narrow)(2 * north[i] + 1) + lec_shift_down(change, 8));
         all_bits |= estimate;
         estimates[i] = (uint16_t)estimate;
     }
     return all_bits <= MAX_NARROW;
 }
 
-LEC_INLINE uint16_t seen_one(uint16_t floor, uint16_t noise, uint16_t estimate)
+LEC_INLINE uint16_t seen_one(narrow floor, narrow noise, uint16_t estimate)
 {
-    int16_t low = (int16_t)floor, high = (int16_t)(floor | noise), seen = (int16_t)(estimate >> 1);
+    narrow high = (narrow)(floor | noise), seen = (narrow)(estimate >> 1);
 
-    seen = seen > low ? seen : low;
+    seen = seen > floor ? seen : floor;
     return (uint16_t)(seen < high ? seen : high);
 }
 
@@ -178,14 +181,15 @@ LEC_INLINE void rank_all(const uint16_t *values, unsigned noise_bits, uint16_t *
         LEC_IN_ORDER;
     }
 #else
-    const uint16_t noise = (uint16_t)((1u << noise_bits) - 1);
+    const narrow noise = (narrow)((1 << noise_bits) - 1);
 
     for (size_t i = 0; i < LEC_LIVE_BLOCK; i++) {
-        uint16_t floor = values[i] & (uint16_t)~noise, estimate = ranks[i];
-        int16_t difference = (int16_t)(2 * floor + noise - estimate);
-        uint16_t folded = (uint16_t)(difference ^ lec_shift_down(difference, 15));
+        uint16_t estimate = ranks[i];
+        narrow floor = (narrow)(values[i] & ~noise);
+        narrow difference = (narrow)(2 * floor + noise - estimate);
+        narrow folded = (narrow)(difference ^ lec_shift_down(difference, 15));
         seen[i] = seen_one(floor, noise, estimate);
-        ranks[i] = shifted_down(folded, noise_bits);
+        ranks[i] = SHIFTED_DOWN(folded, noise_bits);
     }
     leave_activity(ranks, noise_bits, activity);
 #endif
@@ -220,7 +224,7 @@ LEC_INLINE void see_all(const uint16_t *floors, const uint16_t *estimates, uint1
             seen_pair(*lec_pairs_at(floors + i), noise * LEC_BOTH, *lec_pairs_at(estimates + i));
 #else
     for (size_t i = 0; i < LEC_LIVE_BLOCK; i++)
-        seen[i] = seen_one(floors[i], noise, estimates[i]);
+        seen[i] = seen_one((narrow)floors[i], (narrow)noise, estimates[i]);
 #endif
 }
 
@@ -232,10 +236,10 @@ LEC_INLINE int unrank_all(const uint16_t *ranks, const uint16_t *estimates, unsi
     uint16_t all_bits = 0;
 
     for (size_t i = 0; i < LEC_LIVE_BLOCK; i++) {
-        uint16_t halves = shifted_down(estimates[i], noise_bits);
+        uint16_t halves = SHIFTED_DOWN(estimates[i], noise_bits);
         uint16_t is_odd = (ranks[i] ^ halves) & 1;
         uint16_t cell = (uint16_t)(halves + (ranks[i] ^ (uint16_t)(0 - is_odd))) >> 1;
-        floors[i] = shifted_up(cell, noise_bits);
+        floors[i] = SHIFTED_UP(cell, noise_bits);
         all_bits |= (uint16_t)(cell | (ranks[i] & ~MAX_NARROW));
     }
     return (all_bits >> cell_bits) == 0;

@@ -32,20 +32,26 @@ LEC_INLINE uint8_t scan(unsigned count, const lec_frame *frame, const uint16_t *
     return mode_of(frame, least, most);
 }
 
-LEC_APART uint8_t choose_mode(const lec_frame *frame, const uint16_t *values, unsigned count)
+static uint8_t choose_mode(const lec_frame *frame, const uint16_t *values, unsigned count)
 {
     return LEC_FOR_COUNT(scan, count, frame, values);
 }
 
 #if LEC_PAIRED
 
-/* The values' bits together stand in for `most`: they equal `least` only in a flat block, and are
- * seldom as much as `top`. */
+/* The values' bits together stand in for `most`: they equal `least` only in a flat block. Only if
+ * they are as much as `top` does `most` itself matter. */
 LEC_INLINE uint8_t guess_mode(const lec_frame *frame, const uint16_t *values, uint32_t least,
-                              uint32_t all_bits)
+                              uint32_t most)
 {
-    return all_bits < frame->top ? mode_of(frame, least, all_bits)
-                                 : choose_mode(frame, values, LEC_LIVE_BLOCK);
+    if (LEC_RARELY(most >= frame->top)) {
+        const lec_pair *pairs = lec_pairs_at(values);
+        most = 0;
+        for (size_t i = 0; i < LEC_LIVE_BLOCK / 2; i++)
+            most += lec_surpluses(pairs[i], most);
+        most = (uint32_t)lec_max((int32_t)(most & UINT16_MAX), (int32_t)(most >> 16));
+    }
+    return mode_of(frame, least, most);
 }
 
 #endif
