@@ -8,7 +8,8 @@ from statistics import fmean
 from typing import TypeVar
 
 from lecstream.bench.peers import Peer, peer
-from lecstream.bench.trials import Ours, Refusal, Trial, try_ours, try_peer
+from lecstream.bench.port import Ported, try_port
+from lecstream.bench.trials import Ours, Refusal, SelfTimed, Trial, try_ours, try_peer
 from lecstream.formats import Image
 
 Key = TypeVar("Key")
@@ -73,12 +74,17 @@ def race(
     best: dict[Key, float] = {}
     for _ in range(repeats):
         for key, job in jobs.items():
-            start, calls, seconds = clock(), 0, 0.0
-            while seconds < LEAST_SECONDS:
-                job()
-                calls, seconds = calls + 1, clock() - start
-            best[key] = min(seconds / calls, best.get(key, seconds))
+            seconds = job() if isinstance(job, SelfTimed) else _seconds(job, clock)
+            best[key] = min(seconds, best.get(key, seconds))
     return best
+
+
+def _seconds(job: Callable[[], object], clock: Callable[[], float]) -> float:
+    start, calls, seconds = clock(), 0, 0.0
+    while seconds < LEAST_SECONDS:
+        job()
+        calls, seconds = calls + 1, clock() - start
+    return seconds / calls
 
 
 def measure(
@@ -89,7 +95,7 @@ def measure(
     refusals: dict[str, str] = {}
     for codec in codecs:
         try:
-            trials[codec.name] = _try(codec, image, max_error)
+            trials[codec.name] = _try(codec, image, max_error, trials)
         except Refusal as refusal:
             refusals[codec.name] = str(refusal)
     timed = [c.name for c in codecs if c.name in trials and (isinstance(c, Ours) or c.timed)]
@@ -111,9 +117,13 @@ def measure(
     )
 
 
-def _try(codec: Ours | Peer, image: Image, max_error: int) -> Trial:
+def _try(codec: Ours | Peer, image: Image, max_error: int, earlier: Mapping[str, Trial]) -> Trial:
     if isinstance(codec, Ours):
-        return try_ours(codec.settings | {"max_error": max_error or None}, image)
+        settings = codec.settings | {"max_error": max_error or None}
+        if not isinstance(codec, Ported):
+            return try_ours(settings, image)
+        original = earlier.get(codec.original) or try_ours(settings, image)
+        return try_port(codec.command, settings, image, original)
     bound = max_error >> image.frame.shift  # a peer sees coded values
     return try_peer(peer(codec.name, bound) if bound else codec, image, bound)
 

@@ -34,6 +34,16 @@ class Distortion(NamedTuple):
 
 
 @dataclass(frozen=True)
+class SelfTimed:
+    """A call that runs in another process, and returns the CPU seconds that its work took there."""
+
+    seconds: Callable[[], float]
+
+    def __call__(self) -> float:
+        return self.seconds()
+
+
+@dataclass(frozen=True)
 class Trial:
     """An image as one codec coded it, and the two calls that do so again."""
 
@@ -58,12 +68,18 @@ def distortion(originals: Sequence[Samples], copies: Sequence[Samples], shift: i
     return Distortion(peak, squares / sum(original.size for original in originals))
 
 
+def fitted(settings: Settings, image: Image) -> Settings:
+    """All the settings for an image. A camera knows its noise beforehand, so no fit is timed."""
+    settings = image.settings | settings
+    if lacks_curve(settings):
+        return with_fit(fit_noise([(image.samples, image.frame)]), settings, lambda _: None)
+    return settings
+
+
 def try_ours(settings: Settings, image: Image) -> Trial:
     """A wrong image is a fault here and no mere refusal, so it ends the run."""
-    settings = image.settings | settings
     try:
-        if lacks_curve(settings):  # a camera knows its noise beforehand, so fitting is not timed
-            settings = with_fit(fit_noise([(image.samples, image.frame)]), settings, lambda _: None)
+        settings = fitted(settings, image)
         stream = encode(image.samples, **settings)
     except SettingsError as error:
         raise Refusal(str(error)) from None

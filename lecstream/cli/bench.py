@@ -9,6 +9,7 @@ from typer import Argument, Exit, Option
 from lecstream.bench import curves, peers, plots
 from lecstream.bench.measure import Entry, comparable, means, measure
 from lecstream.bench.noise_cut import NoiseCut, cut_at_noise
+from lecstream.bench.port import ported
 from lecstream.bench.trials import Ours
 from lecstream.cli import bench_noise, bench_report, bench_scaling
 from lecstream.cli.manifest import Manifest
@@ -87,16 +88,20 @@ def command(
     ] = False,
     as_json: options.Json = False,
     force: options.Force = False,
+    port: Annotated[
+        Path | None,
+        Option(metavar="LEC", help="Also time the C port: the path of its command, `lec`."),
+    ] = None,
 ) -> None:
     """Measure size and speed on your images, beside other codecs."""
     default = [DEFAULT_PROFILE] if scaling else _CAMERA_PROFILES
     framing = Settings(strip_rows=strip_rows, chunk_size=chunk_size)
     ours = _ours(_names(profile, default, [*PROFILES]), planes or [], levels or [], framing)
     if scaling:
-        if paths or peer or plot or max_error or len(ours) > 1 or not repeats:
+        if paths or peer or port or plot or max_error or len(ours) > 1 or not repeats:
             raise SettingsError(
                 "--scaling times one lossless setting on frames of its own: "
-                "it takes no images, peers, --plot, --max-error or --repeats 0"
+                "it takes no images, peers, --port, --plot, --max-error or --repeats 0"
             )
         bench_scaling.run(ours[0].settings, repeats, as_json)
         return
@@ -104,6 +109,7 @@ def command(
         raise SettingsError("name some images or folders, or give --scaling")
     names = _names(peer, [peers.JPEG_LS] if max_error else peers.DEFAULT_PEERS, peers.PEERS)
     others = [peers.peer(name, max_error) for name in names if name != _NONE]
+    with_port = [*ours, *ported(port, ours)] if port else ours
     flags = Description(
         width=width,
         height=height,
@@ -135,7 +141,7 @@ def command(
 
     def take(path: Path) -> None:
         image = _read(path, flags, table)
-        entry = measure(str(path), image, [*ours, *others], repeats, max_error)
+        entry = measure(str(path), image, [*with_port, *others], repeats, max_error)
         if plot:
             traced[entry.file] = curves.trace(image, ours, entry)
         entries.append(entry)
@@ -144,13 +150,13 @@ def command(
     shared = comparable(entries)
     mean = curves.average([traced[entry.file] for entry in shared]) if plot and shared else None
     if as_json:
-        say_json(bench_report.as_json(entries, ours, others, mean))
+        say_json(bench_report.as_json(entries, with_port, others, mean))
     elif entries:
-        bench_report.say_results(entries, ours, others)
+        bench_report.say_results(entries, with_port, others)
     if entries and not any(codec.name in entry.results for codec in ours for entry in entries):
         raise SettingsError("these settings suit none of the images")
     if plot and mean:
-        varied = {codec.name for codec in ours if codec.settings["profile"] in mean.planes}
+        varied = {codec.name for codec in with_port if codec.settings["profile"] in mean.planes}
         fixed = {n: m.bits_per_sample for n, m in means(entries).items() if n not in varied}
         with atomic_output(plot, force, files) as file:
             plots.draw(file, plot.suffix[1:].lower(), mean, fixed)

@@ -6,9 +6,12 @@ import numpy as np
 import pytest
 
 import lecstream
+from firmware_sim.port.build import build_tool
 from lecstream.cli import bench_scaling
 from lecstream.profiles import PROFILES
+from lecstream.shell.exits import ExitCode
 from tests.cli.helpers import FEED, IMAGE, STREAM, get, names, pgm, put
+from tests.support import needs
 
 SIZES = "bench --repeats 0 --profile fast"
 
@@ -138,3 +141,41 @@ def test_scaling_reports_each_pair(run, monkeypatch):
     monkeypatch.setattr(bench_scaling, "DNG_FRAME", (32, 40))
     text = run("bench --scaling --repeats 1 --strip-rows 10 --levels 3,5").out.decode()
     assert (text.count(" x\n"), text.count(" MiB\n")) == (8, 2)
+
+
+@needs("cc")
+def test_the_c_port_is_timed_beside_each_profile_that_it_has(run):
+    live_alone = [f"-DLEC_WITH_{name}=0" for name in ("FAST", "DENSE", "CELIK")]
+    build_tool(Path("lec"), flags=live_alone)
+    found = report(run, "bench set/a.pgm --profile live,fast --peer none --repeats 1 --port lec")
+    results, refusals = found["images"][0]["results"], found["images"][0]["refusals"]
+    assert results["live in C"]["size"] == results["live"]["size"]
+    assert results["live in C"]["encode_seconds"] > 0 < results["live in C"]["decode_seconds"]
+    assert refusals == {"fast in C": "lec: this build lacks that profile or format version"}
+
+
+def fake_port(script):
+    Path("lec").write_text(f"#!/bin/sh\n{script}\n")
+    Path("lec").chmod(0o755)
+
+
+def test_the_port_s_own_seconds_are_reported(run):
+    put("right.lec", STREAM)
+    fake_port('cp right.lec "$3"; echo encode_seconds=7.5 decode_seconds=9.25')
+    line = "bench set/a.pgm --profile fast --peer none --repeats 1 --port lec"
+    result = report(run, line)["images"][0]["results"]["fast in C"]
+    assert (result["encode_seconds"], result["decode_seconds"]) == (7.5, 9.25)
+
+
+@pytest.mark.parametrize(
+    ("script", "code", "message"),
+    [
+        (None, ExitCode.USAGE, "lec is no program"),
+        ("echo usage: lec encode; exit 64", ExitCode.USAGE, "`time` command failed: exit code 64"),
+        ('cp "$2" "$3"; echo encode_seconds=1.0', ExitCode.DAMAGE, "another stream"),
+    ],
+)
+def test_a_port_that_is_missing_old_or_wrong_is_named(run, script, code, message):
+    if script:
+        fake_port(script)
+    assert message in run(f"{SIZES} set/a.pgm --peer none --port lec", code=code).err

@@ -6,7 +6,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lecstream
+from firmware_sim.harness.devices import BuiltIn, start_device
+from firmware_sim.harness.line import open_line
+from firmware_sim.harness.link import Link
+from firmware_sim.harness.runner import run_vectors
 from lecstream.conformance.forge import Parts
+from lecstream.conformance.results import Status
+from lecstream.conformance.vector import make_vector
+from tests.firmware_sim.harness.wire import PATIENT
 from tests.firmware_sim.port.host_tool import (
     BAD_HEADER,
     BAD_INPUT,
@@ -18,6 +25,7 @@ from tests.firmware_sim.port.host_tool import (
     feed_chunks,
     raw,
 )
+from tests.support import needs
 
 MOSAICS = ["RGGB", "GRBG", "GBRG", "BGGR"]
 AREAS = ["quiet", "quiet", "noisy", "flat", "clipped", "black", "spikes", "swing", "random"]
@@ -133,3 +141,25 @@ def test_a_sample_above_maxval_is_refused_in_any_block(tool, x):
     options = {"width": 131, "height": 1, "depth": 10, "profile": "live", "thresholds": "7"}
     assert tool.run("encode", raw(image), **options, maxval=1001)[0] == 0
     assert tool.run("encode", raw(image), **options, maxval=1000)[0] == BAD_INPUT
+
+
+@needs("arm-none-eabi-gcc", "qemu-system-arm")
+def test_the_cortex_m4_s_paired_instructions_give_the_same_bytes_and_rows():
+    numbers, vectors = np.random.default_rng(1), []
+    for depth, cfa in [(8, None), (12, "RGGB"), (14, "GRBG")]:
+        top = 2**depth - 1
+        # A block of both lines for each kind of area, and a short block after them.
+        areas = [area(kind, numbers, (6, 64), top) for kind in AREAS]
+        image = np.hstack([*areas, areas[0][:, :5]]).clip(0, top).astype(np.uint16)
+        thresholds = [0, 0, top // 4, top // 2, top - 8]
+        chosen = {"profile": "live", "depth": depth, "cfa": cfa, "thresholds": thresholds}
+        vectors.append(make_vector(f"own/{depth}", image, chosen))
+    flags = [
+        "-Werror",
+        "-DLEC_PAIRED=1",
+        *(f"-DLEC_WITH_{p}=0" for p in ("FAST", "DENSE", "CELIK")),
+    ]
+    with start_device(BuiltIn.QEMU, flags=flags) as device, open_line(device.url, PATIENT) as line:
+        run = run_vectors(Link(line, PATIENT), vectors, ["encode", "decode"])
+    assert run.error is None
+    assert [result.status for result in run.results] == [Status.PASS] * 6
