@@ -3,6 +3,7 @@
 #   make                 lec, the codec as a command for this machine
 #   make liblec.a        the codec alone; set CC, AR and CFLAGS for a target
 #   make footprint       code and stack on a Cortex-M4: of PARTS, or else of the `fast` encoder
+#   make footprint-live  the same, of the `live` encoder
 #   make fuzz            a libFuzzer harness; run it as ./fuzz FOLDER_OF_LEC_FILES
 #
 # PARTS switches parts off, as in: make liblec.a PARTS="-DLEC_WITH_CELIK=0"
@@ -15,8 +16,9 @@ HEADERS = $(wildcard codec/*.h)
 
 CORTEX_M4 = arm-none-eabi-gcc -mcpu=cortex-m4 -mthumb -O2 -ffreestanding -nostdlib
 FAST_ENCODER = -DLEC_WITH_DECODER=0 -DLEC_WITH_INSPECT=0 -DLEC_WITH_DENSE=0 -DLEC_WITH_CELIK=0
+LIVE_ENCODER = $(FAST_ENCODER) -DLEC_WITH_FAST=0
 
-lec: host/tool.c host/buffer.h $(SOURCES) $(HEADERS)
+lec: host/tool.c $(wildcard host/*.h) $(SOURCES) $(HEADERS)
 	$(CC) $(STRICT) $(CFLAGS) $(PARTS) -o $@ host/tool.c $(SOURCES)
 
 liblec.a: $(SOURCES:.c=.o)
@@ -33,6 +35,9 @@ footprint:
 	@arm-none-eabi-size footprint.d/codec.elf
 	@cat footprint.d/*.su | awk '{ sum += $$2 } END { print "stack at most " sum }'
 
+footprint-live:
+	$(MAKE) footprint PARTS="$(LIVE_ENCODER)"
+
 fuzz: host/fuzz.c host/buffer.h $(SOURCES) $(HEADERS)
 	clang $(STRICT) -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \
 		$(PARTS) -o $@ host/fuzz.c $(SOURCES)
@@ -40,4 +45,4 @@ fuzz: host/fuzz.c host/buffer.h $(SOURCES) $(HEADERS)
 clean:
 	rm -rf lec liblec.a fuzz footprint.d codec/*.o
 
-.PHONY: footprint clean
+.PHONY: footprint footprint-live clean

@@ -1,7 +1,7 @@
 /* live.md, "Bits": a layer's payload as a string of bits.
  *
  * A store of a byte may change anything, as far as a compiler knows. So a hot loop copies a
- * writer's or a reader's `cursor` to a local, which stays in registers, and puts it back at its end.
+ * writer's or a reader's `cursor` to a local, which stays in registers, and then puts it back.
  */
 #ifndef LEC_BITS_H
 #define LEC_BITS_H

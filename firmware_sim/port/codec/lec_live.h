@@ -4,6 +4,7 @@
 
 #include "lec_bits.h"
 #include "lec_layers.h"
+#include "lec_live_codes.h"
 #include "lec_pairs.h"
 
 enum { LEC_LIVE_BLOCK = 32, LEC_GROUP = 4 };
@@ -14,11 +15,6 @@ enum { LEC_SAME_MODE = 0, LEC_ONE_MORE = 4, LEC_ONE_LESS, LEC_OTHER_MODE, LEC_FL
 enum { LEC_MODE_BITS = 4, LEC_SPAN_BITS = 5 };
 enum { LEC_MAX_LINES = 8 };
 enum { LEC_MAX_ESTIMATE = (1 << 17) - 1, LEC_MAX_RANK = (1 << 17) - 1 };
-enum { LEC_ESCAPE = 7, LEC_HEADS = 8, LEC_SYMBOLS = 64, LEC_TABLES = 8, LEC_LONGEST_CODE = 10 };
-
-/* An entry of `lookup` holds a code's length in its low bits. Above them, an encoder's has the code
- * of a symbol, and a decoder's the symbol with whose code 10 bits start. */
-enum { LEC_LENGTH_BITS = 4, LEC_LENGTH_MASK = (1 << LEC_LENGTH_BITS) - 1 };
 
 typedef struct {
     int32_t side, bend, cross;
@@ -71,7 +67,7 @@ typedef struct {
     unsigned noise_bits;
 } lec_block;
 
-/* Its activity saturates like that of any greater rank, and 1 more does not carry out of 16 bits. */
+/* Its activity saturates like that of any greater rank, and 1 more still fits 16 bits. */
 enum { LEC_RANK_CAP = UINT16_MAX - 1 };
 
 /* A block's ranks. Hardly one needs its 17th bit, and a register holds a pair that does not. */
@@ -149,7 +145,7 @@ LEC_INLINE lec_block lec_block_of(const lec_line *line, uint32_t b)
 /* ---- live_model.c: "Modelled blocks", but for their codes ---- */
 
 /* Each finds the block's estimates, casts its votes, and leaves `seen`, `activity` and `surprise`.
- * The first turns values into ranks. The second turns ranks into floors, and puts them in `values`. */
+ * The first turns values into ranks. The second turns ranks into floors, in `values`. */
 void lec_live_rank(lec_line *line, const lec_block *block, lec_ranks *ranks);
 void lec_live_unrank(lec_line *line, const lec_block *block, const lec_ranks *ranks);
 
@@ -171,94 +167,19 @@ LEC_INLINE uint16_t lec_activity(uint32_t sum_of_ranks, unsigned noise_bits)
     return (uint16_t)lec_saturated((sum_of_ranks + 1) << noise_bits);
 }
 
-/* ---- live_narrow.c ---- */
+/* ---- live_narrow.c, or else live_paired.c ---- */
 
 enum { LEC_NARROW_BITS = 14 }; /* so that a tap fits an i16 */
-enum { LEC_TOO_WIDE = -1 };
+enum { LEC_MAX_NARROW = INT16_MAX, LEC_TOO_WIDE = -1 };
 
 /* As those above, but without the votes. Each returns the first estimate, or LEC_TOO_WIDE. */
 int32_t lec_live_rank_narrow(lec_line *line, const lec_block *block, lec_ranks *ranks);
 int32_t lec_live_unrank_narrow(lec_line *line, const lec_block *block, const lec_ranks *ranks);
 
-/* ---- live_codes.c, and what goes with the codes ---- */
-
-void lec_live_fill_lookup(uint16_t *lookup, int decoding);
-
-typedef struct {
-    unsigned raw_bits, table;
-} lec_group_code;
-
-enum { LEC_SCALE_BITS = 5 }; /* of a scale that has no raw bits */
-
-/* bit_length(scale >> 5), without a test for 0. */
-LEC_INLINE unsigned lec_raw_bits(uint32_t scale)
-{
-    return lec_bit_length(scale | ((1u << LEC_SCALE_BITS) - 1)) - LEC_SCALE_BITS;
-}
-
-/* "Ranks": how a group is coded, given its scale before the `min`. */
-LEC_INLINE lec_group_code lec_code_for(uint32_t unlimited_scale)
-{
-    uint32_t scale = lec_saturated(unlimited_scale);
-    lec_group_code code;
-
-    code.raw_bits = lec_raw_bits(scale);
-    code.table = (scale >> code.raw_bits) >> 2;
-    return code;
-}
-
-/* A usual group has no escape, and so few raw bits that all its bits fit a register. Its four ranks
- * are then worked on together, 16 bits apart. With 32-bit registers it has no raw bits at all. */
-enum { LEC_USUAL_RAW_BITS = LEC_64_BIT ? 7 : 0 };
-
-#define LEC_ALL_FOUR UINT64_C(0x1000100010001) /* times a number, that number four times */
-
-LEC_INLINE uint64_t lec_group_at(const uint16_t *ranks)
-{
-#if LEC_LOADS_ANYWHERE && LEC_64_BIT
-    uint64_t group;
-    __builtin_memcpy(&group, ranks, sizeof group);
-    return group;
-#else
-    return lec_aligned_pair_at(ranks) | ((uint64_t)lec_aligned_pair_at(ranks + 2) << 32);
-#endif
-}
-
-LEC_INLINE int lec_is_usual(uint32_t scale)
-{
-    return (scale >> (LEC_SCALE_BITS + LEC_USUAL_RAW_BITS)) == 0;
-}
-
-/* lec_code_for, for a usual scale. */
-LEC_INLINE lec_group_code lec_usual_code_for(uint32_t scale)
-{
-    lec_group_code code;
-
-    code.raw_bits = LEC_USUAL_RAW_BITS ? lec_raw_bits(scale) : 0;
-    code.table = (scale >> code.raw_bits) >> 2;
-    return code;
-}
-
-LEC_INLINE uint64_t lec_raw_masks(unsigned raw_bits)
-{
-    return (LEC_ALL_FOUR << raw_bits) - LEC_ALL_FOUR;
-}
-
-/* For heads that are not yet limited to 7. */
-LEC_INLINE int lec_has_escape(uint64_t heads)
-{
-#if LEC_64_BIT
-    return ((heads + LEC_ALL_FOUR) & ~(LEC_ESCAPE * LEC_ALL_FOUR)) != 0;
-#else
-    uint32_t both_pairs = ((uint32_t)heads + LEC_BOTH) | ((uint32_t)(heads >> 32) + LEC_BOTH);
-    return (both_pairs & ~(LEC_ESCAPE * LEC_BOTH)) != 0;
-#endif
-}
-
 /* ---- live_split.c, live_encode.c and live_decode.c ---- */
 
-/* "Lines" and "Modes": splits row `y`'s values, and chooses its modes. Returns 0 if a value is above
- * `top`, and then has changed nothing that matters. */
+/* "Lines" and "Modes": splits row `y`'s values, and chooses its modes. Returns 0 if a value is
+ * above `top`, and then has changed nothing that matters. */
 int lec_live_take_row(lec_live *live, uint32_t y, const uint16_t *values);
 
 /* "Steps", for the row that was taken. The strip's last row also finishes the layers. */

@@ -57,6 +57,7 @@ LEC_INLINE lec_pair *lec_pairs_at(const uint16_t *samples) { return (void *)(uin
 
 LEC_OF_TWO(lec_firsts, "pkhbt %0, %1, %2, lsl #16")   /* the first of a, and that of b */
 LEC_OF_TWO(lec_seconds, "pkhtb %0, %2, %1, asr #16")  /* the second of a, and that of b */
+LEC_OF_TWO(lec_sums, "uadd16 %0, %1, %2")             /* a + b */
 LEC_OF_TWO(lec_differences, "ssub16 %0, %1, %2")      /* a - b */
 LEC_OF_TWO(lec_surpluses, "uqsub16 %0, %1, %2")       /* max(a - b, 0) */
 LEC_OF_TWO(lec_means, "uhadd16 %0, %1, %2")           /* (a + b) >> 1 */

@@ -52,7 +52,7 @@ void lec_live_lay_out(lec_frame *frame, lec_arena *arena)
         lec_live_fill_lookup(live->lookup, LEC_DECODING(frame));
 }
 
-/* Where a line of row `y - up` is in the rings. Above the strip, that is in their last `dy` rows. */
+/* Where a line of row `y - up` is in the rings. Above the strip, that is their last `dy` rows. */
 static size_t ring_index(const lec_live *live, uint32_t y, uint32_t up, unsigned place)
 {
     uint32_t ring_rows = live->frame->dy + 1;

@@ -113,9 +113,10 @@ LEC_INLINE int get_usual_group(lec_bit_reader *reader, lec_read_cursor *cursor,
         return 0;
     lec_refill(reader, cursor);
     ahead = *cursor;
+    lookup += code.table << LEC_LONGEST_CODE;
     LEC_UNROLL
     for (unsigned place = 0; place < 64; place += 32) {
-        uint32_t entry = lookup[(code.table << LEC_LONGEST_CODE) + lec_peek(&ahead, LEC_LONGEST_CODE)];
+        uint32_t entry = lookup[lec_peek(&ahead, LEC_LONGEST_CODE)];
         lec_skip(&ahead, entry & LEC_LENGTH_MASK);
         symbols |= (uint64_t)(entry >> LEC_LENGTH_BITS) << place;
         raws |= (uint64_t)lec_take_bits(&ahead, 2 * code.raw_bits) << place;
@@ -243,19 +244,25 @@ static int values_are_allowed(const lec_live *live)
     return 1;
 }
 
+static void start_strip(lec_live *live, lec_payload *payloads, unsigned layers)
+{
+    uint8_t present = 0;
+
+    lec_live_start_strip(live);
+    for (unsigned layer = 0; layer < layers; layer++)
+        lec_start_reading(&live->readers[layer], &payloads[layer]);
+    /* A layer without a chunk in this strip is missing, even from a row that needs no bits. */
+    while (present < layers && lec_payload_goes_on(&payloads[present]))
+        present++;
+    live->flowing_layers = present;
+}
+
 unsigned lec_live_decode_row(lec_live *live, uint32_t y, lec_payload *payloads, unsigned layers)
 {
     int is_packed;
 
-    if (y == 0) {
-        lec_live_start_strip(live);
-        for (unsigned layer = 0; layer < layers; layer++)
-            lec_start_reading(&live->readers[layer], &payloads[layer]);
-        /* A layer without a chunk in this strip is missing, even from a row that needs no bits. */
-        live->flowing_layers = 0;
-        while (live->flowing_layers < layers && lec_payload_goes_on(&payloads[live->flowing_layers]))
-            live->flowing_layers++;
-    }
+    if (y == 0)
+        start_strip(live, payloads, layers);
     is_packed = lec_live_is_packed(live, y, lec_bits_read(&live->readers[0]));
     for (unsigned layer = 0; layer < live->flowing_layers; layer++) {
         lec_bit_reader *reader = &live->readers[layer];

@@ -30,7 +30,9 @@ LEC_INLINE void estimate_all(unsigned count, const lec_line *line, size_t first,
 
 static void estimate(const lec_line *line, const lec_block *block, int32_t *estimates)
 {
-    if (line->cross)
+    if (!LEC_64_BIT) /* one copy, for code size */
+        estimate_all(block->count, line, block->first, line->cross != NULL, estimates);
+    else if (line->cross)
         LEC_FOR_COUNT(estimate_all, block->count, line, block->first, 1, estimates);
     else
         LEC_FOR_COUNT(estimate_all, block->count, line, block->first, 0, estimates);

@@ -4,7 +4,8 @@
 #include <stdio.h>
 #include <time.h>
 
-#include "buffer.h"
+#include "failure.h"
+#include "options.h"
 
 static const char USAGE[] =
     "usage: lec encode IN.raw OUT.lec width=W height=H depth=D [KEY=VALUE ...]\n"
@@ -15,62 +16,18 @@ static const char USAGE[] =
     "A raw file is 16-bit little-endian samples; `bounds` gets each row's error bound likewise.\n"
     "The keys of encode: channels maxval signed shift cfa profile levels (such as 3,5; without\n"
     "it, depth / 3 levels of 2) layer_count strip_rows chunk_size channel_axis metadata (in hex)\n"
-    "order (stored or feed). profile=live needs thresholds (such as 70,100,220), one for each level.\n"
+    "order (stored or feed). profile=live needs thresholds (such as 70,100,220).\n"
     "time also decodes, and prints the best CPU seconds of each direction, in memory.\n"
     "Exit: 0 done, 64 usage, 65 refused, 74 file error, 77 unsupported or too large. With --why\n"
     "before the command, 65 is for damage alone: 66 is a bad header, 67 no base layer, 68 bad\n"
     "settings or samples, and 69 no such cut.\n";
 
-enum { EXIT_USAGE = 64, EXIT_REFUSED = 65, EXIT_FILE = 74 };
-
-static const struct {
-    int code;
-    const char *message;
-} REFUSALS[] = {
-    [LEC_BAD_ARGUMENT] = {68, "the format does not allow these settings"},
-    [LEC_BAD_ARENA] = {77, "not enough memory for this frame"},
-    [LEC_BAD_SAMPLE] = {68, "a sample is out of range, or has a bit set below the shift"},
-    [LEC_IO_FAILED] = {77, "not enough memory for this stream"},
-    [LEC_BAD_HEADER] = {66, "the stream has no valid header"},
-    [LEC_UNSUPPORTED] = {77, "this build lacks that profile or format version"},
-    [LEC_NO_BASE] = {67, "the stream ends before its base layer is whole"},
-    [LEC_DAMAGED] = {65, "the stream is damaged"},
-    [LEC_CANNOT_CUT] = {69, "no cut meets the request, or the stream is in feed order"},
-};
-
 /* One command runs in a process, and its memory lasts until the exit. */
-static char **options;
-static int option_count, tells_why;
 static buffer input, output, extra, layers[LEC_MAX_LAYERS];
 static void *arena;
 static uint16_t *row;
 
-static void fail(int code, const char *subject, const char *message)
-{
-    fprintf(stderr, "lec: %s%s%s\n", subject, *subject ? ": " : "", message);
-    exit(code);
-}
-
-static void check(lec_status status)
-{
-    int code = REFUSALS[status].code;
-    if (status != LEC_OK)
-        fail(tells_why || code > EXIT_FILE ? code : EXIT_REFUSED, "", REFUSALS[status].message);
-}
-
-static void *allocate(size_t size)
-{
-    void *memory = malloc(size);
-    check(memory ? LEC_OK : LEC_BAD_ARENA);
-    return memory;
-}
-
 /* ---- Files ---- */
-
-static void append(buffer *to, const uint8_t *bytes, size_t size)
-{
-    check(buffer_append(to, bytes, size) ? LEC_IO_FAILED : LEC_OK);
-}
 
 static void append_sample(buffer *to, uint16_t sample)
 {
@@ -96,144 +53,6 @@ static void save(const char *path, const uint8_t *bytes, size_t size)
     FILE *file = fopen(path, "wb");
     if (!file || fwrite(bytes, 1, size, file) != size || fclose(file))
         fail(EXIT_FILE, path, strerror(errno));
-}
-
-/* ---- Options. Each is struck off as it is read, so that those left are unknown. ---- */
-
-static const char *text_option(const char *key, const char *fallback)
-{
-    size_t size = strlen(key);
-    for (int i = 0; i < option_count; i++) {
-        char *option = options[i];
-        if (!strncmp(option, key, size) && option[size] == '=') {
-            options[i] = options[--option_count];
-            return option + size + 1;
-        }
-    }
-    return fallback;
-}
-
-static void refuse_other_options(void)
-{
-    if (option_count)
-        fail(EXIT_USAGE, options[0], "unknown or repeated option");
-}
-
-/* Reads a number, and moves `text` past it and past `separator`. */
-static int64_t parse_number(const char *key, const char **text, char separator)
-{
-    char *end;
-    int64_t number = strtoll(*text, &end, 10);
-    if (end == *text || (*end && *end != separator))
-        fail(EXIT_USAGE, key, "not a whole number");
-    *text = end + (*end != 0);
-    return number;
-}
-
-static int64_t number_option(const char *key, int64_t fallback)
-{
-    const char *text = text_option(key, NULL);
-    return text ? parse_number(key, &text, 0) : fallback;
-}
-
-/* Refuses what a field of the settings cannot even hold. The codec checks the rest. */
-static uint32_t fit(int64_t number, uint32_t largest)
-{
-    check(number < 0 || number > largest ? LEC_BAD_ARGUMENT : LEC_OK);
-    return (uint32_t)number;
-}
-
-static uint8_t byte_option(const char *key, int fallback)
-{
-    return (uint8_t)fit(number_option(key, fallback), UINT8_MAX);
-}
-
-static uint8_t choice_option(const char *key, const char *const *choices)
-{
-    const char *text = text_option(key, choices[0]);
-    uint8_t choice = 0;
-    while (strcmp(choices[choice], text))
-        if (!choices[++choice])
-            fail(EXIT_USAGE, key, "no such choice");
-    return choice;
-}
-
-static uint8_t profile_option(void)
-{
-    const char *name = text_option("profile", "fast");
-    uint8_t profile = 0;
-    while (!lec_profile_name(profile) || strcmp(lec_profile_name(profile), name))
-        check(++profile > LEC_LIVE ? LEC_UNSUPPORTED : LEC_OK);
-    return profile;
-}
-
-/* Returns the length of the list, or `fallback` if the option is absent. */
-static uint8_t list_option(const char *key, uint16_t *list, uint8_t fallback)
-{
-    const char *text = text_option(key, NULL);
-    uint8_t count = text ? 0 : fallback;
-    while (text && *text) {
-        uint32_t index = fit(count++, LEC_MAX_LEVELS - 1);
-        list[index] = (uint16_t)fit(parse_number(key, &text, ','), UINT16_MAX);
-    }
-    return count;
-}
-
-static void read_levels(lec_settings *settings)
-{
-    enum { ABSENT = LEC_MAX_LEVELS + 1 };
-    uint8_t thresholds = list_option("thresholds", settings->thresholds, ABSENT);
-
-    if (settings->profile == LEC_LIVE) {
-        settings->level_count = list_option("levels", settings->levels, thresholds);
-        if (thresholds == ABSENT && settings->level_count > 0)
-            fail(EXIT_USAGE, "thresholds", "live needs them; `lecstream fit` measures them");
-        if (thresholds != ABSENT && thresholds != settings->level_count)
-            fail(EXIT_USAGE, "thresholds", "give one for each level");
-    } else {
-        settings->level_count = list_option("levels", settings->levels, settings->level_count);
-        if (thresholds != ABSENT)
-            fail(EXIT_USAGE, "thresholds", "only live has them in this port");
-    }
-    settings->layer_count = byte_option("layer_count", settings->level_count + 1);
-}
-
-static void read_metadata(buffer *metadata)
-{
-    for (const char *text = text_option("metadata", ""); *text; text += 2) {
-        char digits[3] = {text[0], text[1], 0};
-        uint8_t byte = (uint8_t)strtoul(digits, NULL, 16);
-        if (strspn(digits, "0123456789abcdefABCDEF") != 2)
-            fail(EXIT_USAGE, "metadata", "not pairs of hexadecimal digits");
-        append(metadata, &byte, 1);
-    }
-}
-
-static void read_settings(lec_settings *settings, buffer *metadata)
-{
-    static const char *const MOSAICS[] = {"none", "RGGB", "GRBG", "GBRG", "BGGR", NULL};
-    uint8_t profile = profile_option(), depth = byte_option("depth", 0);
-    uint32_t width = fit(number_option("width", 0), UINT32_MAX);
-    uint32_t height = fit(number_option("height", 0), UINT32_MAX);
-    int64_t values, minval, maxval;
-
-    lec_default_settings(settings, width, height, depth, depth / 3);
-    settings->profile = profile;
-    settings->channels = byte_option("channels", 1);
-    settings->channel_axis = byte_option("channel_axis", 0);
-    settings->is_signed = byte_option("signed", 0);
-    settings->shift = byte_option("shift", 0);
-    settings->mosaic = choice_option("cfa", MOSAICS);
-    settings->strip_rows = fit(number_option("strip_rows", 0), UINT32_MAX);
-    settings->chunk_size =
-        (uint16_t)fit(number_option("chunk_size", settings->chunk_size), UINT16_MAX);
-    values = INT64_C(1) << fit(depth + settings->shift, 16);
-    minval = settings->is_signed ? -values / 2 : 0;
-    maxval = number_option("maxval", minval + values - 1);
-    settings->range = (uint16_t)fit(maxval < values ? maxval - minval : -1, UINT16_MAX);
-    read_levels(settings);
-    read_metadata(metadata);
-    settings->metadata_size = (uint16_t)fit((int64_t)metadata->size, UINT16_MAX);
 }
 
 /* ---- Commands ---- */

@@ -162,4 +162,5 @@ def test_the_cortex_m4_s_paired_instructions_give_the_same_bytes_and_rows():
     with start_device(BuiltIn.QEMU, flags=flags) as device, open_line(device.url, PATIENT) as line:
         run = run_vectors(Link(line, PATIENT), vectors, ["encode", "decode"])
     assert run.error is None
-    assert [result.status for result in run.results] == [Status.PASS] * 6
+    assert [result for result in run.results if result.status is not Status.PASS] == []
+    assert len(run.results) == 6
