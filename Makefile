@@ -7,7 +7,7 @@ KERNELS := $(shell find lecstream/entropy lecstream/profiles -name '*.py')
 # The tests start hundreds of processes, and each would compile the Python source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test fuzz mutants vectors conformance lint check-packages clean
+.PHONY: demo test fuzz power-cuts mutants vectors conformance lint check-packages clean
 
 demo: .venv/compiled
 	$(BIN)/firmware-sim demo
@@ -41,6 +41,18 @@ conformance: .venv/installed
 	$(BIN)/lecstream vectors check vectors --encoder '.venv/lec encode' --decoder '.venv/lec decode' \
 		--truncator '.venv/lec truncate'
 	$(BIN)/firmware-sim serial --device qemu --only camera/live-12mp
+
+# The C recorder under ASan and UBSan: 3 file systems x 2 layouts x 3 cameras x CUTS cut points.
+CUTS ?= 5556
+power-cuts: .venv/compiled
+	for camera in "oldest 26KiB 48KiB fast" "even 1MiB 40KiB live" "value 26KiB 112KiB fast"; do \
+		for layout in frame layer; do for card in "exfat 3MB" "fat16 3MB" "fat32 35MB"; do \
+			set -- $$card $$camera; \
+			$(BIN)/firmware-sim card tiny --firmware c --power-cuts \
+				--set faults.cuts=$(CUTS) --set camera.layout=$$layout \
+				--set card.filesystem=$$1 --set card.capacity=$$2 --set policy.name=$$3 \
+				--set camera.ram=$$4 --set card.free=$$5 --set codec.profile=$$6 || exit; \
+	done; done; done
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -1,15 +1,27 @@
 """Small scenarios, whose frames take a few clusters each."""
 
 import subprocess
+from contextlib import contextmanager, nullcontext
+
+import pytest
 
 import lecstream
+from firmware_sim.card.c_camera import c_firmware
+from firmware_sim.card.camera import Camera
+from firmware_sim.card.checker import Promise
+from firmware_sim.card.device import BLANK, SECTOR, BlockDevice
 from firmware_sim.card.folders import read_entries
 from firmware_sim.card.run import simulate
 from firmware_sim.card.scenario import load_scenario
+from firmware_sim.card.shots import Shots
+from firmware_sim.card.volume import mount
+from tests.support import needs
 
 FAT32 = {"card.capacity": "35MB", "card.filesystem": "fat32"}
 EXFAT = {"card.filesystem": "exfat"}
 LAYOUTS = ["frame", "layer"]
+FIRMWARES = ["python", pytest.param("c", marks=needs("cc"))]
+CARDS = [pytest.param(card, id=card.get("card.filesystem", "fat16")) for card in ({}, FAT32, EXFAT)]
 
 
 def scenario(keys=()):
@@ -18,6 +30,34 @@ def scenario(keys=()):
 
 def run(keys=(), baselines=False):
     return simulate(scenario(keys), baselines=baselines, log=True)
+
+
+@contextmanager
+def running(firmware, keys=(), example=None):
+    """Like `run`, with either firmware. The C one's process lasts as long as the block."""
+    shots = Shots(load_scenario(example) if example else scenario(keys))
+    with c_firmware(shots) if firmware == "c" else nullcontext(Camera) as camera:
+        yield simulate(shots.scenario, baselines=False, log=True, shots=shots, camera=camera)
+
+
+@contextmanager
+def switched_on(done, device):
+    """Recover a card with a run's firmware. Yield the camera, and what recovery did."""
+    recovery = done.camera.recover(device, False, None)
+    with mount(device, done.scenario.geometry) as volume:
+        yield done.camera.restart(volume, recovery), recovery
+
+
+def shoot_on(done, camera, recovery, shots=1000):
+    """Return the problems of the card after more shots, which must leave every frame there."""
+    promises = {  # a protected frame that was never finished may lack layers
+        number: Promise(done.scenario.ceiling, injured=frame.tag.protected and frame.max_error > 0)
+        for number, frame in camera.frames.items()
+    }
+    for number in range(recovery.last_number + 1, recovery.last_number + shots + 1):
+        if not camera.full:
+            camera.shoot(done.shots.shot(number, True))
+    return done.checker.check(camera, promises)
 
 
 def scarce_ram(spare=1000):
@@ -43,6 +83,13 @@ def saved(device, folder):
     with path.open("wb") as file:
         device.save(file)
     return path
+
+
+def loaded(image):
+    device = BlockDevice(len(image) // SECTOR)
+    sectors = (image[start : start + SECTOR] for start in range(0, len(image), SECTOR))
+    device.sectors = {number: data for number, data in enumerate(sectors) if data != BLANK}
+    return device
 
 
 def fsck(device, folder):
