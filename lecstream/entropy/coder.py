@@ -55,7 +55,7 @@ class Coder(LayerCoder):
     def bit_when(self, decoding: bool, zero: i64, bit: i64, place: i64, context: i64) -> i64:
         """As `bit`, for a loop that is compiled once for each direction."""
         span = self.span
-        bound = span * zero >> 16
+        bound = (span * zero) >> 16
         # Masks, not branches: a coded bit is unpredictable by design.
         if decoding:
             ones = (bound - 1 - self.low) >> 63
@@ -74,7 +74,7 @@ class Coder(LayerCoder):
         span = self.span
         if self.decoding:
             symbol = 0
-            while span * i64(starts[first + symbol + 1]) >> 16 <= self.low:
+            while (span * i64(starts[first + symbol + 1])) >> 16 <= self.low:
                 symbol += 1
         self.narrow(
             i64(starts[first + symbol]), i64(starts[first + symbol + 1]), symbol, place, context
@@ -83,8 +83,8 @@ class Coder(LayerCoder):
 
     def narrow(self, start: i64, end: i64, symbol: i64, place: i64, context: i64) -> None:
         """Move into the part from `start` to `end` of ONE, which stands for `symbol`."""
-        below = self.span * start >> 16
-        self.span = (self.span * end >> 16) - below
+        below = (self.span * start) >> 16
+        self.span = ((self.span * end) >> 16) - below
         self.low += -below if self.decoding else below
         if self.span < self.floor:
             self.renormalise(place, context, end - start, symbol)
@@ -110,7 +110,7 @@ class Coder(LayerCoder):
         if count <= RAW_BITS:
             return self.raw(count, value, place) if count else 0
         high = self.raw(count - RAW_BITS, value >> RAW_BITS, place)
-        return high << RAW_BITS | self.raw(RAW_BITS, value & 0xFF, place)
+        return (high << RAW_BITS) | self.raw(RAW_BITS, value & 0xFF, place)
 
     def finish(self) -> None:
         self._write_word()
@@ -142,7 +142,7 @@ class Coder(LayerCoder):
             # A decoder's usual case, kept short.
             word = i64(self.payload[position])
             self.position = position + 1
-            self.low = self.low << 16 | word
+            self.low = (self.low << 16) | word
             self.span <<= 16
             self.words += 1
         else:
@@ -156,7 +156,7 @@ class Coder(LayerCoder):
         self.span <<= 16
         self.words += 1
         if self.decoding:
-            self.low = self.low << 16 | self._read_word()
+            self.low = (self.low << 16) | self._read_word()
         else:
             self._write_word()
 
@@ -186,7 +186,7 @@ class Coder(LayerCoder):
         made = self.made
         if made == len(self.output):
             self._grow()
-        self.output[made] = u8(word >> 8 & 0xFF)
+        self.output[made] = u8((word >> 8) & 0xFF)
         self.output[made + 1] = u8(word & 0xFF)
         self.made = made + 2
 

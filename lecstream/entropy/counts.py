@@ -8,7 +8,7 @@ from mypy_extensions import i32, i64
 from lecstream.entropy.coder import Coder
 from lecstream.entropy.layer_coder import ONE
 
-INCREMENT: Final = 16  # against a first count of 1, so that unused symbols cost little
+COUNT_STEP: Final = 16  # against a first count of 1, so that unused symbols cost little
 MAX_TOTAL: Final = 60000  # keeps counts within a u16, and a count of 1 worth a 65536th
 GROWTH_BITS: Final = 4  # a table is rebuilt once its total has grown by a sixteenth
 UNIT_BITS: Final = 15  # the fraction bits of one count's share of ONE
@@ -52,17 +52,17 @@ class CountedSymbols:
         offset = i64(tables[context & INDEX_MASK]) & INDEX_MASK
         tables[offset] = (tables[offset] or self._rebuild(offset)) - 1
         if coder.decoding:
-            point = ((coder.low + 1 << 16) - 1) // coder.span
-            guess = offset + GUESSES + (point >> GUESS_SHIFT) & INDEX_MASK
-            index = offset + SYMBOLS + 2 * i64(tables[guess]) & INDEX_MASK
+            point = (((coder.low + 1) << 16) - 1) // coder.span
+            guess = (offset + GUESSES + (point >> GUESS_SHIFT)) & INDEX_MASK
+            index = (offset + SYMBOLS + 2 * i64(tables[guess])) & INDEX_MASK
             while i64(tables[index]) > point:
                 index -= 2
             while i64(tables[index + 2]) <= point:
                 index += 2
-            symbol = index - offset - SYMBOLS >> 1
+            symbol = (index - offset - SYMBOLS) >> 1
             tables[guess] = i32(symbol)
-        index = offset + SYMBOLS + 2 * symbol & INDEX_MASK
-        tables[index + 1] += INCREMENT
+        index = (offset + SYMBOLS + 2 * symbol) & INDEX_MASK
+        tables[index + 1] += COUNT_STEP
         coder.narrow(i64(tables[index]), i64(tables[index + 2]), symbol, place, context)
         return symbol
 
@@ -77,11 +77,11 @@ class CountedSymbols:
         if total > MAX_TOTAL:
             total = 0
             for index in range(first, end, 2):
-                tables[index + 1] = tables[index + 1] + 1 >> 1
+                tables[index + 1] = (tables[index + 1] + 1) >> 1
                 total += i64(tables[index + 1])
         unit = (ONE << UNIT_BITS) // total
         below: i64 = 0
         for index in range(first, end, 2):
             tables[index] = i32(below >> UNIT_BITS)
             below += i64(tables[index + 1]) * unit
-        return i32((total >> GROWTH_BITS) // INCREMENT + 1)
+        return i32((total >> GROWTH_BITS) // COUNT_STEP + 1)

@@ -12,17 +12,19 @@ from lecstream.entropy.coder import Coder
 from lecstream.entropy.counts import INDEX_MASK, CountedSymbols
 from lecstream.profiles.levels import Plane
 
+# The edges, energies and alphabets are those that Wu and Memon published for CALIC.
 SHARP_EDGE: Final = 80
 EDGE: Final = 32
 WEAK_EDGE: Final = 8
 ENERGY_THRESHOLDS: Final = (5, 15, 25, 42, 60, 85, 140)
 MAX_ENERGY: Final = 140  # all above it share its class
 ALPHABETS: Final = (18, 26, 34, 50, 66, 82, 114, 256)  # by energy class; the last symbol escapes
-CLASSES: Final = 8
+CLASSES: Final = 8  # of energy
 BIAS_CONTEXTS: Final = 1024  # 8 bits of texture and 2 of energy
 BIAS_BITS: Final = 7  # a context's sum stands for its last 128 errors
 
 BINARY_CONTEXTS: Final = 32  # numbered after the energy classes
+# In binary mode: the symbols for a sample that equals W or neither of the two values, and for none.
 IS_WEST: Final = 0
 IS_NEITHER: Final = 2
 NO_MATCH: Final = -1
@@ -41,12 +43,12 @@ def magnitude(value: i64) -> i64:
 
 def lesser(value: i64, limit: i64) -> i64:
     """`min`, without its branch."""
-    return limit + ((value - limit) & (value - limit) >> 63)
+    return limit + ((value - limit) & ((value - limit) >> 63))
 
 
 def is_below(value: i64, limit: i64) -> i64:
     """Compare without a branch: texture bits are close to random."""
-    return (value - limit) >> 63 & 1
+    return ((value - limit) >> 63) & 1
 
 
 def mirror(value: i64, top: i64, flip: i64) -> i64:
@@ -75,7 +77,7 @@ def unfold(rank: i64, predicted: i64, top: i64) -> i64:
     room = lesser(predicted, top - predicted)
     if rank > 2 * room:
         return rank if room == predicted else top - rank
-    return predicted - (rank >> 1 ^ -(rank & 1))
+    return predicted - ((rank >> 1) ^ -(rank & 1))
 
 
 def remember(total: i64, error: i64) -> i32:
@@ -123,13 +125,13 @@ class Calic:
         row = plane.row(y)
         above = row if first_row else plane.row(y - self.dy)
         far_above = above if y < 2 * self.dy else plane.row(y - 2 * self.dy)
-        west: i64 = top + 1 >> 1 if first_row else i64(above[place])
+        west: i64 = (top + 1) >> 1 if first_row else i64(above[place])
         west_west = north_west = north = north_east = west
         north_north_east = i64(far_above[place])
         west_error: i64 = 0
         while place < plane.end:
             place &= INDEX_MASK
-            following = place + dx & INDEX_MASK
+            following = (place + dx) & INDEX_MASK
             cell: i64 = NO_MATCH
             if first_row:
                 north_west = north = north_east = north_north = north_north_east = west
@@ -142,26 +144,26 @@ class Calic:
                 # Two values at most: each neighbour that is not W differs from it by the same
                 # bits, which are then all that `other` has changed.
                 changed = (
-                    north ^ west
-                    | north_west ^ west
-                    | north_east ^ west
-                    | west_west ^ west
-                    | north_north ^ west
+                    (north ^ west)
+                    | (north_west ^ west)
+                    | (north_east ^ west)
+                    | (west_west ^ west)
+                    | (north_north ^ west)
                 )
                 other = west ^ changed
                 if not (
-                    (north ^ west) * (north ^ other)
-                    | (north_west ^ west) * (north_west ^ other)
-                    | (north_east ^ west) * (north_east ^ other)
-                    | (west_west ^ west) * (west_west ^ other)
-                    | (north_north ^ west) * (north_north ^ other)
+                    ((north ^ west) * (north ^ other))
+                    | ((north_west ^ west) * (north_west ^ other))
+                    | ((north_east ^ west) * (north_east ^ other))
+                    | ((west_west ^ west) * (west_west ^ other))
+                    | ((north_north ^ west) * (north_north ^ other))
                 ):
                     pattern = (
                         i64(north == west)
-                        | i64(north_west == west) << 1
-                        | i64(north_east == west) << 2
-                        | i64(west_west == west) << 3
-                        | i64(north_north == west) << 4
+                        | (i64(north_west == west) << 1)
+                        | (i64(north_east == west) << 2)
+                        | (i64(west_west == west) << 3)
+                        | (i64(north_north == west) << 4)
                     )
                     cell = self._code_binary(i64(row[place]), west, other, pattern, place)
             if cell != NO_MATCH:
@@ -178,19 +180,21 @@ class Calic:
                     + magnitude(north_east - north_north_east)
                 )
                 smooth = 8 * (west + north) + 4 * (north_east - north_west)
-                sideways = horizontal - vertical >> 63  # all ones where the edge runs along the row
+                sideways = (
+                    horizontal - vertical
+                ) >> 63  # all ones where the edge runs along the row
                 along = 16 * (north + ((west - north) & sideways))
-                edge = (horizontal - vertical ^ sideways) - sideways >> scale
+                edge = (((horizontal - vertical) ^ sideways) - sideways) >> scale
                 quarters = (
                     is_below(WEAK_EDGE, edge)
                     + is_below(EDGE, edge)
                     + 2 * is_below(SHARP_EDGE, edge)
                 )
-                gap = smooth + ((along - smooth) * quarters >> 2)
+                gap = smooth + (((along - smooth) * quarters) >> 2)
 
-                energy = horizontal + vertical + 2 * west_error >> scale
+                energy = (horizontal + vertical + 2 * west_error) >> scale
                 energy_class = i64(classes[lesser(energy, MAX_ENERGY)])
-                ceiling = gap + 15 >> 4  # a whole number is below `gap` if it is below this
+                ceiling = (gap + 15) >> 4  # a whole number is below `gap` if it is below this
                 context = INDEX_MASK & (
                     is_below(north, ceiling)
                     + 2 * is_below(west, ceiling)
@@ -203,12 +207,12 @@ class Calic:
                     + 256 * (energy_class >> 1)
                 )
                 total = i64(sums[context])
-                predicted = min(max(gap + (total >> BIAS_BITS) + 8 >> 4, 0), top)
+                predicted = min(max((gap + (total >> BIAS_BITS) + 8) >> 4, 0), top)
                 flip = total >> 63
                 cell = self._code_error(i64(row[place]), predicted, flip, energy_class, place)
                 sums[context] = remember(total, 16 * cell - gap)
-                sign = cell - predicted >> 63  # gcc turns `magnitude` into a branch here
-                west_error = (cell - predicted ^ sign) - sign
+                sign = (cell - predicted) >> 63  # gcc turns `magnitude` into a branch here
+                west_error = ((cell - predicted) ^ sign) - sign
                 self.error_sum += west_error
                 self.error_count += 1
             row[place] = i32(cell)
@@ -252,7 +256,7 @@ class Calic:
             high += self.symbols.code(table + 1, min((rank >> scale) - passed, escape), place)
             passed += escape
         if high < passed:
-            return high << scale | self.coder.number(scale, rank & (1 << scale) - 1, place)
+            return (high << scale) | self.coder.number(scale, rank & ((1 << scale) - 1), place)
         rank = self.coder.number(self.plane.bits, rank, place)
         if rank >> scale < passed:
             self.coder.refuse()

@@ -17,32 +17,32 @@ from lecstream.profiles.calic import (
     is_below,
     lesser,
     mirror,
+    quantiser,
     remember,
     table_sizes,
 )
 from lecstream.profiles.levels import BORDER, Layout, LevelModel, Plane, bit_length
 
-# A hex digit for each mean deviation up to 15, lowest last: thresholds at 1, 2, 3, 4, 6, 10, 15.
-ACTIVITIES: Final = 0x7666665555443210
-MAX_DEVIATION: Final = 15
-TEXTURES: Final = 16
-SYMBOL_BITS: Final = 4  # of a residual, the high bits that are modelled; the rest go raw
+ACTIVITY_THRESHOLDS: Final = (1, 2, 3, 4, 6, 10, 15)  # the paper's, of the mean deviation
+MAX_DEVIATION: Final = 15  # all above it share its class
+TEXTURES: Final = 16  # a bit for each of the nearest four neighbours
+MODELLED_BITS: Final = 4  # of a residual, the high bits that are modelled; the rest go raw
 RATE_BITS: Final = 8  # where L is 2, a probability forgets at 1/256, and keeps 8 fraction bits
-LEAST_ZERO: Final = 16 << RATE_BITS
-ZERO_RANGE: Final = 65504 << RATE_BITS
+LEAST_ZERO: Final = 16 << RATE_BITS  # in 65536ths, so that no bit costs over 12
+ZERO_RANGE: Final = 65504 << RATE_BITS  # which leaves the same margin at the top
 
 
 def raw_bits(level: i64) -> i64:
-    return max(bit_length(level - 1) - SYMBOL_BITS, 0)
+    return max(bit_length(level - 1) - MODELLED_BITS, 0)
 
 
 def alphabet(level: i64) -> i64:
-    return (level - 1 >> raw_bits(level)) + 1
+    return ((level - 1) >> raw_bits(level)) + 1
 
 
 def thetas(level: i64) -> i64:
     """Count the places of a prediction: outside the interval, or in its lower half."""
-    return (level - 1 >> 1 >> raw_bits(level)) + 2
+    return ((level - 1) >> 1 >> raw_bits(level)) + 2
 
 
 def midpoints(coarse: vec[i32], level: i64) -> vec[i32]:
@@ -53,7 +53,7 @@ def midpoints(coarse: vec[i32], level: i64) -> vec[i32]:
 def operations(layout: Layout, layer: int) -> int:
     level = layout.levels[layer]
     if layer:
-        return 1 + (raw_bits(level) + 7 >> 3)
+        return 1 + ((raw_bits(level) + 7) >> 3)
     return 4 if bit_length(level - 1) <= NATIVE_BITS else 5
 
 
@@ -77,9 +77,10 @@ class Enhancement:
         self.coder = coder
         self.raw_bits = raw_bits(plane.level)
         self.thetas = thetas(plane.level)
+        self.activities = quantiser(list(ACTIVITY_THRESHOLDS))
         self.sums = vec[i32]([0] * (CLASSES * TEXTURES))
         contexts = CLASSES * self.thetas
-        self.zeros = vec[i32]([ONE // 2 << RATE_BITS] * contexts)
+        self.zeros = vec[i32]([(ONE // 2) << RATE_BITS] * contexts)
         self.symbols = CountedSymbols([int(alphabet(plane.level))] * contexts, coder)
 
     def code_channel(self, y: i64, y_above: i64, y_below: i64, first: i64) -> None:
@@ -88,6 +89,8 @@ class Enhancement:
         coder = self.coder
         sums = self.sums
         zeros = self.zeros
+        activities = self.activities
+        assert len(activities) == MAX_DEVIATION + 1
         dx = plane.dx
         row = plane.row(y)
         beside = self.coarse.row(y)
@@ -101,10 +104,10 @@ class Enhancement:
         south = south_east = i64(below[first]) * gain + half
         place = first & INDEX_MASK
         end = plane.end
-        shift = 5 + self.raw_bits & 31  # to the mean of eight, in cells or groups of them
+        shift = (5 + self.raw_bits) & 31  # to the mean of eight, in cells or groups of them
         while place < end:
-            following = place + dx & INDEX_MASK
-            lowest = east - half >> 2
+            following = (place + dx) & INDEX_MASK
+            lowest = (east - half) >> 2
             north_west = north
             north = north_east
             north_east = 4 * i64(above[following])
@@ -113,7 +116,7 @@ class Enhancement:
             south = south_east
             south_east = i64(below[following]) * gain + half
 
-            mean = west + north + east + south >> 2
+            mean = (west + north + east + south) >> 2
             deviation = (
                 (mean - north_west if mean > north_west else north_west - mean)
                 + (mean - north_east if mean > north_east else north_east - mean)
@@ -121,32 +124,32 @@ class Enhancement:
                 + (mean - south_east if mean > south_east else south_east - mean)
             )
             # The nearest four lie as far above their mean as below it, so one side is enough.
-            over = mean - west >> 63
+            over = (mean - west) >> 63
             excess = (mean - west) & over
             texture = -over
-            over = mean - north >> 63
+            over = (mean - north) >> 63
             excess += (mean - north) & over
             texture = 2 * texture - over
-            over = mean - east >> 63
+            over = (mean - east) >> 63
             excess += (mean - east) & over
             texture = 2 * texture - over
-            over = mean - south >> 63
+            over = (mean - south) >> 63
             excess += (mean - south) & over
             texture = 2 * texture - over
-            deviation = deviation - 2 * excess >> shift
-            activity = i64(ACTIVITIES) >> (4 * lesser(deviation, MAX_DEVIATION) & 63) & 7
-            context = 16 * activity | texture
+            deviation = (deviation - 2 * excess) >> shift
+            activity = i64(activities[lesser(deviation, MAX_DEVIATION) & MAX_DEVIATION])
+            context = TEXTURES * activity + texture
             total = i64(sums[context])
-            peak = (4 * mean + (total >> BIAS_BITS) + 8 >> 4) - lowest
+            peak = ((4 * mean + (total >> BIAS_BITS) + 8) >> 4) - lowest
             cell = i64(row[place])
             if gain == 8:  # L is 2
                 flip = is_below(0, peak)
                 table = 2 * activity + i64(peak >> 1 == 0)
                 zero = i64(zeros[table])
-                bit = coder.bit(zero >> RATE_BITS, cell & 1 ^ flip, place, table)
-                target = LEAST_ZERO + (ZERO_RANGE & bit - 1)
-                zeros[table] = i32(zero + (target - zero >> RATE_BITS))
-                cell = lowest | bit ^ flip
+                bit = coder.bit(zero >> RATE_BITS, (cell & 1) ^ flip, place, table)
+                target = LEAST_ZERO + (ZERO_RANGE & (bit - 1))
+                zeros[table] = i32(zero + ((target - zero) >> RATE_BITS))
+                cell = lowest | (bit ^ flip)
             else:
                 cell = lowest + self._code_residual(cell - lowest, peak, activity, place)
             row[place] = i32(cell)
@@ -158,11 +161,11 @@ class Enhancement:
         """Mirror the interval where the predicted residual, `peak`, is in its upper half."""
         shift = self.raw_bits
         last = self.plane.level - 1
-        flip = last - 2 * peak >> 63
+        flip = (last - 2 * peak) >> 63
         theta = max((mirror(peak, last, flip) >> shift) + 1, 0)
         residual = mirror(residual, last, flip)
         high = self.symbols.code(activity * self.thetas + theta, residual >> shift, place)
-        residual = high << shift | self.coder.number(shift, residual & (1 << shift) - 1, place)
+        residual = (high << shift) | self.coder.number(shift, residual & ((1 << shift) - 1), place)
         if residual > last:
             self.coder.refuse()
             return 0

@@ -26,7 +26,7 @@ def bit_length(value: i64) -> i64:
 
 def row_allowance(row_samples: i64, bits: i64) -> i64:
     """The bits that a layer may spend on a row: a sixteenth more than sending it raw."""
-    return row_samples * bits + (row_samples * bits >> 4) + 1
+    return row_samples * bits + ((row_samples * bits) >> 4) + 1
 
 
 @final

@@ -88,7 +88,7 @@ def test_a_layer_that_outlasts_a_clamping_of_the_odds_follows_the_specification(
 def test_odds_are_clamped_and_keep_their_history():
     tables = decisions.Decider(Coder(), 16, True, True).tables
     tables[0], tables[decisions.AT_SLOTS - 1] = 1 << 27, -1 << 27
-    tables[decisions.AT_SLOTS] = (-1 << 27 << decisions.HISTORY_BITS) + 21
+    tables[decisions.AT_SLOTS] = (-1 << 27 << decisions.PAST_BITS) + 21
     decisions.clamp_odds(tables)
     assert (tables[0], tables[decisions.AT_SLOTS - 1]) == (1 << 20, -1 << 20)
     assert divmod(tables[decisions.AT_SLOTS], 32) == (-1 << 20, 21)
@@ -97,7 +97,7 @@ def test_odds_are_clamped_and_keep_their_history():
 def test_weights_that_are_pushed_one_way_for_ever_stay_in_their_width():
     pushed = predictor.Predictor()
     pushed.near.weigh(1 << 20, -1 << 20, 0, 0)
-    for _ in range(8 * predictor.CLAMP_PERIOD):
+    for _ in range(8 * predictor.LESSONS_TO_CLAMP):
         pushed.learn(1 << 20, 0)
     assert (pushed.near.weight_a, pushed.near.weight_b) == (1 << 19, -1 << 19)
 

@@ -11,8 +11,8 @@ from lecstream.profiles.avcibas.guesses import Guesses
 from lecstream.profiles.calic import magnitude
 from lecstream.profiles.levels import Layout, Plane, bit_length
 
-LEAST_DEVIATION: Final = 40
-MAX_ATTEMPTS: Final = 32
+LEAST_DEVIATION: Final = 40  # in 256ths of a cell: even a perfect fit is not trusted further
+MAX_ATTEMPTS: Final = 32  # then the sample escapes, which bounds its cost
 SPREAD_BITS: Final = 10  # an interval is wider than a quarter of the deviation
 
 
@@ -52,8 +52,10 @@ class FirstPass:
         deviations = self.deviations.row(y)
         above = plane.row(y if top_row else y - self.dy)
         means_above = self.means.row(y if top_row else y - self.dy)
-        row[place - dx] = row[place - 2 * dx] = i32(plane.top + 1 >> 1) if top_row else above[place]
-        west_error = plane.top * CELL >> 4
+        row[place - dx] = row[place - 2 * dx] = (
+            i32((plane.top + 1) >> 1) if top_row else above[place]
+        )
+        west_error = (plane.top * CELL) >> 4
         if not top_row:
             fit.start(y, place)
             west_error = magnitude(i64(above[place] * CELL - means_above[place]))
@@ -89,7 +91,7 @@ class FirstPass:
         last = top >> shift
         sharpness = sharpness_of(deviation)
         point = mean + HALF_CELL  # from the lower end of cell 0
-        guess = lowest = highest = point >> FRACTION_BITS + shift
+        guess = lowest = highest = point >> (FRACTION_BITS + shift)
         # The masses below and above all guesses so far. An outermost interval takes its tail.
         below = self._tail(lowest, point - lowest * width, sharpness)
         beyond = self._tail(last - highest, (highest + 1) * width - point, sharpness)
@@ -111,7 +113,7 @@ class FirstPass:
             else:
                 highest += 1
                 guess, mass, beyond = highest, beyond - next_beyond, next_beyond
-        cell = guess << shift | coder.number(shift, cell & (1 << shift) - 1, place)
+        cell = (guess << shift) | coder.number(shift, cell & ((1 << shift) - 1), place)
         return self._checked(cell, True)
 
     def _tail(self, intervals: i64, distance: i64, sharpness: i64) -> i64:

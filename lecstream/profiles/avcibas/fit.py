@@ -22,7 +22,7 @@ CELL: Final = 1 << FRACTION_BITS
 HALF_CELL: Final = CELL >> 1
 PRIOR: Final = (0, 0, 512, -256, -256)  # the weights where the window says nothing
 RIDGE: Final = 32  # how hard they are pulled there; it also keeps each divisor above zero
-SWEEPS: Final = 2
+SWEEPS: Final = 2  # of Gauss-Seidel, for each sample
 
 
 def square_root(value: i64) -> i64:
@@ -32,7 +32,7 @@ def square_root(value: i64) -> i64:
         digit <<= 2
     root: i64 = 0
     while digit:
-        fits = root + digit - 1 - value >> 63
+        fits = (root + digit - 1 - value) >> 63
         value -= (root + digit) & fits
         root = (root >> 1) + (digit & fits)
         digit >>= 2
@@ -85,18 +85,18 @@ class Fit:
                 weight = weights[term] + (step ^ sign) - sign
                 weights[term] = min(max(weight, i64(-MAX_WEIGHT)), i64(MAX_WEIGHT))
         row = self.rows[0]
-        total = i64(row[place - self.plane.dx]) + i64(self.rows[1][place]) << WEIGHT_BITS
+        total = (i64(row[place - self.plane.dx]) + i64(self.rows[1][place])) << WEIGHT_BITS
         self._describe(0, place)
         for term in range(i64(TERMS)):
             total += weights[term] * self.features[term]
-        return total >> WEIGHT_BITS + 1 - FRACTION_BITS
+        return total >> (WEIGHT_BITS + 1 - FRACTION_BITS)
 
     def half_deviation(self) -> i64:
         """Return half the root mean square of what the weights leave unexplained in the window."""
         squares = self.moments[MOMENTS - 1] << WEIGHT_BITS
         for term in range(i64(TERMS)):
             line = term * FEATURES
-            explained = (self.moments[line + TARGET] << WEIGHT_BITS + 1) - self._fitted(line)
+            explained = (self.moments[line + TARGET] << (WEIGHT_BITS + 1)) - self._fitted(line)
             squares -= (explained >> WEIGHT_BITS) * self.weights[term]
         oldest = max(self.column - REACH, 1)
         last = min(self.column + REACH, (self.plane.end - 1 - self.first) // self.plane.dx)

@@ -6,7 +6,7 @@ from librt.vecs import vec
 from mypy_extensions import i32, i64
 
 STEPS: Final = 64  # table entries to a standard deviation
-ENTRIES: Final = 1024
+ENTRIES: Final = 1024  # so the table reaches 16 standard deviations
 PEAK: Final = 1 << 22
 WIDE_PEAK: Final = 1 << 17  # of the exponential that gives the far tails some mass
 
@@ -39,4 +39,4 @@ def sharpness_of(deviation: i64) -> i64:
 
 
 def entry(distance: i64, sharpness: i64) -> i64:
-    return min(distance * sharpness >> 30, ENTRIES - 1)
+    return min((distance * sharpness) >> 30, ENTRIES - 1)

@@ -32,7 +32,7 @@ class Guesses:
         self.bits = AdaptiveBits(contexts, MAX_COUNT)
         for context in range(contexts):
             middle = 2 * min(context % GRADES, SURE >> GRADE_BITS) + 1  # in 128ths
-            self.bits.seed(context, ONE - (middle << 15 - GRADE_BITS), SEED_COUNT)
+            self.bits.seed(context, ONE - (middle << (15 - GRADE_BITS)), SEED_COUNT)
 
     def hits(
         self, hit: bool, mass: i64, remaining: i64, kind: i64, attempt: i64, place: i64

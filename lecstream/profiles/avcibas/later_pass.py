@@ -67,7 +67,7 @@ class LaterPass:
             south_west = 16 * level * i64(below[place - dx]) + middle
             south = 16 * level * i64(below[place]) + middle
             south_east = 16 * level * i64(below[place + dx]) + middle
-            centre = west + north + east + south >> 2
+            centre = (west + north + east + south) >> 2
             spread = (
                 magnitude(west - centre)
                 + magnitude(north - centre)
@@ -76,13 +76,13 @@ class LaterPass:
             )
             # Each neighbour's pmf is a triangle of the same area: `near` is the reach of those
             # that this pass has refined, and `far` of those that it has not.
-            near = (3 * spread >> 2) + width
+            near = ((3 * spread) >> 2) + width
             far = near + middle
             near_height = (width << 40) // (near * near)
             far_height = (width << 40) // (far * far)
             # The sample's own pmf: the first pass's Gaussian, widened.
-            mean = ((i64(means[place]) + HALF_CELL) * zoom >> 4) - 8
-            sharpness = sharpness_of((i64(deviations[place]) + WIDENING) * zoom >> 3)
+            mean = (((i64(means[place]) + HALF_CELL) * zoom) >> 4) - 8
+            sharpness = sharpness_of(((i64(deviations[place]) + WIDENING) * zoom) >> 3)
             lowest = level * i64(beside[place])
             position = 16 * lowest + (width >> 1) - 8
             total: i64 = 0
@@ -99,7 +99,7 @@ class LaterPass:
                     + triangle(position, south_west, far)
                     + triangle(position, south_east, far)
                 )
-                votes = (refined * near_height + pending * far_height >> 28) + FLOOR
+                votes = ((refined * near_height + pending * far_height) >> 28) + FLOOR
                 mass = votes * i64(DENSITY[entry(magnitude(position - mean), sharpness)])
                 masses[interval] = mass
                 total += mass
@@ -129,7 +129,7 @@ class LaterPass:
             masses[guess] = 0
             remaining -= mass
             attempt += 1
-        residual = guess << shift | self.coder.number(shift, residual & (1 << shift) - 1, place)
+        residual = (guess << shift) | self.coder.number(shift, residual & ((1 << shift) - 1), place)
         if residual >= self.plane.level:
             self.coder.refuse()
             return 0

@@ -18,8 +18,8 @@ FIXED_BYTES: Final = 12288  # the two Gaussian tables, the window's moments, and
 def operations(layout: Layout, layer: int) -> int:
     level = layout.levels[layer]
     if layer:
-        return alphabet(level) - 1 + (raw_bits(level) + 7 >> 3)
-    return min(MAX_ATTEMPTS, level - 1) + (bit_length(level - 1) + 7 >> 3)
+        return alphabet(level) - 1 + ((raw_bits(level) + 7) >> 3)
+    return min(MAX_ATTEMPTS, level - 1) + ((bit_length(level - 1) + 7) >> 3)
 
 
 def state_bytes(layout: Layout, decoding: bool) -> int:

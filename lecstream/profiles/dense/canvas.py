@@ -8,8 +8,8 @@ from mypy_extensions import i64
 from lecstream.profiles.levels import Layout, Plane
 
 UNIT: Final = 16  # estimates, misses and scales are in sixteenths of a sample value
-MAX_MISS: Final = 0x7FFF
-REACH_BITS: Final = 15
+MAX_MISS: Final = 0x7FFF  # so that a port keeps a miss in 16 bits
+REACH_BITS: Final = 15  # the fraction bits of a reach
 FULL_REACH: Final = 6 << REACH_BITS  # a reach is this over a scale: it measures in sixths of one
 
 # An entry is `estimate << ESTIMATE | reach << REACH | (miss < 0) << SIGN | abs(miss)`, so one load
@@ -53,7 +53,7 @@ class Canvas:
             guess = self.row(y - self.layout.dy)
         else:
             top = self.layout.top
-            grey = (top + 1) * (UNIT // 2) << ESTIMATE | top >> 1
+            grey = (((top + 1) * (UNIT // 2)) << ESTIMATE) | (top >> 1)
             guess = vec[i64]([grey] * (self.plane.end + self.plane.first))
         self.ring[y % len(self.ring)] = guess[:]
 
@@ -63,7 +63,7 @@ class Canvas:
         size = self.plane.step * UNIT
         for place in range(len(row)):
             middle = i64(cells[place]) * size + (size >> 1)
-            row[place] = middle << ESTIMATE | row[place] & ((1 << REACH) - 1)
+            row[place] = (middle << ESTIMATE) | (row[place] & ((1 << REACH) - 1))
 
     def fill_borders(self, y: i64) -> None:
         row = self.row(y)

@@ -21,33 +21,33 @@ UP: Final = 2
 DOWN: Final = 3
 UNEVEN: Final = 4  # halves an odd number of cells
 KINDS: Final = 5
-EVEN_STRIDES: Final = 3  # then they double
+STRIDES_BEFORE_DOUBLING: Final = 3  # then they double
 INVERSE_BITS: Final = 42  # enough to divide 22 bits by 20 exactly, with a multiplication
 
 CLASSES: Final = 24  # of a length measured in scales
-MAX_LENGTH: Final = 251
-PATTERNS: Final = 256
-HISTORY_BITS: Final = 5
-HISTORIES: Final = 1 << HISTORY_BITS
-FIRST_HISTORY: Final = 0b01010
-SLOTS: Final = 4096
-CHANNEL_SLOTS: Final = 1025  # odd, because one layer's thresholds often all have one parity
+MAX_LENGTH: Final = 251  # all above it share its class
+PATTERNS: Final = 256  # of where the neighbours lie
+PAST_BITS: Final = 5  # the last answers at a threshold
+PASTS: Final = 1 << PAST_BITS
+FIRST_PAST: Final = 0b01010  # which foretells nothing
+SLOTS: Final = 4096  # thresholds so far apart share what they learn
+SLOTS_A_CHANNEL: Final = 1025  # odd, because one layer's thresholds often all have one parity
 KIND_SLOTS: Final = 256
 
 # Log-odds are in 65536ths of a bit.
-MAX_ODDS: Final = 1 << 20
-MAX_FIRST_ODDS: Final = 7 << 16
-ODDS_SHIFT: Final = 11
+MAX_ODDS: Final = 1 << 20  # keeps a sum of odds within an i32
+MAX_FIRST_ODDS: Final = 7 << 16  # before any learning, nothing is surer than 128 to 1
+ODDS_SHIFT: Final = 11  # the table of probabilities has 32 steps to a bit
 ODDS_STEPS: Final = 384  # on each side of even odds
-RATE_SHIFT: Final = 5
-HISTORY_RATE_SHIFT: Final = 6
+RATE_SHIFT: Final = 5  # odds move by a 32nd of the surprise,
+HISTORY_RATE_SHIFT: Final = 6  # and those of a past by a 64th
 CLAMP_PERIOD: Final = 1 << 17  # decisions from one clamping of the odds to the next
 
 # A layer's tables share one vec, which takes two registers where seven would take fourteen. The
-# shapes are first, and a slot is `odds << HISTORY_BITS | history`.
+# shapes are first, and a slot is `odds << PAST_BITS | history`.
 AT_PATTERNS: Final = KINDS * CLASSES * CLASSES
 AT_HISTORIES: Final = AT_PATTERNS + 2 * KINDS * PATTERNS
-AT_SLOTS: Final = AT_HISTORIES + KINDS * HISTORIES
+AT_SLOTS: Final = AT_HISTORIES + KINDS * PASTS
 AT_ZEROS: Final = AT_SLOTS + SLOTS
 AT_CLASSES: Final = AT_ZEROS + 2 * ODDS_STEPS
 AT_COUNTDOWN: Final = AT_CLASSES + MAX_LENGTH + 1
@@ -91,7 +91,7 @@ def first_tables() -> list[int]:
         for width in range(CLASSES)
         for distance in range(CLASSES)
     ]
-    tables += [0] * (AT_SLOTS - AT_PATTERNS) + [FIRST_HISTORY] * SLOTS + zero_probabilities()
+    tables += [0] * (AT_SLOTS - AT_PATTERNS) + [FIRST_PAST] * SLOTS + zero_probabilities()
     return tables + [length_class(length) for length in range(MAX_LENGTH + 1)] + [CLAMP_PERIOD]
 
 
@@ -103,8 +103,8 @@ def clamp_odds(tables: vec[i64]) -> None:
     for index in range(i64(0), i64(AT_SLOTS)):
         tables[index] = clamp(tables[index], -MAX_ODDS, MAX_ODDS)
     for index in range(i64(AT_SLOTS), i64(AT_ZEROS)):
-        odds = clamp(tables[index] >> HISTORY_BITS, -MAX_ODDS, MAX_ODDS)
-        tables[index] = odds << HISTORY_BITS | tables[index] & (HISTORIES - 1)
+        odds = clamp(tables[index] >> PAST_BITS, -MAX_ODDS, MAX_ODDS)
+        tables[index] = (odds << PAST_BITS) | (tables[index] & (PASTS - 1))
 
 
 def zone(estimate: i64, width: i64) -> i64:
@@ -161,26 +161,28 @@ class Decider:
             kind = SIDE
             while 4 * stride * size <= window.scale:
                 stride *= 2
-            threshold = (prediction + (stride * size >> 1)) * self.inverse >> INVERSE_BITS & -stride
+            threshold = (
+                ((prediction + ((stride * size) >> 1)) * self.inverse) >> INVERSE_BITS
+            ) & -stride
             threshold = min(max(threshold, stride), (high - 1) & -stride)
         while high - low > 1:
-            if kind & 3 == HALVE:
+            if (kind & 3) == HALVE:
                 kind = ((high - low) & 1) * UNEVEN
                 stride = (high - low + 1) >> 1
                 threshold = low + stride
 
             lead = prediction - threshold * size
             flip = lead >> 63  # a shape holds the odds for the prediction's side
-            width = min(stride * size * reach >> REACH_BITS & IN_RANGE, MAX_LENGTH)
-            distance = min(((lead ^ flip) - flip) * reach >> REACH_BITS & IN_RANGE, MAX_LENGTH)
+            width = min(((stride * size * reach) >> REACH_BITS) & IN_RANGE, MAX_LENGTH)
+            distance = min(((((lead ^ flip) - flip) * reach) >> REACH_BITS) & IN_RANGE, MAX_LENGTH)
             shape = (kind * CLASSES + tables[AT_CLASSES + width]) * CLASSES
             shape = (shape + tables[AT_CLASSES + distance]) & SAFE
             slot = self.first_slot + (kind & 3) * KIND_SLOTS + threshold
             slot = AT_SLOTS + (slot & (SLOTS - 1))
-            past = tables[slot] & (HISTORIES - 1)
-            history = (AT_HISTORIES + kind * HISTORIES + past) & SAFE
+            past = tables[slot] & (PASTS - 1)
+            history = (AT_HISTORIES + kind * PASTS + past) & SAFE
             odds = (tables[shape] ^ flip) - flip
-            odds += (tables[slot] >> HISTORY_BITS) + tables[history]
+            odds += (tables[slot] >> PAST_BITS) + tables[history]
             pattern: i64 = 0
             if self.has_patterns:
                 pattern = pattern_of(window, place, kind, threshold * size, stride * size)
@@ -191,13 +193,13 @@ class Decider:
             answer = self.coder.bit(zero, 1 + ((cell - threshold) >> 63), place, shape)
 
             surprise = zero - ONE + answer * ONE
-            change = (surprise + (1 << RATE_SHIFT - 1)) >> RATE_SHIFT
+            change = (surprise + (1 << (RATE_SHIFT - 1))) >> RATE_SHIFT
             tables[shape] += (change ^ flip) - flip
             if pattern:
                 tables[pattern & SAFE] += change
-            recent = (2 * past + answer) & (HISTORIES - 1)
-            tables[slot] += (change << HISTORY_BITS) + recent - past
-            tables[history] += (surprise + (1 << HISTORY_RATE_SHIFT - 1)) >> HISTORY_RATE_SHIFT
+            recent = (2 * past + answer) & (PASTS - 1)
+            tables[slot] += (change << PAST_BITS) + recent - past
+            tables[history] += (surprise + (1 << (HISTORY_RATE_SHIFT - 1))) >> HISTORY_RATE_SHIFT
             tables[AT_COUNTDOWN] -= 1
             if not tables[AT_COUNTDOWN]:
                 clamp_odds(tables)
@@ -211,8 +213,8 @@ class Decider:
                 answer = 1 + flip
             low += (threshold - low) & -answer
             high = threshold + ((high - threshold) & -answer)
-            if kind & 3 != HALVE:
-                if strides >= EVEN_STRIDES:
+            if (kind & 3) != HALVE:
+                if strides >= STRIDES_BEFORE_DOUBLING:
                     stride *= 2
                 strides += 1
                 threshold += (2 * answer - 1) * stride

@@ -16,7 +16,7 @@ from lecstream.profiles.dense.canvas import (
     UNIT,
     Canvas,
 )
-from lecstream.profiles.dense.decisions import AT_SLOTS, CHANNEL_SLOTS, ODDS_STEPS, SLOTS, Decider
+from lecstream.profiles.dense.decisions import AT_SLOTS, ODDS_STEPS, SLOTS, SLOTS_A_CHANNEL, Decider
 from lecstream.profiles.dense.neighbours import first_sample, pairs
 from lecstream.profiles.dense.noise import NoiseCoder
 from lecstream.profiles.dense.predictor import TAPS, Predictor
@@ -60,7 +60,7 @@ def noisy_reach(layout: Layout, layer: int) -> int:
 
 
 @final
-class Layer:
+class DenseLayer:
     """All that one layer learns."""
 
     def __init__(self, layout: Layout, layer: int, canvas: Canvas, coder: Coder) -> None:
@@ -75,9 +75,9 @@ class Layer:
         canvas.begin(y)
         for turn in range(layout.dx):
             channel: i64 = turn + 2 * (y & 1) if layout.cfa else turn
-            self.decider.first_slot = channel * CHANNEL_SLOTS
+            self.decider.first_slot = channel * SLOTS_A_CHANNEL
             place = canvas.plane.first + i64(first_sample(layout, y, turn))
-            count = self.noise.sweep(y, place, channel * CHANNEL_SLOTS, coarse, quiet)
+            count = self.noise.sweep(y, place, channel * SLOTS_A_CHANNEL, coarse, quiet)
             if count:
                 predictor = self.predictors[channel]
                 window = Window(canvas, y, turn, self.pairs[turn], predictor)
@@ -112,15 +112,15 @@ class Layer:
             cells[place] = i32(cell & IN_RANGE)
 
             # The surer the prediction, the further it draws the estimate from its cell's middle.
-            share = min(leeway * reach >> SHARE_SHIFT, MAX_SHARE)
+            share = min((leeway * reach) >> SHARE_SHIFT, MAX_SHARE)
             middle = cell * size + (size >> 1)
-            estimate = middle + (min(max(prediction - middle, -leeway), leeway) * share >> 8)
+            estimate = middle + ((min(max(prediction - middle, -leeway), leeway) * share) >> 8)
             miss = estimate - prediction
             sign = miss >> 63
             missed = (miss ^ sign) - sign
             # Inside a cell a miss cannot be seen, so it is taken to be a quarter of one.
             kept = min(max(missed, leeway >> 1), MAX_MISS)
-            entries[place] = estimate << ESTIMATE | reach << REACH | -sign << SIGN | kept
+            entries[place] = (estimate << ESTIMATE) | (reach << REACH) | (-sign << SIGN) | kept
             if missed > scale:
                 predictor.learn(miss, window.pairs)
 
@@ -129,10 +129,10 @@ class Layer:
 class Dense(LevelModel):
     def __init__(self, layout: Layout, rows: int, coders: list[Coder]) -> None:
         super().__init__(layout, rows, coders, layout.dy, 0, True)
-        self.layers: list[Layer] = []
+        self.layers: list[DenseLayer] = []
         for layer, plane in enumerate(self.planes):
             canvas = Canvas(layout, plane, rows, self.layers[-1].canvas if layer else None)
-            self.layers.append(Layer(layout, layer, canvas, coders[layer]))
+            self.layers.append(DenseLayer(layout, layer, canvas, coders[layer]))
         self.quiet = vec[i64]([0] * (self.planes[0].first + self.planes[0].end))
 
     def base_row(self, y: i64) -> None:

@@ -23,13 +23,13 @@ from lecstream.profiles.dense.canvas import (
 )
 from lecstream.profiles.dense.decisions import SLOTS
 
-FIRST_COUNT: Final = 8
+FIRST_NOISE_COUNT: Final = 8  # even odds weigh as much as so many bits at first
 NOISE_CONTEXT: Final = 2880  # in traces: the first number that is no shape
 LENGTH_SHIFT: Final = 12  # turns a length times the reach into 48ths of the scale
 TILT_BITS: Final = 12
-MAX_TILT: Final = 1 << TILT_BITS
+MAX_TILT: Final = 1 << TILT_BITS  # a whole one, which keeps the probability inside its range
 
-FIRST_STATES: Final = vec[i32]([ONE // 2 << COUNT_BITS | FIRST_COUNT] * SLOTS)
+FIRST_STATES: Final = vec[i32]([((ONE // 2) << COUNT_BITS) | FIRST_NOISE_COUNT] * SLOTS)
 RATES: Final = vec[i32]([i32(ONE // (count + 2)) for count in range(MAX_COUNT + 1)])
 
 
@@ -64,7 +64,7 @@ class NoiseCoder:
             if place >= end:
                 return listed
             entry = entries[place]
-            reach = entry >> REACH & REACH_MASK
+            reach = (entry >> REACH) & REACH_MASK
             if reach > noisy:
                 quiet[listed] = place
                 listed += 1
@@ -73,15 +73,15 @@ class NoiseCoder:
             if threshold > top:
                 cells[place] = i32(top & IN_RANGE)
                 continue
-            sign = -(entry >> SIGN & 1)
+            sign = -((entry >> SIGN) & 1)
             lead = threshold * size - (entry >> ESTIMATE) + (((entry & SIZE_MASK) ^ sign) - sign)
-            tilt = lead * ((size * reach >> LENGTH_SHIFT) * reach) >> LENGTH_SHIFT
+            tilt = (lead * (((size * reach) >> LENGTH_SHIFT) * reach)) >> LENGTH_SHIFT
             tilt = min(max(tilt, -MAX_TILT), MAX_TILT)
             slot = (first_slot + threshold) & (SLOTS - 1)
             state = i64(states[slot])
             zero = state >> COUNT_BITS
             # Scaled by the variance, a tilt acts on the log-odds and leaves a certainty alone.
-            tilted = zero + ((zero * (ONE - zero) >> 16) * tilt >> TILT_BITS)
+            tilted = zero + ((((zero * (ONE - zero)) >> 16) * tilt) >> TILT_BITS)
             answer = coder.bit_when(decoding, tilted, i64(cells[place]) & 1, place, NOISE_CONTEXT)
             cells[place] = i32((threshold - 1 + answer) & IN_RANGE)
             count = state & MAX_COUNT

@@ -8,10 +8,10 @@ from typing import Final, final
 
 from mypy_extensions import i64
 
-TAPS: Final = 16
+TAPS: Final = 16  # eight neighbours and eight pairs
 WEIGHT_BITS: Final = 16
-MAX_WEIGHT: Final = 8 << WEIGHT_BITS
-CLAMP_PERIOD: Final = 256  # lessons from one clamping of the weights to the next
+MAX_WEIGHT: Final = 8 << WEIGHT_BITS  # bounds the weighted sum
+LESSONS_TO_CLAMP: Final = 256  # lessons from one clamping of the weights to the next
 RATE_BITS: Final = 12  # the rate is 2 ** (RATE_BITS - WEIGHT_BITS), or down to half of that
 QUIET_ENERGY: Final = 1 << 18  # slows learning where there is only noise to learn from
 
@@ -83,7 +83,7 @@ class Predictor:
             if pairs > 4:
                 self.last_pairs.adjust(miss, half, shift)
         self.lessons += 1
-        if self.lessons == CLAMP_PERIOD:
+        if self.lessons == LESSONS_TO_CLAMP:
             self.lessons = 0
             for quartet in (self.near, self.far, self.first_pairs, self.last_pairs):
                 quartet.clamp()

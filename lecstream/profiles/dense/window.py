@@ -8,7 +8,7 @@ from lecstream.profiles.dense.canvas import ESTIMATE, SIZE_MASK, Canvas
 from lecstream.profiles.dense.neighbours import PAIRS, Pair, companion
 from lecstream.profiles.dense.predictor import WEIGHT_BITS, Predictor, Quartet
 
-MIN_SCALE: Final = 5
+MIN_SCALE: Final = 5  # even a flat area is not trusted further
 NO_PAIR: Final = (0, 0, 0, 0)  # a sample less itself
 
 
@@ -116,4 +116,4 @@ class Window:
             total += self.first_pairs.weigh(place)
             if self.pairs == PAIRS:
                 total += self.last_pairs.weigh(place)
-        return reference + ((total + (1 << WEIGHT_BITS - 1)) >> WEIGHT_BITS)
+        return reference + ((total + (1 << (WEIGHT_BITS - 1))) >> WEIGHT_BITS)

@@ -8,15 +8,29 @@ from mypy_extensions import i32, i64
 from lecstream.entropy.coder import Coder
 from lecstream.profiles.fast import taps
 from lecstream.profiles.fast.base import BaseLayer
-from lecstream.profiles.fast.refinement import MAX_SCALE, RefinementLayer
-from lecstream.profiles.fast.taps import View, Weights
-from lecstream.profiles.fast.tiles import BLOCK, FIRST, SCALES, SIZE, TILE, Rows, gather, new_tile
+from lecstream.profiles.fast.refinement import RefinementLayer
+from lecstream.profiles.fast.taps import RAW_SCALE, TileView, Weights
+from lecstream.profiles.fast.tiles import (
+    BLOCK,
+    FIRST,
+    SCALES,
+    SIZE,
+    TILE,
+    CellRows,
+    gather,
+    new_tile,
+)
 from lecstream.profiles.levels import Budget, Layout, bit_length, lags_of
 from lecstream.profiles.model import Model
 
 OFFSET_SHIFT: Final = 32  # a place in a trace is a line's offset above a cell's index
 COLOURS: Final = 4
-BASE_TABLE_BYTES: Final = 2304
+# The scale from which a block is noise. Other channels may yet give the bit away, so it is late
+# with several.
+MOSAIC_NOISE: Final = 9
+GREY_NOISE: Final = 13
+CHANNELS_NOISE: Final = 32
+BASE_TABLE_BYTES: Final = 2304  # this and the next are what a port needs
 REFINEMENT_TABLE_BYTES: Final = 2240
 
 
@@ -37,8 +51,8 @@ def state_bytes(layout: Layout, decoding: bool) -> int:
 def noise_scale(layout: Layout) -> i64:
     """A block goes raw if its scale in the layer before reaches this."""
     if layout.channels > 1:
-        return 32  # late, because other channels may yet give the bit away
-    return i64(9) if layout.cfa else i64(13)
+        return CHANNELS_NOISE
+    return i64(MOSAIC_NOISE) if layout.cfa else i64(GREY_NOISE)
 
 
 def first_weights(layout: Layout, layer: i64, colour: i64) -> Weights:
@@ -54,8 +68,8 @@ class Fast(Model[Coder]):
         super().__init__(rows, coders, lags_of(coders, layout.dy, False))
         layers = range(len(coders))
         self.layout = layout
-        self.planes = [Rows(layout, layer, self.lags[-1] + layout.dy + 1) for layer in layers]
-        self.values = Rows(layout, 0, 1)  # an encoder's latest row, before any division
+        self.planes = [CellRows(layout, layer, self.lags[-1] + layout.dy + 1) for layer in layers]
+        self.values = CellRows(layout, 0, 1)  # an encoder's latest row, before any division
         self.budgets = [Budget(coders[k], layout.row_samples, layout.levels[k]) for k in layers]
         self.base = BaseLayer(coders[0], layout.levels[0] - 1)
         self.refinements = [
@@ -68,7 +82,7 @@ class Fast(Model[Coder]):
         self.blank = new_tile(layout.levels[0] >> 1)
         for index in range(SCALES, i64(SIZE)):
             self.blank[index] = 0
-        self.view = View(self.topmost_weights)
+        self.view = TileView(self.topmost_weights)
         self.green_offset = i64(not layout.cfa.startswith("G"))  # in even rows
 
     def load(self, y: i64, samples: vec[i32], start: i64) -> None:
@@ -96,7 +110,7 @@ class Fast(Model[Coder]):
                     offset = (number + y + self.green_offset) & 1
                 elif layout.channels > 2 and number < 2:
                     offset = 1 - number
-                self._code_line(layer, y, number, offset)
+                self._code_pass(layer, y, number, offset)
         else:
             self._raw_row(layer, y)
         plane = self.planes[layer]
@@ -108,13 +122,13 @@ class Fast(Model[Coder]):
                     if i64(line.cell(index)) > top:
                         self.coders[layer].refuse()
 
-    def _code_line(self, layer: i64, y: i64, number: i64, offset: i64) -> None:
+    def _code_pass(self, layer: i64, y: i64, number: i64, offset: i64) -> None:
         layout = self.layout
         line = self.planes[layer].line(y, offset)
         view = self.view
         view.y = y
         view.topmost = y < layout.dy
-        colour = number + 2 * (y & layout.dy - 1)
+        colour = number + 2 * (y & (layout.dy - 1))
         view.weights = self.weights[layer * COLOURS + colour]
         if view.topmost:
             view.weights = self.topmost_weights
@@ -205,4 +219,4 @@ class Fast(Model[Coder]):
             line.fill_borders()
             for tile in line.tiles:
                 for index in range(SCALES, i64(SIZE)):
-                    tile[index] = MAX_SCALE
+                    tile[index] = RAW_SCALE

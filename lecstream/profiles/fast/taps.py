@@ -7,20 +7,22 @@ from mypy_extensions import i32, i64
 
 from lecstream.profiles.fast.tiles import FIRST, SIZE, TILE, new_tile
 
-LESSON_PERIOD: Final = 2  # the weights learn from the last cell of one block in so many
-WEIGHT_STEP: Final = 10
-WEIGHT_LIMIT: Final = 8191
+CELL: Final = 256  # one cell, in the unit of estimates and errors
+RAW_SCALE: Final = 255  # what raw samples leave: the most that a refinement looks at
+LESSON_PERIOD: Final = 2  # one block in so many teaches the weights, which is cheap and enough
+WEIGHT_STEP: Final = 10  # of 4096: small, since only signs steer it
+MAX_WEIGHT: Final = 8191  # below 2 in size, so that an estimate fits an i32
 
 
 def nudged(weight: i32, direction: i32, tap: i32) -> i32:
     """Sign-sign LMS: it needs no normalising, so no division."""
     moved = weight + direction * (i32(tap > 0) - i32(tap < 0))
-    return max(min(moved, WEIGHT_LIMIT), -WEIGHT_LIMIT)
+    return max(min(moved, MAX_WEIGHT), -MAX_WEIGHT)
 
 
 @final
 class Weights:
-    """The predictor of one colour in one layer."""
+    """The spec's `w[0..3]`, for one colour in one layer."""
 
     def __init__(self, first: i32, second: i32, third: i32, cross: i32) -> None:
         self.first = first
@@ -29,6 +31,7 @@ class Weights:
         self.cross = cross
 
     def learn(self, error: i32, first: i32, second: i32, third: i32, cross: i32) -> None:
+        """learn(), given the error and `tap[0..3]`."""
         direction = WEIGHT_STEP * (i32(error > 0) - i32(error < 0))
         self.first = nudged(self.first, direction, first)
         self.second = nudged(self.second, direction, second)
@@ -37,7 +40,7 @@ class Weights:
 
 
 @final
-class View:
+class TileView:
     """The tile being coded, and what it is predicted from. The model sets it up for each."""
 
     def __init__(self, weights: Weights) -> None:
@@ -61,7 +64,7 @@ def clear(cross: vec[i32]) -> None:
         cross[index] = 0
 
 
-def diagonal_greens(view: View, greens: vec[i32], offset: i64) -> None:
+def diagonal_greens(view: TileView, greens: vec[i32], offset: i64) -> None:
     """A mosaic's green: how the two greens diagonally above differ from W and N."""
     cross = view.cross
     assert len(cross) == SIZE
@@ -71,7 +74,7 @@ def diagonal_greens(view: View, greens: vec[i32], offset: i64) -> None:
         cross[index] = 2 * (greens[index + offset - 1] + greens[index + offset])
 
 
-def flanking_greens(view: View, greens: vec[i32], above: vec[i32], offset: i64) -> None:
+def flanking_greens(view: TileView, greens: vec[i32], above: vec[i32], offset: i64) -> None:
     """A mosaic's red or blue: how the greens on either side differ from their own W and N."""
     cross = view.cross
     assert len(cross) == SIZE
@@ -111,8 +114,8 @@ def take_surroundings(
     assert len(coarse) == SIZE
     assert len(coarse_below) == SIZE
     for index in range(FIRST, i64(FIRST + TILE)):
-        ahead = level * (coarse[index + 1] + coarse_below[index]) + level - 1
-        cross[index] -= 2 * (above[index] + ahead)
+        onward = level * (coarse[index + 1] + coarse_below[index]) + level - 1
+        cross[index] -= 2 * (above[index] + onward)
 
 
 def quarter(cross: vec[i32]) -> None:

@@ -12,15 +12,15 @@ from mypy_extensions import i32, i64
 
 from lecstream.profiles.levels import Layout, bit_length
 
-BLOCK: Final = 16  # cells that share a scale
-BLOCKS: Final = 16
-TILE: Final = BLOCK * BLOCKS  # cells that share their weights
+BLOCK: Final = 16  # cells that share a scale; their raw bits are one number()
+TILE_BLOCKS: Final = 16  # enough for vector instructions, few enough for the weights to keep up
+TILE: Final = BLOCK * TILE_BLOCKS  # cells that share latched weights
 
 # A tile holds two cells of its left neighbour, its own, one of its right neighbour, and then each
 # block's scale: its mean error, in 16ths of a cell.
 FIRST: Final = 4
 SCALES: Final = FIRST + TILE + 4
-SIZE: Final = SCALES + BLOCKS
+SIZE: Final = SCALES + TILE_BLOCKS
 
 
 def new_tile(value: i64) -> vec[i32]:
@@ -28,8 +28,8 @@ def new_tile(value: i64) -> vec[i32]:
 
 
 @final
-class Line:
-    """One colour of one row of one layer."""
+class PassCells:
+    """The cells of one pass: one colour of one row of one layer."""
 
     def __init__(self, tiles: i64) -> None:
         self.tiles = [new_tile(0) for _ in range(tiles)]
@@ -62,7 +62,7 @@ class Line:
 
 
 @final
-class Rows:
+class CellRows:
     """The latest rows of one layer. A line's `offset` is the index of its first sample."""
 
     def __init__(self, layout: Layout, layer: i64, depth: i64) -> None:
@@ -71,18 +71,18 @@ class Rows:
         self.stride = layout.dx
         self.row_samples = layout.row_samples
         self.depth = depth
-        self.ring: list[Line] = []
+        self.ring: list[PassCells] = []
         self.middles = new_tile(0)
 
-    def line(self, y: i64, offset: i64) -> Line:
+    def line(self, y: i64, offset: i64) -> PassCells:
         slot = y % self.depth * self.stride + offset
         while slot >= len(self.ring):  # made on first use: a short strip needs few
-            line = Line((self.row_samples - 1) // (self.stride * TILE) + 1)
+            line = PassCells((self.row_samples - 1) // (self.stride * TILE) + 1)
             line.count = (self.row_samples - 1 - len(self.ring) % self.stride) // self.stride + 1
             self.ring.append(line)
         return self.ring[slot]
 
-    def load(self, y: i64, offset: i64, values: Line) -> None:
+    def load(self, y: i64, offset: i64, values: PassCells) -> None:
         """Take a line of values with its borders, and keep their cells."""
         line = self.line(y, offset)
         for number in range(i64(len(line.tiles))):
@@ -108,7 +108,7 @@ class Rows:
             left -= TILE
 
 
-def gather(samples: vec[i32], place: i64, stride: i64, line: Line) -> None:
+def gather(samples: vec[i32], place: i64, stride: i64, line: PassCells) -> None:
     """Pick one colour out of a row of samples."""
     left = line.count
     for tile in line.tiles:

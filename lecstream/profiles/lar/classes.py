@@ -12,16 +12,17 @@ from mypy_extensions import i32, i64
 from lecstream.profiles.lar.geometry import Grid
 from lecstream.profiles.levels import bit_length
 
+# The ways to class a coefficient: one for each profile.
 PLAIN: Final = 0
 CONTEXT: Final = 1
 ACTIVITY: Final = 2
 
-MAX_MARK: Final = 0xFFFF
+MAX_MARK: Final = 0xFFFF  # so that a port keeps a mark in 16 bits
 CONTEXT_CLASSES: Final = 3
 NEIGHBOUR_CLASSES: Final = 4
 FINEST_RANKS: Final = 4  # classes of equal share at level 0; each level above has one fewer
 BUCKETS: Final = 33  # the bit lengths of a product of two marks
-CENSUS_LIMIT: Final = 1 << 16
+CENSUS_LIMIT: Final = 1 << 16  # then the counts are halved, so old rows fade
 
 
 def class_count(method: i64, level: i64) -> i64:

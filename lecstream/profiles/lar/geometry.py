@@ -54,7 +54,7 @@ class Grid:
 
 
 @final
-class Plane:
+class ColourPlane:
     """One channel, or one of a mosaic's four sites, and where its samples lie in the strip."""
 
     def __init__(self, width: i64, height: i64, first_index: i64, first_row: i64) -> None:
@@ -87,7 +87,7 @@ def stages_of(texture: i64) -> list[Stage]:
 
 
 @final
-class Geometry:
+class StripGeometry:
     """A strip's planes and layers. A mosaic one sample wide or high has fewer than four planes."""
 
     def __init__(
@@ -102,9 +102,9 @@ class Geometry:
         self.site_bits: i64 = 1 if mosaic else 0  # turns a row or column into its plane's
         self.dx: i64 = 2 if mosaic else channels
         self.planes = [
-            Plane(shrink(width - x, 1), shrink(rows - y, 1), x, y)
+            ColourPlane(shrink(width - x, 1), shrink(rows - y, 1), x, y)
             if mosaic
-            else Plane(width, rows, x, y)
+            else ColourPlane(width, rows, x, y)
             for y in range(int(min(rows, 1 << self.site_bits)))
             for x in range(int(min(width * channels, self.dx)))
         ]
@@ -122,7 +122,7 @@ class Geometry:
         wait = i64(self.delays[-1] - self.delays[layer])
         return (wait >> self.stages[layer].level) + SPARE_ROWS
 
-    def place(self, plane: Plane, level: i64, row: i64) -> i64:
+    def place(self, plane: ColourPlane, level: i64, row: i64) -> i64:
         """For traces: the number, in the strip, of the first sample under a level's row."""
-        y = (row << level + self.site_bits) + plane.first_row
+        y = (row << (level + self.site_bits)) + plane.first_row
         return y * self.width * self.channels + plane.first_index

@@ -4,7 +4,7 @@ from typing import Final, final
 
 from mypy_extensions import i64
 
-from lecstream.profiles.lar.geometry import Geometry, Grid
+from lecstream.profiles.lar.geometry import Grid, StripGeometry
 from lecstream.profiles.lar.track import COEFFICIENTS
 
 MARK_ROWS: Final = 8
@@ -17,7 +17,7 @@ class Level:
     The summit has values alone: its states and marks are never written.
     """
 
-    def __init__(self, geometry: Geometry, layer: i64) -> None:
+    def __init__(self, geometry: StripGeometry, layer: i64) -> None:
         level = geometry.stages[layer].level
         depth = geometry.known_depth(layer)
         self.values = [plane.grid(level, depth) for plane in geometry.planes]

@@ -6,10 +6,10 @@ from librt.vecs import vec
 from mypy_extensions import i32, i64
 
 from lecstream.entropy.coder import Coder
-from lecstream.profiles.lar.geometry import FLAT, IN_REGION, Geometry, shrink
+from lecstream.profiles.lar.geometry import FLAT, IN_REGION, StripGeometry, shrink
 from lecstream.profiles.lar.level import Level
-from lecstream.profiles.lar.passes import Base, Expansion, Pass
-from lecstream.profiles.lar.source import Source
+from lecstream.profiles.lar.passes import BasePass, Expansion, Pass
+from lecstream.profiles.lar.source import PyramidBuilder
 from lecstream.profiles.model import Model
 
 
@@ -22,21 +22,23 @@ class Lar(Model[Coder]):
 
     def __init__(
         self,
-        geometry: Geometry,
+        geometry: StripGeometry,
         coders: list[Coder],
-        source: Source | None,
+        source: PyramidBuilder | None,
         method: i64,
         texture: i64,
         thresholds: list[int],
         reduce: i64,
     ) -> None:
-        lags = [int((i64(delay) >> reduce << geometry.site_bits) - 1) for delay in geometry.delays]
+        lags = [
+            int(((i64(delay) >> reduce) << geometry.site_bits) - 1) for delay in geometry.delays
+        ]
         super().__init__(shrink(geometry.rows, reduce), coders, lags)
         self.geometry = geometry
         self.source = source
         self.reduce = reduce
         self.levels = [Level(geometry, 0)]  # from the summit down
-        self.passes: list[Pass] = [Base(geometry, coders[0], source, self.levels[0])]
+        self.passes: list[Pass] = [BasePass(geometry, coders[0], source, self.levels[0])]
         half = len(thresholds) // 2
         for layer in range(1, len(coders)):
             stage = geometry.stages[layer]
@@ -64,7 +66,7 @@ class Lar(Model[Coder]):
     def code(self, layer: i64, y: i64) -> None:
         geometry = self.geometry
         shift = geometry.stages[layer].block_level - self.reduce + geometry.site_bits
-        if not y & (1 << shift) - 1:
+        if not y & ((1 << shift) - 1):
             self.passes[layer].step(y >> shift)
 
     def store(self, y: i64, layers: i64, samples: vec[i32], start: i64) -> None:
@@ -73,11 +75,11 @@ class Lar(Model[Coder]):
         index = geometry.stages[0].level - stage.level
         level, coarse = self.levels[index], self.levels[max(index - 1, 0)]
         shift = stage.level - self.reduce
-        j = y >> geometry.site_bits + shift
+        j = y >> (geometry.site_bits + shift)
         row_samples = shrink(geometry.width, self.reduce) * geometry.channels
         states = level.states.row(j >> 1)
         for number, plane in enumerate(geometry.planes):
-            if plane.first_row != y & geometry.site_bits:
+            if plane.first_row != (y & geometry.site_bits):
                 continue
             values, parents = level.values[number].row(j), coarse.values[number].row(j >> 1)
             for x in range((row_samples - plane.first_index + geometry.dx - 1) // geometry.dx):

@@ -12,12 +12,12 @@ from lecstream.profiles.lar.geometry import (
     SUMMIT,
     TEXTURE,
     WHOLE,
-    Geometry,
     Stage,
+    StripGeometry,
     shrink,
 )
 from lecstream.profiles.lar.level import Level
-from lecstream.profiles.lar.source import INSIDE, ROUGH, VARIED, Source
+from lecstream.profiles.lar.source import INSIDE, ROUGH, VARIED, PyramidBuilder
 from lecstream.profiles.lar.symbols import FRACTION_BITS, Symbols
 from lecstream.profiles.lar.track import (
     COEFFICIENTS,
@@ -49,7 +49,9 @@ def reach(mean: i64, top: i64) -> i64:
 class Pass(ABC):
     """One layer's work. A decoder has no `source`."""
 
-    def __init__(self, geometry: Geometry, symbols: Symbols, source: Source | None) -> None:
+    def __init__(
+        self, geometry: StripGeometry, symbols: Symbols, source: PyramidBuilder | None
+    ) -> None:
         self.geometry = geometry
         self.symbols = symbols
         self.source = source
@@ -60,11 +62,11 @@ class Pass(ABC):
 
 
 @final
-class Base(Pass):
+class BasePass(Pass):
     """Codes the summit, each value predicted by the median rule."""
 
     def __init__(
-        self, geometry: Geometry, coder: Coder, source: Source | None, summit: Level
+        self, geometry: StripGeometry, coder: Coder, source: PyramidBuilder | None, summit: Level
     ) -> None:
         super().__init__(geometry, Symbols(coder, geometry.bits, len(geometry.planes)), source)
         self.summit = summit
@@ -99,9 +101,9 @@ class Expansion(Pass):
 
     def __init__(
         self,
-        geometry: Geometry,
+        geometry: StripGeometry,
         coder: Coder,
-        source: Source | None,
+        source: PyramidBuilder | None,
         stage: Stage,
         coarse: Level,
         fine: Level,
@@ -170,8 +172,8 @@ class Expansion(Pass):
                 continue
             if wanted:
                 context = STATES * i64(above[i]) + i64(states[i - 1])
-                place = first_place + (i * geometry.dx << self.level + 1)
-                if not self.symbols.flag(context, i64(i64(traits[i]) & wanted == wanted), place):
+                place = first_place + ((i * geometry.dx) << (self.level + 1))
+                if not self.symbols.flag(context, i64((i64(traits[i]) & wanted) == wanted), place):
                     continue
             states[i] = i32(kind)
 
@@ -179,7 +181,7 @@ class Expansion(Pass):
         geometry = self.geometry
         track = self.tracks[COEFFICIENTS * number + coefficient]
         first_place = geometry.place(geometry.planes[number], self.level + 1, j)
-        track.start_row(j, first_place, geometry.dx << self.level + 1)
+        track.start_row(j, first_place, geometry.dx << (self.level + 1))
         return track
 
     def _first_diagonals(self, number: i64, j: i64) -> None:
@@ -250,7 +252,7 @@ class Expansion(Pass):
             start, end = i64(true_upper[x + 1]), i64(true_lower[x])
             partner = slope_mark if kind == TEXTURE else rise_mark
             spatial = (own << FRACTION_BITS) + rise
-            mean = mean_track.code(i, start + end >> 1, spatial, 0, top, rise_mark, partner)
+            mean = mean_track.code(i, (start + end) >> 1, spatial, 0, top, rise_mark, partner)
             limit = reach(mean, top)
             partner = rise_mark if kind == TEXTURE else slope_mark
             difference = difference_track.code(

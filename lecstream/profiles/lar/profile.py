@@ -20,14 +20,14 @@ from lecstream.profiles.lar.geometry import (
     NOWHERE,
     SUMMIT,
     TEXTURE,
-    Geometry,
-    Plane,
+    ColourPlane,
+    StripGeometry,
     shrink,
     stages_of,
 )
 from lecstream.profiles.lar.level import MARK_ROWS
 from lecstream.profiles.lar.model import Lar
-from lecstream.profiles.lar.source import PAIR, Source
+from lecstream.profiles.lar.source import PAIR, PyramidBuilder
 from lecstream.profiles.lar.track import COEFFICIENTS
 from lecstream.profiles.levels import OPENING_CREDIT
 from lecstream.profiles.profile import FLUSH_BYTES, Options, Profile
@@ -82,7 +82,7 @@ class LarProfile(Profile):
         if whole_number("planes", options.get("planes", 0), 0):
             raise SettingsError(f"profile {header.profile} has resolutions, not planes")
         max_error = whole_number("max_error", options.get("max_error", 0), 0)
-        spread = _DEFAULT_SPREAD * (frame.top + 1) >> _DEFAULT_BITS
+        spread = (_DEFAULT_SPREAD * (frame.top + 1)) >> _DEFAULT_BITS
         texture = EVERYWHERE
         if "roi" in options:
             _checked_region(options["roi"], frame)
@@ -142,7 +142,7 @@ class LarProfile(Profile):
             region = None
             if texture == IN_REGION:
                 region = _region_rows(options["roi"], header.frame, rows.start)
-            source = Source(geometry, spread, region)
+            source = PyramidBuilder(geometry, spread, region)
         reduce = options.get("reduce", 0)
         return Lar(geometry, coders, source, self.method, texture, list(thresholds), reduce)
 
@@ -189,17 +189,17 @@ class LarProfile(Profile):
         return total
 
 
-def _geometry(header: Header, rows: int, layers: int) -> Geometry:
+def _geometry(header: Header, rows: int, layers: int) -> StripGeometry:
     frame = header.frame
     stages = stages_of(Parameters.unpack(header.parameters).texture)[:layers]
-    return Geometry(frame.width, rows, frame.channels, bool(frame.cfa), frame.top, stages)
+    return StripGeometry(frame.width, rows, frame.channels, bool(frame.cfa), frame.top, stages)
 
 
-def _area(plane: Plane, level: int) -> int:
+def _area(plane: ColourPlane, level: int) -> int:
     return shrink(plane.width, level) * shrink(plane.height, level)
 
 
-def _expansion_bits(geometry: Geometry, level: int) -> int:
+def _expansion_bits(geometry: StripGeometry, level: int) -> int:
     """The raw size of a level's coefficients: each adds a value, and a difference has a sign."""
     total = 0
     for plane in geometry.planes:

@@ -6,7 +6,7 @@ from typing import Final, final
 from librt.vecs import vec
 from mypy_extensions import i32, i64
 
-from lecstream.profiles.lar.geometry import SUMMIT, Geometry, Grid, Plane
+from lecstream.profiles.lar.geometry import SUMMIT, ColourPlane, Grid, StripGeometry
 
 PAIR: Final = 2  # the rows that make one row of the next level
 
@@ -20,7 +20,7 @@ INSIDE: Final = 4  # one of them is in the region of interest
 class Tower:
     """One plane at every level: each block's value, and its lowest and highest sample."""
 
-    def __init__(self, geometry: Geometry, plane: Plane) -> None:
+    def __init__(self, geometry: StripGeometry, plane: ColourPlane) -> None:
         self.values = [plane.grid(k, geometry.source_depth(k)) for k in range(SUMMIT + 1)]
         self.lows = self.values[:1] + [plane.grid(k + 1, PAIR) for k in range(SUMMIT)]
         self.highs = self.values[:1] + [plane.grid(k + 1, PAIR) for k in range(SUMMIT)]
@@ -38,7 +38,7 @@ class Tower:
         lows, highs = self.lows[level + 1].row(j), self.highs[level + 1].row(j)
         for i in range(self.values[level + 1].width):
             left, right = 2 * i, min(2 * i + 1, fine.width - 1)
-            means[i] = leads[left] + trails[right] >> 1
+            means[i] = (leads[left] + trails[right]) >> 1
             low = min(
                 min(low_upper[left], low_upper[right]), min(low_lower[left], low_lower[right])
             )
@@ -54,11 +54,11 @@ class Tower:
 
 
 @final
-class Source:
+class PyramidBuilder:
     """Builds the pyramid as rows come. `region` gives a row's mask, a byte for each column."""
 
     def __init__(
-        self, geometry: Geometry, spread: i64, region: Callable[[int], bytes] | None
+        self, geometry: StripGeometry, spread: i64, region: Callable[[int], bytes] | None
     ) -> None:
         self.geometry = geometry
         self.spread = spread

@@ -9,7 +9,7 @@ from lecstream.entropy.coder import Coder
 from lecstream.profiles.levels import OPENING_CREDIT
 
 FRACTION_BITS: Final = 8  # predictions are in 256ths
-COUNT_LIMIT: Final = 255
+COUNT_LIMIT: Final = 255  # from then on a probability forgets at a steady rate
 
 # The budget is kept in sixteenths of a bit. Each raw bit earns a sixteenth more than it costs.
 CREDIT_UNIT: Final = 16
@@ -57,7 +57,7 @@ class Symbols:
             value = low + (coder.number(self.bits, offset >> sign_bits, place) << sign_bits)
             value += coder.number(sign_bits, offset & sign_bits, place)
         else:
-            nearest = prediction + (1 << FRACTION_BITS - 1) >> FRACTION_BITS
+            nearest = (prediction + (1 << (FRACTION_BITS - 1))) >> FRACTION_BITS
             # Errors count toward the side that the prediction leans to, so the sign can be learnt.
             side = 1 - 2 * i64(prediction < nearest << FRACTION_BITS)
             first = FLAG_CONTEXTS + table * self.table_size
@@ -86,8 +86,8 @@ class Symbols:
             exponent += 1
         if exponent:
             rest = exponent - 1
-            lead = contexts.code(coder, first + MANTISSA + 2 * exponent, size >> rest & 1, place)
-            size = (2 + lead << rest) + coder.number(rest, size & (1 << rest) - 1, place)
+            lead = contexts.code(coder, first + MANTISSA + 2 * exponent, (size >> rest) & 1, place)
+            size = ((2 + lead) << rest) + coder.number(rest, size & ((1 << rest) - 1), place)
         else:
             size = 1
         return -size if negative else size

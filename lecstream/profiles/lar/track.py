@@ -64,15 +64,15 @@ class Track:
         ceiling = high << FRACTION_BITS
         spatial = min(max(spatial, floor), ceiling)
         guide = i64(self.guides[i]) if self.guided else i64(0)
-        prediction = min(max(spatial + (self.weight * guide >> WEIGHT_SHIFT), floor), ceiling)
+        prediction = min(max(spatial + ((self.weight * guide) >> WEIGHT_SHIFT), floor), ceiling)
         table = self.first_table + self.classifier.choose(i, activity, partner)
         place = self.first_place + i * self.place_step
         value = self.symbols.coefficient(table, value, prediction, low, high, place)
         miss = (value << FRACTION_BITS) - prediction
-        error = miss + (1 << FRACTION_BITS - 1) >> FRACTION_BITS
+        error = (miss + (1 << (FRACTION_BITS - 1))) >> FRACTION_BITS
         self.classifier.learn(i, mark_of(self.coefficient, miss), error)
-        self.guides[i] = i32((value << FRACTION_BITS) - spatial >> MARK_SHIFT)
+        self.guides[i] = i32(((value << FRACTION_BITS) - spatial) >> MARK_SHIFT)
         if guide and miss:
-            step = (guide ^ miss) >> 63 | 1  # 1 if their signs agree, else -1
+            step = ((guide ^ miss) >> 63) | 1  # 1 if their signs agree, else -1
             self.weight = min(max(self.weight + step, i64(-MAX_WEIGHT)), i64(MAX_WEIGHT))
         return value

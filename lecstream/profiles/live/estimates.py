@@ -24,7 +24,7 @@ def limited(weight: i32) -> i32:
 
 
 @final
-class Weights:
+class LineWeights:
     """How far one colour follows each of its three taps."""
 
     def __init__(self, side: i32, bend: i32, cross: i32) -> None:
@@ -32,7 +32,7 @@ class Weights:
         self.bend = bend
         self.cross = cross
 
-    def learn(self, votes: "Weights") -> None:
+    def learn(self, votes: "LineWeights") -> None:
         """Take a line's votes, and clear them for the next."""
         self.side = limited(self.side + votes.side)
         self.bend = limited(self.bend + votes.bend)
@@ -49,7 +49,7 @@ class Estimator:
         self.bend = vec[i32]([0] * TILE)
         self.cross = vec[i32]([0] * TILE)
         self.estimates = vec[i32]([0] * TILE)
-        self.votes = Weights(0, 0, 0)
+        self.votes = LineWeights(0, 0, 0)
 
     def tap_first_line(self, above: Tile, beside: Tile, parity: i64) -> None:
         """`beside` is in the row before, where it flanks the sample diagonally."""
@@ -76,7 +76,7 @@ class Estimator:
             now = flank[index + left] + flank[index + left + 1]
             side[index] = now - flank_above[index + left] - flank_above[index + left + 1]
 
-    def estimate(self, above: Tile, cross: vec[i32], weights: Weights) -> None:
+    def estimate(self, above: Tile, cross: vec[i32], weights: LineWeights) -> None:
         self.cross = cross
         side = self.side
         bend = self.bend

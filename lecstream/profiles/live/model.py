@@ -8,7 +8,7 @@ from mypy_extensions import i32, i64
 from lecstream.entropy.bits import BitCoder
 from lecstream.profiles.levels import Layout, bit_length
 from lecstream.profiles.live.cells import SPAN_BITS, CellCoder
-from lecstream.profiles.live.estimates import Weights
+from lecstream.profiles.live.estimates import LineWeights
 from lecstream.profiles.live.lines import BLOCK, BORDERED, FLAT, TILE, Line, Tile, line_length
 from lecstream.profiles.live.modes import LONGEST_COUNT, ModeCoder
 from lecstream.profiles.live.planes import Planes
@@ -23,11 +23,11 @@ def row_allowance(layout: Layout) -> i64:
     return 2 * layout.channels * (length * bits + blocks * (LONGEST_COUNT + bits + SPAN_BITS))
 
 
-def first_weights(mosaic: bool, second: bool) -> Weights:
+def first_weights(mosaic: bool, second: bool) -> LineWeights:
     """Round figures, near what photographs settle at."""
     if mosaic:
-        return Weights(96, 128, 0) if second else Weights(160, 64, 0)
-    return Weights(224, 48, 384) if second else Weights(80, 32, 384)
+        return LineWeights(96, 128, 0) if second else LineWeights(160, 64, 0)
+    return LineWeights(224, 48, 384) if second else LineWeights(80, 32, 384)
 
 
 @final
