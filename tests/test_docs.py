@@ -15,6 +15,7 @@ import pytest
 
 import firmware_sim.cli
 import lecstream.cli
+from firmware_sim.card.fatfs_source import find_source
 from firmware_sim.port.build import PORT
 from firmware_sim.sensor import Sensor
 from tests.firmware_sim.harness.plugin_runs import PLUGIN
@@ -34,6 +35,7 @@ NOT_RUN = re.compile(r"pip install|--(lec-)?port (/dev|COM)|make fuzz|serial --d
 PAGES_NOT_RUN = ("conformance", "benchmarks")
 TOOLS = {
     "porting": ["cc", "arm-none-eabi-gcc"],
+    "recorder": ["cc"],
     "serial": ["arm-none-eabi-gcc", "qemu-system-arm"],
     "testing": ["cc", "make", "iverilog"],
 }
@@ -120,6 +122,7 @@ def test_commands_in_prose_and_those_that_are_not_run_have_the_flags_shown():
 @pytest.mark.parametrize("page", ["porting", "serial"])
 def test_the_c_examples_compile(page):
     folders = [f"-I{folder}" for folder in PORT.iterdir() if folder.is_dir()]
+    folders.append(f"-I{find_source(None)}")
     command = ["cc", "-std=c99", "-Wall", "-Werror", "-fsyntax-only", *folders, "-x", "c", "-"]
     source = READERS_C + "".join(blocks(ROOT / "docs" / f"{page}.md", "c"))
     done = subprocess.run(command, input=source, capture_output=True, text=True)

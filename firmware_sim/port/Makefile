@@ -4,6 +4,7 @@
 #   make liblec.a        the codec alone; set CC, AR and CFLAGS for a target
 #   make footprint       code and stack on a Cortex-M4: of PARTS, or else of the `fast` encoder
 #   make footprint-live  the same, of the `live` encoder
+#   make footprint-recorder FATFS=DIR   the recorder's code, for the ffconf.h in DIR
 #   make fuzz            a libFuzzer harness; run it as ./fuzz FOLDER_OF_LEC_FILES
 #
 # PARTS switches parts off, as in: make liblec.a PARTS="-DLEC_WITH_CELIK=0"
@@ -38,6 +39,11 @@ footprint:
 footprint-live:
 	$(MAKE) footprint PARTS="$(LIVE_ENCODER)"
 
+footprint-recorder:
+	rm -rf footprint.d && mkdir footprint.d
+	cd footprint.d && $(CORTEX_M4) $(STRICT) -Os -I../codec -I$(abspath $(FATFS)) -c ../recorder/*.c
+	@arm-none-eabi-size --totals footprint.d/*.o
+
 fuzz: host/fuzz.c host/buffer.h $(SOURCES) $(HEADERS)
 	clang $(STRICT) -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \
 		$(PARTS) -o $@ host/fuzz.c $(SOURCES)
@@ -45,4 +51,4 @@ fuzz: host/fuzz.c host/buffer.h $(SOURCES) $(HEADERS)
 clean:
 	rm -rf lec liblec.a fuzz footprint.d codec/*.o
 
-.PHONY: footprint footprint-live clean
+.PHONY: footprint footprint-recorder footprint-live clean
