@@ -39,6 +39,8 @@ FLAGS = {
     "-msse4.1": "defined(__SSE4_1__)",
 }
 
+# mypyc adds an item's offset as an integer, and clang then cannot tell which array it is in.
+ITEM_ADDRESS = r"\(CPyPtr\)\(\(uint64_t\)(\w+) \+ \(uint64_t\)(\w+)\)"
 # Python has no way to say three things that gcc guesses wrong: that bounds checks pass, that what
 # runs for every sample belongs in its caller's loop, and that what runs once in 16 bits does not.
 BOUNDS_CHECK = r"((\w+) = \(uint64_t\)\w+ < \(uint64_t\)\w+;\s+if )\(\2\) goto"
@@ -152,6 +154,7 @@ def split_source(source: str, runtime: Path) -> tuple[str, str]:
 
 def add_hints(source: str, hints: Sequence[str]) -> str:
     source = re.sub(BOUNDS_CHECK, r"\1(likely(\2)) goto", source)  # the runtime has `likely`
+    source = re.sub(ITEM_ADDRESS, r"(CPyPtr)((char *)\1 + \2)", source)
     for name, attribute in ATTRIBUTES.items():
         if name in hints:
             functions = "|".join(attribute.functions.split())
@@ -220,7 +223,7 @@ class SourcePackage(sdist):
     def make_distribution(self) -> None:
         for line in ("include Makefile", *(f"graft {folder}" for folder in OTHER_FOLDERS)):
             self.filelist.process_template_line(line)
-        self.filelist.process_template_line("global-exclude *.pyc")
+        self.filelist.exclude_pattern("*.pyc", anchor=False)
         super().make_distribution()
 
 

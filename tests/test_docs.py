@@ -29,8 +29,12 @@ FENCE = re.compile(r"^( *)```(\w*)\n(.*?)^\1```", re.DOTALL | re.MULTILINE)
 #: An example that starts with a file's name is that file.
 NAMED = re.compile(r"(?:#|//) (\w+\.\w+)\n")
 
-#: Installs, real ports and long runs. The whole run on QEMU has a test of its own.
-NOT_RUN = re.compile(r"pip install|--(lec-)?port (/dev|COM)|make fuzz|serial --device qemu +#")
+#: Installs, real ports and long runs. Those on QEMU have tests of their own.
+NOT_RUN = re.compile(
+    r"pip install|--(lec-)?port (/dev|COM)|make fuzz|serial --device qemu +(#|--only camera/)"
+)
+#: Run on one group. The walk-through in conformance.md takes them all.
+ON_EVERY_VECTOR = re.compile(r"lecstream vectors (generate|check) my-vectors(?!.*--only)")
 #: The first has a test of its own, and the second needs image sets.
 PAGES_NOT_RUN = ("conformance", "benchmarks")
 TOOLS = {
@@ -84,7 +88,8 @@ def lay_out_inputs(folder, page):
 def test_the_examples_run(page, tmp_path):
     lay_out_inputs(tmp_path, page)
     path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
-    lines = "".join(blocks(page, "sh")).replace("\\\n", "").splitlines()
+    text = "".join(blocks(page, "sh")).replace("\\\n", "")
+    lines = ON_EVERY_VECTOR.sub(r"\g<0> --only core/", text).splitlines()
     commands = [
         ["bash", "-o", "pipefail", "-c", line] for line in lines if not NOT_RUN.search(line)
     ]
