@@ -1,5 +1,7 @@
 """The C recorder, under ASan and UBSan, beside the Python camera."""
 
+import struct
+import subprocess
 from dataclasses import replace
 
 import numpy as np
@@ -10,8 +12,9 @@ from firmware_sim.card.c_camera import CARD_FULL, IO_FAILED, OK
 from firmware_sim.card.c_process import Command, Kind
 from firmware_sim.card.campaign import plan_faults, run_faults
 from firmware_sim.card.checker import promises_after
-from firmware_sim.card.device import SECTOR
+from firmware_sim.card.device import SECTOR, BlockDevice
 from firmware_sim.card.index import Tag
+from firmware_sim.card.mending import Repairs
 from firmware_sim.card.run import simulate
 from firmware_sim.card.trials import Bench
 from lecstream import SettingsError
@@ -22,6 +25,7 @@ from tests.firmware_sim.card.support import (
     LAYOUTS,
     bounds,
     fsck,
+    loaded,
     run,
     running,
     shoot_on,
@@ -236,3 +240,44 @@ def test_a_cut_costs_the_same_among_10000_frames_as_among_1000(tmp_path):
                 assert len(camera.frames) == last <= camera.ledger.cuts
                 costs.append(camera.ledger.making_room.total / camera.ledger.cuts)
         assert costs[1] < 2 * costs[0]
+
+
+@needs("mkfs.fat", "mkfs.exfat", "fsck.fat", "fsck.exfat")
+@pytest.mark.parametrize(
+    ("mkfs", "megabytes"),
+    [
+        (["mkfs.fat", "-F16", "-f1", "-nLABEL"], 16),
+        (["mkfs.fat", "-F32", "-nLABEL"], 40),
+        (["mkfs.exfat", "-LLabel"], 16),
+    ],
+    ids=["fat16-one-fat", "fat32", "exfat"],
+)
+def test_it_records_on_a_partition_that_a_computer_formatted(mkfs, megabytes, tmp_path):
+    image, first = tmp_path / "volume.img", 8192
+    image.write_bytes(bytes(megabytes << 20))
+    subprocess.run([*mkfs, image], check=True, capture_output=True)
+    volume = loaded(image.read_bytes())
+    card = BlockDevice(first + volume.sector_count)
+    card.sectors = {first + number: data for number, data in volume.sectors.items()}
+    partition = struct.pack("<4xB3xII", 0x07, first, volume.sector_count)
+    card.sectors[0] = (bytes(446) + partition).ljust(SECTOR - 2, b"\0") + b"\x55\xaa"
+    card.log = []
+
+    def listen(report):
+        if report.kind == Kind.WRITE:
+            card.write(report.value, report.data)
+
+    with running("c", LITTLE_RAM | {"camera.shots": 1}) as done:
+        recorder = done.camera.recorder
+        assert recorder.mount(card, False, listen).repairs == Repairs()
+        assert recorder.shoot(done.shots.shot(1, True), 5, listen).status == OK
+        dead, start = card.copy(), len(card.log)
+        assert recorder.shoot(done.shots.shot(2, True), 5, listen).status == OK
+        dead.sectors.update(card.log[start:-8])
+        assert min(write.sector for write in card.log) >= first
+        card = dead
+        state = recorder.mount(card, False, listen)
+    assert state.status == OK and state.next_number >= 2
+    assert state.repairs != Repairs()
+    volume.sectors = {number - first: data for number, data in card.sectors.items() if number}
+    assert fsck(volume, tmp_path) == []
