@@ -246,7 +246,7 @@ lec_status lec_decoder_pull(lec_decoder *decoder, uint16_t *row, uint16_t *max_e
 
 /* live.md, "Size and RAM". A line's `length` is at most half the width, + 4. */
 #define LEC_LIVE_ARENA_(width, channels, dy, lookup) \
-    (((width) / 2ull + 4) * ((channels) * ((dy + 1) * 81 + 64) + ((channels) > 1) * 128) / 16 + \
+    (((width) / 2ull + 4) * ((channels) * ((dy + 1) * 81 + 56) + ((channels) > 1) * 128) / 16 + \
      (dy + 1) * 18 * (channels) + lookup + 384)
 
 #ifdef __cplusplus

@@ -26,8 +26,9 @@ typedef struct lec_live {
     unsigned bits;
     uint64_t noise_spent; /* the part of `spent` that is not in the base */
     /* Rings of dy + 1 rows. Here and in `values`, a row's lines go by channel, then by parity. */
-    uint16_t *seen, *activity;
+    uint16_t *seen;
     uint8_t *modes;
+    uint16_t *activity; /* a ring of lines, in the order in which they are coded */
     uint16_t *values;  /* of one row; a decoder's have the bits that it knows so far */
     int32_t *surprise; /* for each parity; null with one channel */
     uint16_t *lookup;

@@ -14,7 +14,12 @@ static const int16_t FIRST_WEIGHTS[2][2][3] = {
 
 static size_t seen_stride(const lec_live *live) { return live->length + 2 * SEEN_MARGIN; }
 
-/* Not inline: its 64-bit sums are long on a 32-bit machine. */
+static size_t groups(const lec_live *live) { return live->length / LEC_GROUP; }
+
+/* A line's activity is last read by the line below it, which is coded dy * lines later. */
+static uint32_t activity_lines(const lec_live *live) { return live->frame->dy * live->lines + 1; }
+
+/* This and the find_ functions stand apart, for code size. */
 LEC_APART void *take(lec_arena *arena, uint32_t count, size_t size)
 {
     return lec_take(arena, (uint64_t)count * size);
@@ -37,7 +42,7 @@ void lec_live_lay_out(lec_frame *frame, lec_arena *arena)
     live->is_invalid = 0;
     ring_lines = (frame->dy + 1) * live->lines;
     live->seen = take(arena, ring_lines, seen_stride(live) * sizeof(uint16_t));
-    live->activity = take(arena, ring_lines, live->length / LEC_GROUP * sizeof(uint16_t));
+    live->activity = take(arena, activity_lines(live), groups(live) * sizeof(uint16_t));
     live->modes = take(arena, ring_lines, live->blocks);
     live->values = take(arena, live->lines, live->length * sizeof(uint16_t));
     live->surprise = settings->channels > 1 ? take(arena, 2, live->length * sizeof(int32_t)) : NULL;
@@ -52,7 +57,7 @@ void lec_live_lay_out(lec_frame *frame, lec_arena *arena)
         lec_live_fill_lookup(live->lookup, LEC_DECODING(frame));
 }
 
-/* Where a line of row `y - up` is in the rings. Above the strip, that is their last `dy` rows. */
+/* Where a line of row `y - up` is in `seen` and `modes`. Above the strip: their last `dy` rows. */
 static size_t ring_index(const lec_live *live, uint32_t y, uint32_t up, unsigned place)
 {
     uint32_t ring_rows = live->frame->dy + 1;
@@ -64,13 +69,20 @@ uint8_t *lec_live_modes(const lec_live *live, uint32_t y, unsigned place)
     return live->modes + ring_index(live, y, 0, place) * live->blocks;
 }
 
-static void find_left(const lec_live *live, uint32_t y, uint32_t up, unsigned place, lec_left *left)
+LEC_APART void find_left(const lec_live *live, uint32_t y, uint32_t up, unsigned place,
+                         lec_left *left)
 {
     size_t index = ring_index(live, y, up, place);
 
     left->mode = live->modes + index * live->blocks;
     left->seen = live->seen + index * seen_stride(live) + SEEN_MARGIN;
-    left->activity = live->activity + index * (live->length / LEC_GROUP);
+}
+
+/* The activity of the line that is coded `back` lines before line `number` of row `y`. */
+LEC_APART uint16_t *find_activity(const lec_live *live, uint32_t y, unsigned number, uint32_t back)
+{
+    uint32_t kept = activity_lines(live);
+    return live->activity + (y % kept * live->lines + number + kept - back) % kept * groups(live);
 }
 
 uint16_t *lec_live_spare_row(const lec_live *live, uint32_t y)
@@ -88,7 +100,7 @@ void lec_live_start_strip(lec_live *live)
 
     find_left(live, 0, dy, 0, &above);
     lec_clear(above.mode, lines_above * live->blocks);
-    lec_clear(above.activity, lines_above * (live->length / LEC_GROUP) * sizeof(uint16_t));
+    lec_clear(live->activity, activity_lines(live) * groups(live) * sizeof(uint16_t));
     for (unsigned set = 0; set < LEC_MAX_LINES; set++) {
         const int16_t *first = FIRST_WEIGHTS[dy - 1][set % 2];
         live->weights[set].side = first[0];
@@ -120,6 +132,7 @@ void lec_live_find_line(lec_live *live, uint32_t y, unsigned number, lec_line *l
     const unsigned place = lec_live_place_of(live, y, number), other = place ^ 1;
     const unsigned parity = place % 2;
     const int is_second = number % 2, is_leading = number < 2;
+    const int is_mosaic = frame->settings.mosaic != LEC_NO_MOSAIC;
     int32_t *surprise = live->surprise ? live->surprise + parity * live->length : NULL;
     lec_left beside_above;
 
@@ -131,6 +144,11 @@ void lec_live_find_line(lec_live *live, uint32_t y, unsigned number, lec_line *l
     find_left(live, y, frame->dy, place, &line->above);
     find_left(live, y, is_second ? 0 : 1, other, &line->beside);
     find_left(live, y, frame->dy, other, &beside_above);
+    line->own.activity = find_activity(live, y, number, 0);
+    line->above.activity = find_activity(live, y, number, frame->dy * live->lines);
+    /* Beside a first line is a first line of the row before in a mosaic, and else a second one. */
+    line->beside.activity =
+        find_activity(live, y, number, is_second ? 1 : live->lines - !is_mosaic);
     line->flank = line->beside.seen + parity - 1;
     line->flank_above[0] = is_second ? beside_above.seen + parity - 1 : line->above.seen;
     line->flank_above[1] = line->flank_above[0] + is_second;
