@@ -126,7 +126,8 @@ class _Walk:
             slots = folders.read_slots(tables, alone)
             if any(slot.data[0] == folders.END for slot in slots):
                 for slot in slots if cluster != chain.start else ():
-                    tables.folder_buffer.change(slot.sector, slot.offset, bytes(SLOT))
+                    if slot.data[0] != folders.END:
+                        tables.folder_buffer.change(slot.sector, slot.offset, bytes(SLOT))
                 break
         if cluster:
             tables.end_at(chain, cluster)

@@ -164,5 +164,5 @@ def test_a_folder_that_grows_into_old_bytes_is_cleared_of_them(firmware):
         ]
         assert cleared
         for number in cleared:
-            for torn in (0, 1, 33):
+            for torn in (0, 1, 33, 74):
                 assert bench.try_out(Schedule(PowerCut(number, torn))).problems == []
