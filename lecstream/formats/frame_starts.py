@@ -15,6 +15,7 @@ from lecstream.formats.roughness import ReadAt, count_of, roughness, step_at
 _MOST_PADDING = 1 << 19  # that is looked for in a pipe, or as a run of one byte
 _LEAST_BLANK = 4  # bytes
 _SIZES_TRIED = 8
+_MOST_WITH_HEADER = 1.25  # times a frame: a longer header would be a frame that is passed over
 _OUT_OF_STEP = 1.6  # times as rough as a reading that is in step
 _EDGE = 2.5  # times the difference between neighbours
 #: Each is long enough that samples will not spell it by chance.
@@ -82,7 +83,8 @@ def better_start(read: ReadAt, layout: FeedLayout, size: int | None) -> Hint | N
             return Hint(f"--height {height}", taller)
     if size is not None and layout.fits(size):  # edges move about, so they are then not enough
         sizes = sizes if _starts_with_junk(read, layout) else []
-    strengths = {frame_bytes: _as_second_start(read, layout, frame_bytes) for frame_bytes in sizes}
+    exact = [one for one in sizes if size and (size - layout.offset) % one == 0]
+    strengths = {frame_bytes: _as_second_start(read, layout, frame_bytes) for frame_bytes in exact}
     best = max(strengths, key=strengths.__getitem__, default=None)
     return _padded(layout, best) if best and strengths[best] else None
 
@@ -109,7 +111,8 @@ def _headers(layout: FeedLayout, size: int, frame_sizes: list[int]) -> Iterator[
         offset = layout.offset + ((size - layout.offset) % layout.frame_bytes)
         yield Hint(f"--offset {offset}", replace(layout, offset=offset))
     for frame_bytes in frame_sizes:
-        if frame_bytes < size - layout.offset and (size - layout.offset) % frame_bytes == 0:
+        count, rest = divmod(size - layout.offset, frame_bytes)
+        if count > 1 and not rest and frame_bytes <= _MOST_WITH_HEADER * layout.frame_bytes:
             offset = layout.offset + frame_bytes - layout.frame_bytes
             other = replace(layout, offset=offset, frame_stride=frame_bytes)
             yield Hint(f"--offset {offset} --frame-bytes {frame_bytes}", other)
@@ -176,11 +179,10 @@ def _edge_at(read: ReadAt, layout: FeedLayout, position: int) -> float:
 def _starts_with_junk(read: ReadAt, layout: FeedLayout) -> bool:
     """Tell whether the second frame's first lines are far rougher than the first frame's ends."""
     second, line = layout.offset + layout.frame_bytes, layout.line_bytes
-    junk, *sound = (
-        step_at(read, layout, place) or 0
-        for place in (second + line, layout.offset + line, second - (2 * line))
-    )
-    return junk > _EDGE * _EDGE * (max(sound) + count_of(layout))
+    junk = min(step_at(read, layout, second + (lines * line)) or 0 for lines in (1, 3))
+    ends = (layout.offset + line, second - (2 * line))
+    sound = max(step_at(read, layout, place) or 0 for place in ends)
+    return junk > _EDGE * _EDGE * (sound + count_of(layout))
 
 
 def _is_taller(read: ReadAt, layout: FeedLayout, frame_bytes: int) -> bool:

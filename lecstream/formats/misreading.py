@@ -17,13 +17,20 @@ from lecstream.errors import SettingsError
 from lecstream.formats.feed_layout import FeedLayout
 from lecstream.formats.packing import PACKINGS, Packing
 from lecstream.formats.pixel_formats import format_flags
-from lecstream.formats.roughness import ReadAt, Roughness, count_of, repeating_lags, roughness
+from lecstream.formats.roughness import (
+    ReadAt,
+    Roughness,
+    count_of,
+    down_beyond,
+    repeating_lags,
+    roughness,
+)
 
 _BANDS = 4
 _BAND_LINES = 16  # enough for a reading whose rows are three times as long
 _LEAST_BAND_BYTES, _MOST_BAND_BYTES = 1 << 13, 1 << 19
 ALIGNMENTS = [1 << power for power in range(1, 13)]  # what drivers round sizes up to
-_LAGS_TRIED = 3
+_LAGS_TRIED, _LAG_BYTES = 4, 1 << 16
 _SIZES_TRIED = 4
 _MOST_GROWTH = 2.5  # of a row: beyond it, a better likeness is only a pattern that repeats
 
@@ -33,8 +40,10 @@ _WITH_OTHER_EVIDENCE = 1.12  # it alone fits the size, or its rows alone end at 
 _CLEARLY = 1.6
 _FAR = 2.5
 _WITH_OTHER_SAMPLES = 4  # which may be only a mosaic's darkest colour, or chroma without its weight
+_BONUS = 1.25  # among readings that pass, for each other thing that speaks for one
+_UNLIKE = 8  # times as rough as a picture, or as smooth
 #: Bars, counters and ramps are smooth in many readings. This much of one is exactly regular.
-_STRAIGHT, _PLAIN = 0.5, 0.75
+_STRAIGHT, _PLAIN, _EXACT = 0.5, 0.75, 0.97
 _EDGE, _NO_EDGE = 1.75, 1.25  # times the difference between neighbours
 
 
@@ -43,6 +52,16 @@ class Hint(NamedTuple):
 
     flags: str
     layout: FeedLayout
+
+
+class _Find(NamedTuple):
+    """A reading that beats the described one."""
+
+    hint: Hint
+    merit: float
+    blank: bool  # its rows have padding, all of one byte
+    swapped: bool
+    whole_rows: bool  # its rows are not parts of longer ones
 
 
 @dataclass(frozen=True)
@@ -60,6 +79,8 @@ class _Reading:
     def gain_over(self, other: "_Reading", across_only: bool = False) -> float:
         """Return how many times smoother this is, in the typical band."""
         floor = max(count_of(self.layout), count_of(other.layout))
+        if self.layout.packing.bits >= 2 * other.layout.packing.bits:
+            floor /= _WITH_OTHER_SAMPLES  # or quiet words, read as bytes, could never show so much
         pairs = [(other.bands[band], found) for band, found in self.bands.items()]
         if across_only:
             return median((theirs.across + floor) / (ours.across + floor) for theirs, ours in pairs)
@@ -84,15 +105,16 @@ class _Reading:
         return self._wrap < _NO_EDGE
 
     @property
-    def is_even(self) -> bool:
-        """It is as rough down as across, as noise is."""
+    def down_over_across(self) -> float:
+        """About 1 in noise and in most pictures. Far less where a pattern chances to repeat."""
         floor = count_of(self.layout)
-        ratio = median((one.down + floor) / (one.across + floor) for one in self.bands.values())
-        return 1 / _NO_EDGE < ratio < _NO_EDGE
+        return median((one.down + floor) / (one.across + floor) for one in self.bands.values())
 
     @property
     def is_straight(self) -> bool:
-        return median(found.straight for found in self.bands.values()) > _STRAIGHT
+        """It is drawn, not seen: no noise has touched its slopes."""
+        bands = self.bands.values()
+        return median(one.straight if one.plain > _EXACT else 0 for one in bands) > _STRAIGHT
 
     @property
     def is_plain(self) -> bool:
@@ -119,12 +141,11 @@ def better_rows(read: ReadAt, layout: FeedLayout, size: int | None) -> Hint | No
     own = _Reading.of(read, layout, bands)
     if not own.bands:
         return None
-    roughest = max(own.bands, key=lambda band: own.bands[band].total)
+    by_roughness = sorted(own.bands, key=lambda band: -own.bands[band].total)
     in_doubt = size is not None and not layout.fits(size)
-    merits: dict[Hint, float] = {}
-    whole_rows = []
-    for hint in dict.fromkeys(_nearby(read, layout, size, roughest)):
-        trial = _Reading.of(read, hint.layout, [roughest])  # most fail on one band
+    finds = []
+    for hint in dict.fromkeys(_nearby(read, layout, size, by_roughness)):
+        trial = _Reading.of(read, hint.layout, by_roughness[:1])  # most fail on one band
         if not trial.bands or trial.gain_over(own) < _WITH_BLANK_PADDING:
             continue
         other = _Reading.of(read, hint.layout, own.bands)
@@ -137,20 +158,33 @@ def better_rows(read: ReadAt, layout: FeedLayout, size: int | None) -> Hint | No
         else:
             continue
         if gain >= needed:
-            chosen = hint if blank else _as_width(read, layout, hint, other)
-            merits.setdefault(chosen, gain * (_WITH_OTHER_EVIDENCE ** (fits + blank)))
-            if blank or not other.rows_go_on:
-                whole_rows.append(chosen)
-    # Half the right row is smooth too. Twice it may be smoother: it leaves out half a mosaic.
-    halves = [hint for hint in merits if any(_divides(hint, other) for other in merits)]
-    doubles = [hint for hint in merits if any(_divides(other, hint) for other in whole_rows)]
-    hints = [h for h in merits if h not in doubles and (h in whole_rows or h not in halves)]
-    return max(hints, key=merits.__getitem__, default=None)
+            swapped = hint.layout.frame.height != layout.frame.height
+            finds.append(
+                _Find(
+                    hint if blank else _as_width(read, layout, hint, other),
+                    merit=gain * (_BONUS ** (fits + blank + swapped)),
+                    blank=blank,
+                    swapped=swapped,
+                    whole_rows=bool(hint.layout.row_padding) or swapped or other.rows_end,
+                )
+            )
+    kept = [find for find in finds if not any(_yields_to(find, other) for other in finds)]
+    return max(kept, key=lambda find: find.merit).hint if kept else None
 
 
-def _divides(part: Hint, whole: Hint) -> bool:
-    times, rest = divmod(whole.layout.line_bytes, part.layout.line_bytes)
-    return part.layout.packing == whole.layout.packing and times > 1 and not rest
+def _yields_to(find: _Find, other: _Find) -> bool:
+    """Half the right row is smooth too. Twice it may be smoother: it leaves out half a mosaic."""
+    ours, theirs = find.hint.layout, other.hint.layout
+    if ours.packing != theirs.packing or find.swapped:
+        return False
+    if ours.line_bytes < theirs.line_bytes:
+        return not find.whole_rows and theirs.line_bytes % ours.line_bytes == 0
+    about_twice = ours.line_bytes > _CLEARLY * theirs.line_bytes
+    return (
+        about_twice
+        and other.whole_rows
+        and (other.blank or ours.line_bytes % theirs.line_bytes == 0)
+    )
 
 
 def fitting_strides(layout: FeedLayout, size: int) -> list[int]:
@@ -185,22 +219,32 @@ def _gain_for_geometry(own: _Reading, rival: _Reading, alone_fits: bool, blank: 
     swapped = other.frame.height != layout.frame.height
     if other.line_bytes > _MOST_GROWTH * layout.line_bytes and not swapped:
         return inf
+    if rival.down_over_across < 1 / _FAR and not rival.is_straight:
+        return inf
     if rival.rows_end and not own.rows_end and (swapped or not own.is_plain):
         return _WITH_OTHER_EVIDENCE if own.rows_go_on else _FAR
-    if own.is_plain or own.rows_end:
+    if own.is_plain or (own.rows_end and not rival.rows_end):
         return _FAR if swapped and rival.rows_end and not own.is_straight else inf
-    if swapped and own.rows_go_on and rival.is_even:
+    if own.rows_end and swapped:
+        return _FAR
+    if swapped and own.rows_go_on and 1 / _NO_EDGE < rival.down_over_across < _NO_EDGE:
         return _WITH_OTHER_EVIDENCE
-    out_of_step = rival.gain_over(own, across_only=True) >= _CLEARLY
-    return _CLEARLY if swapped or out_of_step else inf
+    shifts_groups = (other.line_bytes - layout.line_bytes) % layout.packing.group_bytes != 0
+    # Groups out of step, or junk in the padding, are rough along the rows too. In a single band,
+    # padding might hide a few stars by chance.
+    telling = shifts_groups or len(rival.bands) > 1
+    rough = telling and rival.gain_over(own, across_only=True) >= _CLEARLY
+    return _CLEARLY if swapped or rough else inf
 
 
-def _nearby(read: ReadAt, layout: FeedLayout, size: int | None, band: range) -> Iterator[Hint]:
+def _nearby(
+    read: ReadAt, layout: FeedLayout, size: int | None, bands: list[range]
+) -> Iterator[Hint]:
     """Yield the readings that a likely mistake leads away from, the simplest first."""
     frame, pixels = layout.frame, layout.packing.pixels_per_column
     loose = replace(layout, frame_stride=None)
-    lags = repeating_lags(read, layout, band, _LAGS_TRIED)
-    seen = [lag // rows for lag in lags for rows in (2, 1, 4, 3) if lag % rows == 0]
+    lags = repeating_lags(read, layout, bands[: max(_LAG_BYTES // len(bands[0]), 1)], _LAGS_TRIED)
+    seen = [lag // rows for lag in lags for rows in (2, 1, 4, 3, 6, 8) if lag % rows == 0]
     with suppress(SettingsError):
         if frame.height % pixels == 0:
             turned = replace(frame, width=frame.height // pixels, height=layout.width)
@@ -217,7 +261,11 @@ def _nearby(read: ReadAt, layout: FeedLayout, size: int | None, band: range) -> 
                 if stride != layout.line_bytes:
                     yield Hint(f"{flags} --stride {stride}", replace(other, stride=stride))
     strides = [layout.row_bytes + (-layout.row_bytes % unit) for unit in ALIGNMENTS]
-    strides = [*(fitting_strides(layout, size) if size else []), layout.row_bytes, *strides, *seen]
+    strides = [layout.row_bytes, *strides, *seen]
+    if size:
+        more_rows = (layout.frames_in(size) + 1) * frame.height
+        shorter, rest = divmod(size - layout.offset, more_rows)
+        strides = [*fitting_strides(layout, size), *([] if rest else [shorter]), *strides]
     for stride in strides:
         with suppress(SettingsError):
             if stride < layout.row_bytes:
@@ -263,10 +311,11 @@ def _as_width(read: ReadAt, described: FeedLayout, hint: Hint, narrow: _Reading)
     if not layout.row_padding or layout.stride == described.stride:
         return hint
     for wider in _with_row_bytes(replace(layout, stride=described.stride), layout.line_bytes):
-        wide = _Reading.of(read, wider.layout, narrow.bands)
-        # Read from where the samples end, the step into the padding is one from row to row.
-        from_the_end = replace(wider.layout, offset=layout.offset + layout.row_bytes)
-        smooth = wide.bands and wide.gain_over(narrow) * _WITH_OTHER_EVIDENCE >= 1
-        if smooth and not _Reading.of(read, from_the_end, narrow.bands).rows_end:
+        margin = median(
+            down_beyond(read, wider.layout, band, layout.frame.width) for band in narrow.bands
+        )
+        picture = median(found.down for found in narrow.bands.values())
+        # Padding is either far rougher than the picture, or the same in every row.
+        if picture / _UNLIKE <= margin <= _UNLIKE * (picture + count_of(layout)):
             return wider._replace(flags=hint.flags.partition("--stride")[0] + wider.flags)
     return hint

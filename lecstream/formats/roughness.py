@@ -43,32 +43,40 @@ def count_of(layout: FeedLayout) -> float:
 
 def roughness(read: ReadAt, layout: FeedLayout, origin: int, band: range) -> Roughness | None:
     """Measure the whole lines in a band of bytes, supposing that some line starts at `origin`."""
-    start = band.start + ((origin - band.start) % layout.line_bytes)
-    pixels = _pixels(read, layout, start, (band.stop - start) // layout.line_bytes)
+    pixels = _band(read, layout, origin, band)
     if (
         len(pixels) < _LEAST_ROWS
         or pixels.size < _LEAST_SAMPLES
         or pixels.shape[1] < _LEAST_COLUMNS
     ):
         return None
-    # A mosaic's colours repeat after two, or a quad mosaic's after four, declared or not. But
-    # a packing's groups repeat after four as well, and that would hide a wrong one.
-    distances = (1, 2) if layout.packing.diagram else (1, 2, 4)
-    sideways = [_mean(pixels[:, apart:] - pixels[:, :-apart]) for apart in distances]
-    across = min(sideways)
+    # A mosaic's colours repeat after two, or a quad mosaic's after four, declared or not.
+    sideways = [_mean(pixels[:, apart:] - pixels[:, :-apart]) for apart in (1, 2, 4)]
+    downwards = [_mean(pixels[apart:] - pixels[:-apart]) for apart in (1, 2)]
+    across, down = min(sideways[:2]), min(downwards)
+    if len(pixels) > 4 and 2 * sideways[2] < sideways[1]:
+        four_down = _mean(pixels[4:] - pixels[:-4])
+        if 2 * four_down < downwards[1]:
+            across, down = min(across, sideways[2]), min(down, four_down)
     if layout.packing.components is Components.YCBCR_422:
         across += _mean(pixels[..., 0] - pixels[..., 2])
     wraps = np.sort(np.abs(pixels[1:, :2] - pixels[:-1, -2:]).mean(axis=(1, 2)))
     slopes = pixels[:_LEAST_ROWS, 2:] - pixels[:_LEAST_ROWS, :-2]
     return Roughness(
         across,
-        down=min(_mean(pixels[apart:] - pixels[:-apart]) for apart in (1, 2)),
+        down,
         beside=sideways[1],
         wrap=float(wraps.mean()),
         least_wrap=float(wraps[len(wraps) // 4]),
         straight=float(np.mean(slopes[:, 2:] == slopes[:, :-2])),
         plain=float(np.mean(slopes[2:] == slopes[:-2])),
     )
+
+
+def down_beyond(read: ReadAt, layout: FeedLayout, band: range, column: int) -> float:
+    """Measure the difference downwards, in the columns from `column` on."""
+    margin = _band(read, layout, layout.offset, band)[:, column:]
+    return _mean(margin[2:] - margin[:-2]) if margin[2:].size else 0
 
 
 def step_at(read: ReadAt, layout: FeedLayout, position: int) -> float | None:
@@ -80,22 +88,29 @@ def step_at(read: ReadAt, layout: FeedLayout, position: int) -> float | None:
     return _mean(pixels[2 * rows :] - pixels[:rows]) if len(pixels) == 3 * rows else None
 
 
-def repeating_lags(read: ReadAt, layout: FeedLayout, band: range, count: int) -> list[int]:
-    """Return the distances, in bytes, at which a band is most like itself: some rows, if any."""
-    data = read(band.start, len(band))
+def repeating_lags(read: ReadAt, layout: FeedLayout, bands: list[range], count: int) -> list[int]:
+    """Return the distances, in bytes, at which bands are most like themselves: some rows."""
     unit = 1 if layout.packing.diagram else layout.packing.group_bytes
-    if len(data) < _LEAST_SAMPLES * unit:
+    pieces = [read(band.start, len(band)) for band in bands]
+    length = min(map(len, pieces)) // unit
+    if length < _LEAST_SAMPLES:
         return []
-    signal = np.frombuffer(data, f"{layout.packing.order}u{unit}", len(data) // unit).astype(float)
-    signal -= signal.mean()
-    size = 1 << (3 * len(signal) // 2).bit_length()  # so that no lag that is used wraps round
-    products = np.fft.irfft(np.abs(np.fft.rfft(signal, size)) ** 2, size)
-    energy = np.cumsum(signal**2)
+    word = f"{layout.packing.order}u{unit}"
+    signals = np.array([np.frombuffer(piece, word, length) for piece in pieces], float)
+    signals -= signals.mean()
+    size = 1 << (3 * length // 2).bit_length()  # so that no lag that is used wraps round
+    products = np.fft.irfft((np.abs(np.fft.rfft(signals, size)) ** 2).sum(axis=0), size)
+    energy = np.cumsum((signals**2).sum(axis=0))
     # Lesser lags compare a row with itself, and greater ones too few samples.
-    lags = np.arange(max(layout.line_bytes // (3 * unit), 8), len(signal) // 2)
+    lags = np.arange(max(layout.line_bytes // (3 * unit), 8), length // 2)
     squares = energy[-1 - lags] + (energy[-1] - energy[lags - 1]) - (2 * products[lags])
-    best = np.argsort(np.round(squares / (len(signal) - lags), 3), kind="stable")[:count]
-    return [int(lag) * unit for lag in lags[best]]
+    means = np.round(squares / (length - lags), 3)  # rounded, so that the least of equal lags wins
+    return [int(lag) * unit for lag in lags[np.argsort(means, kind="stable")[:count]]]
+
+
+def _band(read: ReadAt, layout: FeedLayout, origin: int, band: range) -> Pixels:
+    start = band.start + ((origin - band.start) % layout.line_bytes)
+    return _pixels(read, layout, start, (band.stop - start) // layout.line_bytes)
 
 
 def _pixels(read: ReadAt, layout: FeedLayout, start: int, lines: int) -> Pixels:

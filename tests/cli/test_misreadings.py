@@ -154,6 +154,7 @@ RIGHT = {
     "bars": (X // 10) * 512,
     "ramp down": Y * 85,
     "counter": (Y * WIDTH) + X,
+    "stars": RANDOM.normal(256, 1, X.shape) + (RANDOM.random(X.shape) < 0.002) * 3000,
     "slanted stripes": 2048 + 1300 * np.sin((X + 2 * Y) / 3),
     "chequers": ((X // 8 + Y // 8) % 2) * 4095,
     "letterbox": mosaic(12) * (np.abs(Y - 24) < 16),
