@@ -68,6 +68,7 @@ def command(
     height: Annotated[int | None, Option(metavar="H", min=1, help="Feed: as in encode.")] = None,
     pixel_format: options.PixelFormat = None,
     stride: options.Stride = None,
+    frame_bytes: options.FrameBytes = None,
     manifest: Annotated[
         Path | None,
         Option(metavar="CSV", help="Describe each input, in columns such as file,depth,cfa."),
@@ -115,6 +116,7 @@ def command(
         height=height,
         pixel_format=pixel_format,
         stride=stride,
+        frame_bytes=frame_bytes,
         offset=None,
         channels=None,
         signed=False,

@@ -123,7 +123,7 @@ def _as_header(read: ReadAt, layout: FeedLayout, hint: Hint) -> float:
     start, length = hint.layout.offset, hint.layout.offset - layout.offset
     # The picture would go on beyond the first frame's described end.
     end = layout.offset + layout.image_bytes + (length % layout.line_bytes)
-    if length >= 3 * layout.line_bytes and _edge_at(read, layout, end) > _EDGE:
+    if length >= 3 * layout.line_bytes and _edge_at(read, layout, end, from_before=True) > _EDGE:
         return 0
     if length % layout.line_bytes == 0:
         edge = _edge_at(read, layout, start)
@@ -165,15 +165,11 @@ def _lines_start_at(
     return wrap / rough if better else 0
 
 
-def _edge_at(read: ReadAt, layout: FeedLayout, position: int) -> float:
-    """Return how many times more the lines differ across `position` than just after it."""
-    across = step_at(read, layout, position)
-    after = step_at(read, layout, position + layout.line_bytes)
-    if after is None:
-        after = step_at(read, layout, position - (2 * layout.line_bytes))
-    if across is None or after is None:
-        return 0
-    return across / (after + count_of(layout))
+def _edge_at(read: ReadAt, layout: FeedLayout, position: int, from_before: bool = False) -> float:
+    """Return how many times more lines differ across `position` than just after, or before, it."""
+    beside = position - (2 * layout.line_bytes) if from_before else position + layout.line_bytes
+    across, usual = step_at(read, layout, position), step_at(read, layout, beside)
+    return 0 if across is None or usual is None else across / (usual + count_of(layout))
 
 
 def _starts_with_junk(read: ReadAt, layout: FeedLayout) -> bool:
@@ -210,7 +206,11 @@ def _is_blank_padding(read: ReadAt, layout: FeedLayout, frame_bytes: int, size: 
     padding = frame_bytes - layout.frame_bytes
     blank = read(layout.offset + layout.frame_bytes, max(padding, 0))
     in_doubt = size is not None and not layout.fits(size)
-    if padding < (1 if in_doubt else _LEAST_BLANK) or read(layout.offset, padding) == blank:
+    divides = size is not None and (size - layout.offset) % frame_bytes == 0
+    if (
+        padding < (1 if in_doubt and divides else _LEAST_BLANK)
+        or read(layout.offset, padding) == blank
+    ):
         return False
     fits = size is None or replace(layout, frame_stride=frame_bytes).fits(size)
     if fits == in_doubt:  # the size speaks for it alone, or for the description alone
@@ -218,7 +218,6 @@ def _is_blank_padding(read: ReadAt, layout: FeedLayout, frame_bytes: int, size: 
     # It must come again after the second frame, which must itself be more than blank.
     second = layout.offset + frame_bytes
     again = read(second + layout.frame_bytes, padding) == blank
-    # What every other row has in the same place is in the scene.
-    below = layout.offset + layout.frame_bytes + (2 * layout.line_bytes)
-    in_scene = padding < layout.line_bytes and read(below, padding) == blank
+    # Such a run may be usual in the picture, as it is in a border or in clipped shadows.
+    in_scene = any(blank in read(band.start, len(band)) for band in bands_of(layout))
     return again and not in_scene and _blank_run(read, second) < layout.line_bytes

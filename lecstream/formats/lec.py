@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from lecstream.container.info import State, describe
+from lecstream.container.info import describe
+from lecstream.container.recording import Kind, split
 from lecstream.decoder import FrameDecoder
 from lecstream.errors import InputError
 from lecstream.formats.dng.kept import unpack_tags
@@ -12,12 +13,13 @@ from lecstream.formats.reader import Reader
 
 def read(reader: Reader) -> Iterator[Raster]:
     data = reader.rest()
-    decoder = FrameDecoder(data)
+    first = next(split(data))
+    decoder = FrameDecoder(data[: first.stop] if first.kind is Kind.STREAM else data)
     info = describe(decoder.survey)
     if info.max_error:
         reader.remark(f"the stream is not lossless: its samples are within {info.max_error}")
-    if info.state is State.COMPLETE and info.size < len(data):
-        reader.remark(f"{len(data) - info.size} bytes after its first frame are not read")
+    if first.stop < len(data):
+        reader.remark(f"{len(data) - first.stop} bytes after its first frame are not read")
     try:
         tags = unpack_tags(decoder.header.tags, reader.remark)
     except InputError as error:

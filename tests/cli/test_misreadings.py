@@ -149,6 +149,7 @@ RIGHT = {
     "noisy scene": mosaic(12) + RANDOM.normal(0, 400, X.shape),
     "noise": RANDOM.integers(0, 4096, X.shape),
     "dark": RANDOM.normal(64, 2, X.shape),
+    "clipped shadows": RANDOM.normal(0, 1, X.shape),
     "row noise": RANDOM.normal(256, 8, (HEIGHT, 1)) + RANDOM.normal(0, 1, X.shape),
     "flat": np.full(X.shape, 256),
     "bars": (X // 10) * 512,

@@ -1,11 +1,13 @@
 """Files of several frames, through each subcommand."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import lecstream
+from lecstream.formats import read_image
 from tests.cli.helpers import FEED, flipped, get, names, pgm, put
 from tests.support import scene
 
@@ -127,3 +129,10 @@ def test_info_gives_the_first_frames_size_and_the_files(run):
 def test_a_frame_of_another_size_in_a_feed_earns_a_warning(run):
     small = lecstream.encode(np.zeros((2, 2), np.uint8))
     assert "not that of the frame before" in run(f"decode - -o - {PLAY}", stdin=A + small).err
+
+
+def test_a_recording_read_as_an_image_is_its_first_frame_and_a_warning(run):
+    cut, warnings = lecstream.truncate(A, drop=1), []
+    put("all", cut + B)
+    assert np.array_equal(read_image(Path("all"), warnings.append).samples, lecstream.decode(cut))
+    assert f"{len(B)} bytes after its first frame" in warnings[-1]
