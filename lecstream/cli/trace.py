@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from lecstream.conformance.trace import Operation, trace
-from lecstream.container.info import inspect
+from lecstream.container.info import State, inspect
 from lecstream.entropy.layer_coder import ONE
 from lecstream.errors import SettingsError
 from lecstream.shell.console import say, warn
@@ -35,6 +35,8 @@ def command(
     operations = trace(stream, layer or (), _row_range(rows, info.height), warn)
     if info.damage:
         warn(f"the stream is {info.damage}; its chunks are traced as they lie")
+    elif info.state is State.COMPLETE and info.size < len(stream):
+        warn(f"{len(stream) - info.size} bytes after the end of the stream are not traced")
     if not csv:
         say(_COLUMNS.format(*Operation._fields, "bits"))
     lines = (",".join(map(str, each)) if csv else _table_line(each) for each in operations)

@@ -136,3 +136,7 @@ def test_a_recording_read_as_an_image_is_its_first_frame_and_a_warning(run):
     put("all", cut + B)
     assert np.array_equal(read_image(Path("all"), warnings.append).samples, lecstream.decode(cut))
     assert f"{len(B)} bytes after its first frame" in warnings[-1]
+
+
+def test_trace_reports_what_follows_the_first_frame(run):
+    assert f"{len(B)} bytes after" in run("trace - --rows 0", stdin=A + B).err
