@@ -1,6 +1,8 @@
 import json
+import lzma
 import struct
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,6 +13,7 @@ from firmware_sim.cli import main
 from lecstream.formats import read_image
 from tests.firmware_sim.card.support import EXFAT, FAT32, run, saved
 
+RELEASED = Path(__file__).parents[1] / "card/released"
 CARDS = {"fat16": {}, "fat32": FAT32 | {"camera.layout": "layer"}, "exfat": EXFAT}
 
 
@@ -138,3 +141,13 @@ def test_bad_input_names_its_cause(photos, folder, arguments, code, words):
     (folder / "stage").mkdir(exist_ok=True)
     result = photos(*arguments)
     assert result[0] == code and words in result[2]
+
+
+@pytest.mark.parametrize("name", ["1.0-frame-fat16", "1.0-layer-fat32"])
+def test_a_card_that_release_1_saved_gives_all_its_frames(photos, tmp_path, name):
+    (tmp_path / "old.img").write_bytes(lzma.decompress((RELEASED / f"{name}.img.xz").read_bytes()))
+    code, out, _ = photos("old.img", "-o", "out", "--json")
+    listed = [frame["max_error"] for frame in json.loads(out)["frames"]]
+    stored = json.loads((RELEASED / "frames.json").read_text())[name]
+    assert (code, listed) == (0, [bound for bound, _ in stored])
+    assert len(list(tmp_path.glob("out/*.dng"))) == len(stored)
