@@ -7,14 +7,18 @@ KERNELS := $(shell find lecstream/entropy lecstream/profiles -name '*.py')
 # The tests start hundreds of processes, and each would compile the Python source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test fuzz power-cuts mutants vectors conformance lint check-packages clean
+.PHONY: demo test test-long fuzz power-cuts mutants vectors conformance lint check-packages clean
 
 demo: .venv/compiled
 	$(BIN)/firmware-sim demo
 	$(BIN)/firmware-sim card
 
 test: .venv/installed
-	$(BIN)/pytest --numprocesses auto --dist worksteal
+	$(BIN)/pytest --numprocesses auto --dist worksteal -m "not long"
+
+# In full, what `make test` takes a sample of.
+test-long: .venv/installed
+	$(BIN)/pytest --numprocesses auto --dist worksteal -m long
 
 # One after the other, each under caps on its memory, its CPU time and the size of its files.
 FUZZ ?= $(basename $(notdir $(shell grep -l '^if __name__' tests/fuzz/*.py)))

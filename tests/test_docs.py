@@ -35,6 +35,8 @@ NOT_RUN = re.compile(
 )
 #: Run on one group. The walk-through in conformance.md takes them all.
 ON_EVERY_VECTOR = re.compile(r"lecstream vectors (generate|check) my-vectors(?!.*--only)")
+#: These fill whole cards, or build the port several times. Other tests run the same commands.
+LONG_PAGES = ("porting", "recorder", "simulator")
 #: The first has a test of its own, and the second needs image sets.
 PAGES_NOT_RUN = ("conformance", "benchmarks")
 TOOLS = {
@@ -60,6 +62,11 @@ def blocks(page, language):
     return [textwrap.dedent(text) for _, kind, text in found if kind == language]
 
 
+def marks_of(page):
+    tools = needs(*TOOLS.get(page.stem, []))
+    return [tools, pytest.mark.long] if page.stem in LONG_PAGES else [tools]
+
+
 def lay_out_inputs(folder, page):
     """Make the files that the page takes a reader to have."""
     frame = Sensor(256, 192).image(0)
@@ -80,7 +87,7 @@ def lay_out_inputs(folder, page):
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(page, id=page.stem, marks=needs(*TOOLS.get(page.stem, [])))
+        pytest.param(page, id=page.stem, marks=marks_of(page))
         for page in PAGES
         if page.stem not in PAGES_NOT_RUN and blocks(page, "sh") + blocks(page, "python")
     ],

@@ -17,7 +17,13 @@ def contents(folder):
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
 
 
-@pytest.mark.parametrize("uncompiled", ["0", "1"], ids=["as-installed", "uncompiled"])
+@pytest.mark.parametrize(
+    "uncompiled",
+    [
+        pytest.param("0", id="as-installed"),
+        pytest.param("1", id="uncompiled", marks=pytest.mark.long),  # test_kernels.py has a sample
+    ],
+)
 def test_generating_again_gives_the_committed_files(tmp_path, uncompiled):
     """If this fails, either the format has changed, which it must not, or the set has grown.
 

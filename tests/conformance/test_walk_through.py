@@ -7,6 +7,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from tests.support import needs
 
 ROOT = Path(__file__).parents[2]
@@ -18,8 +20,12 @@ COMMANDS = "".join(
 
 
 @needs("bash", "cc")
-def test_the_walk_through_passes_then_fails_where_it_says(tmp_path):
+@pytest.mark.parametrize("whole", [False, pytest.param(True, marks=pytest.mark.long)])
+def test_the_walk_through_passes_then_fails_where_it_says(tmp_path, whole):
     def run(script, *flags):
+        if not whole:
+            script = script.replace("generate my-vectors", "generate my-vectors --only core/fast")
+            script = script.replace("cc -O2", "cc -O0")
         return subprocess.run(
             ["bash", *flags, "-c", COMMANDS + script],
             cwd=tmp_path,

@@ -16,17 +16,21 @@ from tests.firmware_sim.card.support import EXFAT, FAT32, run, scarce_ram
     ],
     ids=["frame-fat32", "layer-fat16", "frame-exfat", "layer-exfat"],
 )
-def test_every_promise_survives_2000_power_cuts(keys):
-    done = run(keys | {"card.free": "32KiB", "camera.protect_every": 4})
+@pytest.mark.parametrize("cuts", [200, pytest.param(2000, marks=pytest.mark.long)])
+def test_every_promise_survives_power_cuts(keys, cuts):
+    done = run(keys | {"card.free": "32KiB", "camera.protect_every": 4, "faults.cuts": cuts})
     campaign = run_faults(done, plan_faults(done))
     assert campaign.failures == []
-    assert (campaign.exhaustive, campaign.cut_points) == (True, 2000)
+    assert campaign.cut_points == cuts
+    assert campaign.most_recovery_ram < done.scenario.ram
+    if cuts < 2000:
+        return  # a sample need not meet every kind of repair
+    assert campaign.exhaustive
     assert min(campaign.torn_sectors, campaign.cuts_in_recovery, done.camera.ledger.cuts) > 5
     assert (campaign.bit_rot, campaign.stale_tails) == (50, 50)
     if done.scenario.layout == "layer":
         del campaign.repairs["sizes_repaired"]  # only a torn size needs that there
     assert min(campaign.repairs.values()) > 0
-    assert campaign.most_recovery_ram < done.scenario.ram
     unreadable = campaign.unreadable_before_recovery
     assert unreadable.frame_being_cut or done.scenario.layout == "layer"
     if done.scenario.geometry.filesystem != "exfat":

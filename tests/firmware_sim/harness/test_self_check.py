@@ -91,21 +91,25 @@ def test_firmware_without_a_self_check_still_passes(monkeypatch):
 
 
 @needs("cc")
-def test_the_c_port_gives_the_digests_of_every_camera_vector_but_the_slowest():
+@pytest.mark.parametrize("only", ["-clipped", pytest.param("camera/", marks=pytest.mark.long)])
+def test_the_c_port_gives_the_digests_of_every_camera_vector_but_the_slowest(only):
     slowest = ("camera/dense-12mp", "camera/celik-12mp")  # `make conformance` has those
-    vectors = [vector for vector in camera_vectors() if vector.name not in slowest]
+    vectors = [vector for vector in camera_vectors(None, [only]) if vector.name not in slowest]
     with start_device(BuiltIn.HOST) as device, open_line(device.url, PATIENT) as line:
         run = run_vectors(Link(line, PATIENT), vectors)
     assert [result.status for result in run.results] == [Status.PASS] * len(vectors), run
 
 
 @needs("arm-none-eabi-gcc", "qemu-system-arm")
-def test_the_cortex_m4_checks_12_megapixels_of_live_with_under_10_kb_on_the_line():
+@pytest.mark.parametrize(
+    "name", ["live-clipped", pytest.param("live-12mp", marks=pytest.mark.long)]
+)
+def test_the_cortex_m4_checks_a_frame_of_live_with_under_10_kb_on_the_line(name):
     settings = replace(PATIENT, baud=115200)
     flags = ("-DLEC_WITH_FAST=0", "-DLEC_WITH_DENSE=0", "-DLEC_WITH_CELIK=0", "-Werror")
     with start_device(BuiltIn.QEMU, flags=flags) as device, open_line(device.url, settings) as line:
         counted = CountedLine(line)
-        (vector,) = camera_vectors(None, ["live-12mp"])
+        (vector,) = camera_vectors(None, [name])
         result = result_of(Link(counted, settings), vector)
     print(f"{counted.bytes} bytes on the line in {result.seconds:.0f} s")
     assert result.status is Status.PASS
