@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from lecstream.container.edit import layers_needed, require_base
 from lecstream.container.info import Info, describe
+from lecstream.container.scan import StreamScan
 from lecstream.container.source import Stream
-from lecstream.container.survey import Survey
 from lecstream.entropy.layer_coder import LayerCoder
 from lecstream.errors import DamageError, SettingsError
 from lecstream.fill import Fill, checked_fill, without_bias
@@ -117,8 +117,8 @@ class FrameDecoder:
         self.fill = checked_fill(fill)
         if not isinstance(limits, Limits | None):
             raise SettingsError(f"limits must be a lecstream.Limits, not {limits!r}")
-        self.survey = survey = Survey(stream, limits or Limits())
-        self.header = header = survey.header
+        self.scan = scan = StreamScan(stream, limits or Limits())
+        self.header = header = scan.header
         profile_of(header)
         self.reduce = reduce = whole_number("reduce", reduce, 0)
         self.layers = preview_layers(header, reduce) if reduce else header.layer_count
@@ -132,17 +132,17 @@ class FrameDecoder:
         self._strips = range(
             self.rows[0] // view.strip_height, self.rows[-1] // view.strip_height + 1
         )
-        if salvage and survey.layers[0].offsets:
+        if salvage and scan.layers[0].offsets:
             return
         # Damage, or a cut, in what a narrower request does not need is no obstacle to it.
         narrowed = rows is not None or max_error is not None or reduce
         met = max_error is None or header.max_error(self.layers) <= max_error
         if not (narrowed and met and self._has_all_needed()):
-            require_base(survey)
+            require_base(scan)
             if max_error is not None:
-                layers_needed(survey, max_error)
+                layers_needed(scan, max_error)
             if reduce:
-                require_preview(survey, reduce)
+                require_preview(scan, reduce)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -151,11 +151,11 @@ class FrameDecoder:
     @property
     def layer_counts(self) -> range:
         """The numbers of layers that a decoded row may have, unless it is lost."""
-        present = sum(bool(index.offsets) for index in self.survey.layers[: self.layers])
-        return range(max(min(self.survey.whole_layers, present), 1), present + 1)
+        present = sum(bool(index.offsets) for index in self.scan.layers[: self.layers])
+        return range(max(min(self.scan.whole_layers, present), 1), present + 1)
 
     def tasks(self) -> Iterator[StripTask]:
-        indices = self.survey.layers[: self.layers]
+        indices = self.scan.layers[: self.layers]
         done = self.rows.start
         for strip in (strip for strip, _ in groupby(indices[0].strips) if strip in self._strips):
             rows = self._view.rows_of(strip)
@@ -164,7 +164,7 @@ class FrameDecoder:
             self._refuse_short_base(strip)
             wanted = range(max(rows.start, done), done := min(rows.stop, self.rows.stop))
             present = [k for k, index in enumerate(indices) if index.of_strip(strip)]
-            payloads: list[Iterable[bytes]] = [self.survey.payloads(k, strip) for k in present]
+            payloads: list[Iterable[bytes]] = [self.scan.payloads(k, strip) for k in present]
             whole = [indices[k].has_whole(strip) for k in present]
             yield StripTask(self.header, strip, wanted, payloads, whole, self.reduce, self.fill)
         if done < self.rows.stop:
@@ -176,13 +176,13 @@ class FrameDecoder:
 
     def _refuse_short_base(self, strip: int) -> None:
         """A few bytes can decode as a million flat rows, and take seconds to run out."""
-        base = self.survey.layers[0]
+        base = self.scan.layers[0]
         size = sum(base.sizes[number] for number in base.of_strip(strip))
         if base.has_whole(strip) and size * _MOST_ROWS_PER_BYTE < len(self.header.rows_of(strip)):
             raise _encoders_fault(self.header, strip, 0, _ENDS_EARLY)
 
     def _has_all_needed(self) -> bool:
-        indices = self.survey.layers[: self.layers]
+        indices = self.scan.layers[: self.layers]
         return all(index.has_whole(strip) for strip in self._strips for index in indices)
 
 
@@ -217,7 +217,7 @@ class Decoder:
         fill: Fill = "midpoint",
     ) -> None:
         self._decoder = FrameDecoder(stream, max_error, rows, salvage, limits, reduce, fill)
-        self.info: Info = describe(self._decoder.survey)
+        self.info: Info = describe(self._decoder.scan)
         self.row_error: int = self.info.max_error
 
     def __iter__(self) -> Iterator[Samples]:

@@ -53,7 +53,7 @@ def _mode(info: Info) -> str:
     )
 
 
-class _File(ImageFile.ImageFile):
+class _LecImageFile(ImageFile.ImageFile):
     format = _FORMAT
     format_description = "lecstream"
 
@@ -77,7 +77,7 @@ class _File(ImageFile.ImageFile):
             raise _PillowError("the stream is cut short, inside its base layer")
 
 
-class _Decoder(ImageFile.PyDecoder):
+class _LecImageDecoder(ImageFile.PyDecoder):
     _pulls_fd = True
 
     def decode(self, buffer: Any) -> tuple[int, int]:
@@ -103,7 +103,7 @@ def _save(image: Image.Image, file: IO[bytes], _: str | bytes) -> None:
         file.write(encode(samples, **settings))
 
 
-Image.register_open(_FORMAT, _File, lambda start: start.startswith(MAGIC))
-Image.register_decoder(_FORMAT, _Decoder)
+Image.register_open(_FORMAT, _LecImageFile, lambda start: start.startswith(MAGIC))
+Image.register_decoder(_FORMAT, _LecImageDecoder)
 Image.register_save(_FORMAT, _save)
 Image.register_extension(_FORMAT, ".lec")

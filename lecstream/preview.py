@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from lecstream.container.survey import Survey
+from lecstream.container.scan import StreamScan
 from lecstream.errors import SettingsError, TruncatedError
 from lecstream.frame import Header, whole_number
 
@@ -37,10 +37,10 @@ def preview_header(header: Header, reduce: int) -> Header:
     )
 
 
-def require_preview(survey: Survey, reduce: int) -> None:
+def require_preview(scan: StreamScan, reduce: int) -> None:
     """Raise unless a stream, which has its base, has the preview's other layers whole too."""
-    if survey.whole_layers < preview_layers(survey.header, reduce):
-        finest = survey.header.pyramid[survey.whole_layers - 1].reduce
+    if scan.whole_layers < preview_layers(scan.header, reduce):
+        finest = scan.header.pyramid[scan.whole_layers - 1].reduce
         raise TruncatedError(
             f"the stream is cut too short for a preview at 1/{1 << reduce}: "
             f"the largest that it holds is 1/{1 << finest}, with reduce {finest}"

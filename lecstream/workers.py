@@ -20,7 +20,7 @@ import numpy as np
 from lecstream.samples import Samples
 
 Task = TypeVar("Task")
-Result = TypeVar("Result")
+TaskResult = TypeVar("TaskResult")
 
 
 _SET_PARENT_DEATH_SIGNAL = 1  # PR_SET_PDEATHSIG
@@ -78,8 +78,8 @@ class Workers:
         return cycle(shared.slot for shared in self._buffers)
 
     def map(
-        self, work: Callable[[Task, Samples], Result], tasks: Iterable[Task]
-    ) -> Iterator[tuple[Task, Result, Samples]]:
+        self, work: Callable[[Task, Samples], TaskResult], tasks: Iterable[Task]
+    ) -> Iterator[tuple[Task, TaskResult, Samples]]:
         """Yield each task with its result and its slot, in order."""
         from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 

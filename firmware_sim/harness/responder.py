@@ -30,8 +30,8 @@ from lecstream.conformance.vector import raw_bytes
 from lecstream.container.edit import cut_offset, require_base
 from lecstream.container.header import VERSION, read_header
 from lecstream.container.info import Info, describe
-from lecstream.container.source import Source
-from lecstream.container.survey import Survey
+from lecstream.container.scan import StreamScan
+from lecstream.container.source import ByteSource
 from lecstream.decoder import Decoder
 from lecstream.encoder import FrameEncoder
 from lecstream.errors import (
@@ -146,14 +146,14 @@ class Responder:
 
 def _has_header(data: bytearray) -> bool:
     try:
-        profile_of(read_header(Source(data))[0])
+        profile_of(read_header(ByteSource(data))[0])
     except LecError:
         return False
     return True
 
 
 def _encode(data: bytes, _: bytes) -> _Work:
-    header, packed = read_header(Source(data))
+    header, packed = read_header(ByteSource(data))
     encoder = FrameEncoder(header, {})
     samples = np.frombuffer(data, "<i2" if header.frame.signed else "<u2", offset=len(packed))
     for row in samples.reshape(header.frame.height, 1, -1):
@@ -169,7 +169,7 @@ def _self_check(data: bytes, arguments: bytes) -> _Work:
         raise ProtocolError(str(error)) from None
     if pause_rows == 0:
         raise ProtocolError("a pause cannot come after every 0 rows")
-    header, _ = read_header(Source(data))
+    header, _ = read_header(ByteSource(data))
     Limits().check(header)
     encoder, every_row = FrameEncoder(header, {}), range(header.frame.height)
     digests = [(0, 0)] * (1 + header.layer_count)  # of the samples, then of each layer
@@ -195,14 +195,14 @@ def _truncate(data: bytes, arguments: bytes) -> _Work:
     rule, amount = unpack(CUT, arguments, "TRUNCATE")
     if rule >= len(CUT_RULES):
         raise ProtocolError(f"there is no rule {rule} to cut by")
-    survey = Survey(data)
-    require_base(survey)
+    scan = StreamScan(data)
+    require_base(scan)
     try:
-        length = cut_offset(survey, **{CUT_RULES[rule]: amount})
+        length = cut_offset(scan, **{CUT_RULES[rule]: amount})
     except LecError as error:
         raise SettingsError(str(error)) from None
     yield CUT_LENGTH.pack(length)
-    return describe(survey)
+    return describe(scan)
 
 
 _WORK = {

@@ -8,8 +8,8 @@ from statistics import fmean
 from typing import NamedTuple
 
 from lecstream.bench import peers
-from lecstream.bench.measure import Entry
-from lecstream.bench.trials import Distortion, Ours, Refusal, check_ours, try_ours, try_peer
+from lecstream.bench.measure import ImageResults
+from lecstream.bench.trials import Distortion, OwnCodec, Refusal, check_ours, try_ours, try_peer
 from lecstream.container.edit import truncate
 from lecstream.container.info import inspect
 from lecstream.formats import Image
@@ -20,7 +20,7 @@ MOST_PLANES = 7  # as in the paper
 CUT_PLANES = 5  # in the stream that is cut, where the user chose no layers
 
 
-class Point(NamedTuple):
+class RatePoint(NamedTuple):
     bits_per_sample: float
     peak_error: float
     noise: float  # the mean square error, over the square of the range
@@ -33,14 +33,14 @@ class Point(NamedTuple):
 @dataclass(frozen=True)
 class Curves:
     planes: dict[str, list[float]]  # by profile, the bits per sample at 0, 1, ... planes
-    cuts: dict[str, list[Point]]  # by codec, from lossless down
+    cuts: dict[str, list[RatePoint]]  # by codec, from lossless down
 
 
 def has_levels(profile: str) -> bool:
     return "levels" in PROFILES[profile].options
 
 
-def trace(image: Image, ours: Sequence[Ours], entry: Entry) -> Curves:
+def trace(image: Image, ours: Sequence[OwnCodec], entry: ImageResults) -> Curves:
     """Each peer keeps the layout that was its best in `entry`."""
     most = min(MOST_PLANES, image.frame.top.bit_length() - 1)
     curves = Curves({}, {})
@@ -67,21 +67,23 @@ def _rate(size: int, image: Image) -> float:
     return 8 * size / image.samples.size
 
 
-def _point(size: int, found: Distortion, image: Image) -> Point:
+def _point(size: int, found: Distortion, image: Image) -> RatePoint:
     frame = image.frame
-    return Point(_rate(size, image), found.peak << frame.shift, found.mean_square / frame.top**2)
+    return RatePoint(
+        _rate(size, image), found.peak << frame.shift, found.mean_square / frame.top**2
+    )
 
 
-def _cuts(stream: bytes, image: Image) -> Iterator[Point]:
+def _cuts(stream: bytes, image: Image) -> Iterator[RatePoint]:
     for drop, layer in enumerate(reversed(inspect(stream).layers)):
         cut = truncate(stream, drop=drop)
         yield _point(len(cut), check_ours(cut, image, layer.max_error), image)
 
 
-def _lossy(name: str, image: Image, entry: Entry, dropped: range) -> Iterator[Point]:
+def _lossy(name: str, image: Image, entry: ImageResults, dropped: range) -> Iterator[RatePoint]:
     """Match the loss of each number of planes: JPEG-LS in its bound, JPEG 2000 in its PSNR."""
     lossless = entry.results[name]
-    yield Point(lossless.bits_per_sample, 0, 0)
+    yield RatePoint(lossless.bits_per_sample, 0, 0)
     for planes in dropped:
         step = 1 << planes
         if name == peers.JPEG_LS:
@@ -103,5 +105,5 @@ def average(traced: Sequence[Curves]) -> Curves:
     for name in traced[0].cuts:
         if all(name in curves.cuts for curves in traced):
             points = zip(*(curves.cuts[name] for curves in traced), strict=False)
-            mean.cuts[name] = [Point(*map(fmean, zip(*same, strict=True))) for same in points]
+            mean.cuts[name] = [RatePoint(*map(fmean, zip(*same, strict=True))) for same in points]
     return mean

@@ -8,8 +8,8 @@ from statistics import fmean
 from typing import TypeVar
 
 from lecstream.bench.peers import Peer, peer
-from lecstream.bench.port import Ported, try_port
-from lecstream.bench.trials import Ours, Refusal, SelfTimed, Trial, try_ours, try_peer
+from lecstream.bench.port import PortedCodec, try_port
+from lecstream.bench.trials import OwnCodec, Refusal, SelfTimed, Trial, try_ours, try_peer
 from lecstream.formats import Image
 
 Key = TypeVar("Key")
@@ -19,7 +19,7 @@ LEAST_SECONDS = 0.02
 
 
 @dataclass(frozen=True)
-class Result:
+class CodecResult:
     size: int
     bits_per_sample: float
     layout: str | None  # a peer's best
@@ -29,7 +29,7 @@ class Result:
 
 
 @dataclass(frozen=True)
-class Entry:
+class ImageResults:
     """What each codec made of one image."""
 
     file: str
@@ -38,7 +38,7 @@ class Entry:
     channels: int
     depth: int
     cfa: str | None
-    results: dict[str, Result]
+    results: dict[str, CodecResult]
     refusals: dict[str, str]
 
     @property
@@ -88,8 +88,8 @@ def _seconds(job: Callable[[], object], clock: Callable[[], float]) -> float:
 
 
 def measure(
-    file: str, image: Image, codecs: Sequence[Ours | Peer], repeats: int, max_error: int = 0
-) -> Entry:
+    file: str, image: Image, codecs: Sequence[OwnCodec | Peer], repeats: int, max_error: int = 0
+) -> ImageResults:
     frame = image.frame
     trials: dict[str, Trial] = {}
     refusals: dict[str, str] = {}
@@ -98,11 +98,11 @@ def measure(
             trials[codec.name] = _try(codec, image, max_error, trials)
         except Refusal as refusal:
             refusals[codec.name] = str(refusal)
-    timed = [c.name for c in codecs if c.name in trials and (isinstance(c, Ours) or c.timed)]
+    timed = [c.name for c in codecs if c.name in trials and (isinstance(c, OwnCodec) or c.timed)]
     encoding = race({name: trials[name].encode for name in timed}, repeats)
     decoding = race({name: trials[name].decode for name in timed}, repeats)
     results = {
-        name: Result(
+        name: CodecResult(
             trial.size,
             8 * trial.size / image.samples.size,
             trial.layout,
@@ -112,15 +112,17 @@ def measure(
         )
         for name, trial in trials.items()
     }
-    return Entry(
+    return ImageResults(
         file, frame.width, frame.height, frame.channels, frame.depth, frame.cfa, results, refusals
     )
 
 
-def _try(codec: Ours | Peer, image: Image, max_error: int, earlier: Mapping[str, Trial]) -> Trial:
-    if isinstance(codec, Ours):
+def _try(
+    codec: OwnCodec | Peer, image: Image, max_error: int, earlier: Mapping[str, Trial]
+) -> Trial:
+    if isinstance(codec, OwnCodec):
         settings = codec.settings | {"max_error": max_error or None}
-        if not isinstance(codec, Ported):
+        if not isinstance(codec, PortedCodec):
             return try_ours(settings, image)
         original = earlier.get(codec.original) or try_ours(settings, image)
         return try_port(codec.command, settings, image, original)
@@ -128,13 +130,13 @@ def _try(codec: Ours | Peer, image: Image, max_error: int, earlier: Mapping[str,
     return try_peer(peer(codec.name, bound) if bound else codec, image, bound)
 
 
-def comparable(entries: Sequence[Entry]) -> list[Entry]:
+def comparable(entries: Sequence[ImageResults]) -> list[ImageResults]:
     """Keep the images that all codecs took. A codec that took none has no say."""
     active = {name for entry in entries for name in entry.results}
     return [entry for entry in entries if entry.results and entry.results.keys() == active]
 
 
-def means(entries: Sequence[Entry]) -> dict[str, Mean]:
+def means(entries: Sequence[ImageResults]) -> dict[str, Mean]:
     shared = comparable(entries)
     samples = sum(entry.samples for entry in shared)
 

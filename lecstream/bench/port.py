@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from lecstream.api import plan_array
-from lecstream.bench.trials import Ours, Refusal, SelfTimed, Trial, fitted
+from lecstream.bench.trials import OwnCodec, Refusal, SelfTimed, Trial, fitted
 from lecstream.conformance.ports import Command, Ending
 from lecstream.conformance.vector import manifest_settings, raw_bytes
 from lecstream.errors import DamageError, SettingsError
@@ -19,20 +19,22 @@ _TIMEOUT = 60.0  # seconds for each MiB, which suffices for an unoptimised `dens
 
 
 @dataclass(frozen=True)
-class Ported(Ours):
+class PortedCodec(OwnCodec):
     """One of our codecs, as the port runs it."""
 
     original: str  # its name in Python
     command: Command
 
 
-def ported(tool: Path, ours: list[Ours]) -> list[Ported]:
+def ported(tool: Path, ours: list[OwnCodec]) -> list[PortedCodec]:
     """Return a twin of each codec, for the host tool at `tool`."""
     try:
         command = Command("encode", shlex.join([str(tool.absolute()), "time"]), _TIMEOUT)
     except SettingsError:
         raise SettingsError(f"{tool} is no program: give the C port's `lec`, once built") from None
-    return [Ported(f"{codec.name} in C", codec.settings, codec.name, command) for codec in ours]
+    return [
+        PortedCodec(f"{codec.name} in C", codec.settings, codec.name, command) for codec in ours
+    ]
 
 
 def try_port(command: Command, settings: Settings, image: Image, original: Trial) -> Trial:

@@ -39,7 +39,7 @@ sys.exit(code)
 _PEAK_UNIT = 1 if sys.platform == "darwin" else 1024
 
 
-class Pair(NamedTuple):
+class Comparison(NamedTuple):
     name: str
     unit: str
     before: float  # with one job, the short frame, or the samples alone
@@ -54,7 +54,7 @@ def scene(width: int, height: int) -> Image:
     return array_raster(np.resize(rows, (height, width)), DEPTH, CFA).gather()
 
 
-def cores(image: Image, settings: Settings, jobs: int, repeats: int) -> Iterator[Pair]:
+def cores(image: Image, settings: Settings, jobs: int, repeats: int) -> Iterator[Comparison]:
     """Time one job and `jobs` by the wall clock, on the same strips."""
     settings = with_strips(settings, jobs)
     stream = _checked_stream(image, settings)
@@ -76,10 +76,10 @@ def cores(image: Image, settings: Settings, jobs: int, repeats: int) -> Iterator
         }
         for name, way in ways.items():
             best = race({n: partial(way, n) for n in (1, jobs)}, repeats, time.perf_counter)
-            yield Pair(name, "s", best[1], best[jobs])
+            yield Comparison(name, "s", best[1], best[jobs])
 
 
-def growth(short: Image, tall: Image, settings: Settings, repeats: int) -> Iterator[Pair]:
+def growth(short: Image, tall: Image, settings: Settings, repeats: int) -> Iterator[Comparison]:
     """Take the CPU time of two frames."""
     images = (short, tall)
     ways: dict[str, Sequence[Callable[[], object]]] = {
@@ -87,10 +87,10 @@ def growth(short: Image, tall: Image, settings: Settings, repeats: int) -> Itera
         "decode": [partial(decode, _checked_stream(i, settings)) for i in images],
     }
     for name, jobs in ways.items():
-        yield Pair(name, "s", *race(dict(enumerate(jobs)), repeats).values())
+        yield Comparison(name, "s", *race(dict(enumerate(jobs)), repeats).values())
 
 
-def memory(short: Image, tall: Image, settings: Settings) -> Iterator[Pair]:
+def memory(short: Image, tall: Image, settings: Settings) -> Iterator[Comparison]:
     """Take the command's peak resident memory, from a pipe to a pipe."""
     encoding, decoding = [], []
     for image in (short, tall):
@@ -101,11 +101,11 @@ def memory(short: Image, tall: Image, settings: Settings) -> Iterator[Pair]:
         decoding.append(peak)
         if not pgm.endswith(image.samples.astype(">u2").tobytes()):
             raise DamageError("the command decoded another image than it encoded")
-    yield Pair("encode", "MiB", *encoding)
-    yield Pair("decode to PGM", "MiB", *decoding)
+    yield Comparison("encode", "MiB", *encoding)
+    yield Comparison("decode to PGM", "MiB", *decoding)
 
 
-def dng_memory(image: Image, settings: Settings) -> Iterator[Pair]:
+def dng_memory(image: Image, settings: Settings) -> Iterator[Comparison]:
     """Take the size of the samples, and the command's peak resident memory as it writes a DNG."""
     with TemporaryDirectory() as folder:
         coded, first, second = (str(Path(folder, name)) for name in ("a.lec", "a.dng", "b.dng"))
@@ -118,7 +118,7 @@ def dng_memory(image: Image, settings: Settings) -> Iterator[Pair]:
             _, peak = peak_memory([*_COMMAND, "decode", coded, "-o", out, flag], b"")
             if not Path(out).read_bytes().endswith(_feed(image.samples)):
                 raise DamageError("the command wrote a DNG of another image")
-            yield Pair(name, "MiB", image.samples.nbytes / _MEBIBYTE, peak)
+            yield Comparison(name, "MiB", image.samples.nbytes / _MEBIBYTE, peak)
 
 
 def peak_memory(command: Sequence[str], data: bytes) -> tuple[bytes, float]:

@@ -21,7 +21,7 @@ class Refusal(Exception):
 
 
 @dataclass(frozen=True)
-class Ours:
+class OwnCodec:
     """A profile and its settings, under the name that reports give them."""
 
     name: str

@@ -7,13 +7,13 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from lecstream.bench import curves, peers, plots
-from lecstream.bench.measure import Entry, comparable, means, measure
+from lecstream.bench.measure import ImageResults, comparable, means, measure
 from lecstream.bench.noise_cut import NoiseCut, cut_at_noise
 from lecstream.bench.port import ported
-from lecstream.bench.trials import Ours
+from lecstream.bench.trials import OwnCodec
 from lecstream.cli import bench_noise, bench_report, bench_scaling
 from lecstream.cli.manifest import Manifest
-from lecstream.cli.sources import Description
+from lecstream.cli.sources import InputFlags
 from lecstream.errors import SettingsError
 from lecstream.formats import Image, find_images
 from lecstream.formats.reader import Reader
@@ -111,7 +111,7 @@ def command(
     names = _names(peer, [peers.JPEG_LS] if max_error else peers.DEFAULT_PEERS, peers.PEERS)
     others = [peers.peer(name, max_error) for name in names if name != _NONE]
     with_port = [*ours, *ported(port, ours)] if port else ours
-    flags = Description(
+    flags = InputFlags(
         width=width,
         height=height,
         pixel_format=pixel_format,
@@ -138,7 +138,7 @@ def command(
         raise Exit(code)
     if plot:
         _check_plot(plot, force, files, max_error)
-    entries: list[Entry] = []
+    entries: list[ImageResults] = []
     traced: dict[str, curves.Curves] = {}
 
     def take(path: Path) -> None:
@@ -174,7 +174,7 @@ def _names(given: Sequence[str] | None, default: Sequence[str], every: Sequence[
 
 def _ours(
     profiles: Sequence[str], planes: Sequence[str], levels: Sequence[str], framing: Settings
-) -> list[Ours]:
+) -> list[OwnCodec]:
     """Cross the profiles with the choices of layers. A `lar` profile has its own layers."""
     counts = [count for text in planes for count in options.numbers("--planes", text)]
     by_planes = {f"planes={count}": Settings(planes=count) for count in counts}
@@ -184,9 +184,11 @@ def _ours(
         settings = framing | Settings(profile=profile)
         layers = by_planes if profile == live.NAME else by_planes | by_levels
         if layers and profile in PROFILES and curves.has_levels(profile):
-            ours += [Ours(f"{profile} {name}", settings | more) for name, more in layers.items()]
+            ours += [
+                OwnCodec(f"{profile} {name}", settings | more) for name, more in layers.items()
+            ]
         else:
-            ours.append(Ours(profile, settings))
+            ours.append(OwnCodec(profile, settings))
     for codec in ours:  # what not even the deepest image allows is a mistake
         max_stream_size(1, 1, **(codec.settings | Settings(depth=MAX_BITS)))
     return ours
@@ -201,7 +203,7 @@ def _check_plot(plot: Path, force: bool, inputs: Sequence[Path], max_error: int)
     plots.matplotlib("figure")
 
 
-def _read(path: Path, flags: Description, manifest: Manifest | None) -> Image:
+def _read(path: Path, flags: InputFlags, manifest: Manifest | None) -> Image:
     description = manifest.describe(path, flags) if manifest else flags
     if description is None:
         warn(f"{path}: the manifest has no row for it")

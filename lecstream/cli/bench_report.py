@@ -9,9 +9,9 @@ from typing import Any
 from lecstream import __version__
 from lecstream.bench.curves import Curves
 from lecstream.bench.layouts import WHOLE
-from lecstream.bench.measure import Entry, Mean, comparable, means, ratios
+from lecstream.bench.measure import ImageResults, Mean, comparable, means, ratios
 from lecstream.bench.peers import Peer
-from lecstream.bench.trials import Ours
+from lecstream.bench.trials import OwnCodec
 from lecstream.kernels import UNCOMPILED_REASON
 from lecstream.shell.console import say, say_table
 
@@ -29,7 +29,10 @@ def system() -> dict[str, Any]:
 
 
 def as_json(
-    entries: Sequence[Entry], ours: Sequence[Ours], peers: Sequence[Peer], curves: Curves | None
+    entries: Sequence[ImageResults],
+    ours: Sequence[OwnCodec],
+    peers: Sequence[Peer],
+    curves: Curves | None,
 ) -> dict[str, Any]:
     found = means(entries)
     references = [peer.name for peer in peers if peer.name in found]
@@ -56,7 +59,9 @@ def as_json(
     return report
 
 
-def say_results(entries: Sequence[Entry], ours: Sequence[Ours], peers: Sequence[Peer]) -> None:
+def say_results(
+    entries: Sequence[ImageResults], ours: Sequence[OwnCodec], peers: Sequence[Peer]
+) -> None:
     names = [codec.name for codec in ours] + [peer.name for peer in peers]
     rows = (
         [
@@ -83,7 +88,7 @@ def say_results(entries: Sequence[Entry], ours: Sequence[Ours], peers: Sequence[
         say("There are no means: no image was taken by every codec.")
 
 
-def _kind(entry: Entry) -> str:
+def _kind(entry: ImageResults) -> str:
     colours = entry.cfa or (f"{entry.channels} channels" if entry.channels > 1 else "grey")
     return f"{entry.width}x{entry.height}, {entry.depth} bits, {colours}"
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from lecstream.bench import scaling
-from lecstream.bench.scaling import GROWTH, Pair, scene
+from lecstream.bench.scaling import GROWTH, Comparison, scene
 from lecstream.cli.bench_report import system
 from lecstream.settings import Settings, lacks_curve
 from lecstream.shell.console import say, say_json, say_table
@@ -20,7 +20,7 @@ class Section(NamedTuple):
     key: str
     title: str
     columns: tuple[str, str, str]
-    pairs: list[Pair]
+    pairs: list[Comparison]
 
 
 def run(settings: Settings, repeats: int, as_json: bool) -> None:

@@ -12,7 +12,7 @@ from lecstream.shell.console import note, warn
 from lecstream.shell.streams import bound
 
 
-class _Run(NamedTuple):
+class _RowsWithBound(NamedTuple):
     """Neighbouring rows with one error bound."""
 
     start: int
@@ -20,10 +20,10 @@ class _Run(NamedTuple):
     max_error: int
 
 
-class Bounds:
+class BoundReporter:
     def __init__(self, decoder: FrameDecoder) -> None:
         self._decoder = decoder
-        self._runs: list[_Run] = []
+        self._runs: list[_RowsWithBound] = []
 
     def watch(self, blocks: Iterable[Block]) -> Iterator[Samples]:
         runs, row = self._runs, self._decoder.rows.start
@@ -33,12 +33,12 @@ class Bounds:
             for first, stop in pairwise([0, *changes.tolist(), len(errors)]):
                 error = int(errors[first])
                 start = runs.pop().start if runs and runs[-1].max_error == error else row + first
-                runs.append(_Run(start, row + stop, error))
+                runs.append(_RowsWithBound(start, row + stop, error))
             row += len(errors)
             yield block.samples
 
     def report(self, name: str, by_rows: bool) -> None:
-        header, damage = self._decoder.header, self._decoder.survey.damage
+        header, damage = self._decoder.header, self._decoder.scan.damage
         if damage:
             warn(f"{name}: the stream is {damage}")
         # A preview has no bound: nothing in the original corresponds to its samples.

@@ -10,13 +10,13 @@ from typing import IO, Annotated
 
 from typer import Option
 
-from lecstream.cli.bounds import Bounds
-from lecstream.cli.frames import StoredFrame
+from lecstream.cli.bounds import BoundReporter
+from lecstream.cli.frames import RecordedFrame
 from lecstream.cli.playback import Playback
 from lecstream.container.header import read_header
 from lecstream.container.metadata import Components
-from lecstream.container.source import Source
-from lecstream.container.survey import Survey
+from lecstream.container.scan import StreamScan
+from lecstream.container.source import ByteSource
 from lecstream.decoder import FrameDecoder
 from lecstream.errors import DamageError, SettingsError, TruncatedError
 from lecstream.formats import pixel_formats
@@ -111,14 +111,14 @@ def command(
     chosen_fill = fill or ("unbiased" if as_dng else "midpoint")
     _warn_of_other_name(output, kind)
 
-    def open_frame(frame: StoredFrame) -> FrameDecoder:
+    def open_frame(frame: RecordedFrame) -> FrameDecoder:
         stream = frame.open()
         with streams.naming_the_limit_flag(), _suggesting_salvage(stream, salvage):
             wanted = None if rows is None else _row_range(rows, stream, reduce)
             return FrameDecoder(stream, max_error, wanted, salvage, limits, reduce, chosen_fill)
 
     def write(file: IO[bytes], decoder: FrameDecoder, name: str) -> None:
-        frame, bounds = _decoded_frame(decoder), Bounds(decoder)
+        frame, bounds = _decoded_frame(decoder), BoundReporter(decoder)
         components = Components.of(decoder.header.tags)
         zero_bits = feed.shift_for(frame) if feed and shift is None else shift
         if shift is None and zero_bits not in (None, frame.shift):
@@ -132,7 +132,7 @@ def command(
             if as_dng:
                 raster = raster._replace(tags=flags.to_write(decoder, raster.frame, name))
             if feed:
-                layers = min(decoder.survey.whole_layers, decoder.layers)
+                layers = min(decoder.scan.whole_layers, decoder.layers)
                 feed.write(file, raster, components, decoder.header.max_error(layers))
             else:
                 _writers(develop)[kind](file, raster)
@@ -200,7 +200,7 @@ def _row_range(text: str, stream: IO[bytes], reduce: int) -> range:
     match = re.fullmatch(r"(\d*):(\d*)", text)
     if match is None:
         raise SettingsError(f"--rows takes A:B, A: or :B, not {text!r}")
-    header, _ = read_header(Source(stream))
+    header, _ = read_header(ByteSource(stream))
     return range(int(match[1] or 0), int(match[2] or -(-header.frame.height >> reduce)))
 
 
@@ -209,8 +209,8 @@ def _suggesting_salvage(stream: IO[bytes], salvage: bool) -> Iterator[None]:
     try:
         yield
     except (DamageError, TruncatedError) as error:
-        survey = Survey(stream)  # if the fault is in the header, this raises it again
-        if salvage or not survey.layers[0].offsets or (survey.whole_layers and not survey.damage):
+        scan = StreamScan(stream)  # if the fault is in the header, this raises it again
+        if salvage or not scan.layers[0].offsets or (scan.whole_layers and not scan.damage):
             raise
         raise type(error)(f"{error}; --salvage writes what is provably good") from None
 

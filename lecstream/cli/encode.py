@@ -11,8 +11,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from lecstream.cli.region import mask_files, region
-from lecstream.cli.sink import Sink
-from lecstream.cli.sources import Description
+from lecstream.cli.sink import StreamSink
+from lecstream.cli.sources import InputFlags
 from lecstream.container.chunk import Chunk
 from lecstream.encoder import FrameEncoder
 from lecstream.errors import LimitError, SettingsError
@@ -93,7 +93,7 @@ def command(
     force: options.Force = False,
 ) -> None:
     """Encode images or sensor feeds. Several frames in one input become numbered files."""
-    description = Description(
+    description = InputFlags(
         width=width,
         height=height,
         pixel_format=pixel_format,
@@ -127,7 +127,7 @@ def command(
     def encode(source: Path) -> None:
         name = input_name(source)
         with open_input(source) as file:
-            sink = Sink(
+            sink = StreamSink(
                 targets[source],
                 force,
                 has_number_field(output),

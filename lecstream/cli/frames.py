@@ -6,28 +6,28 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 from lecstream.container.header import MAGIC, read_header
-from lecstream.container.recording import Kind, Part, split, window
-from lecstream.container.source import Source
+from lecstream.container.recording import PartKind, RecordingPart, split, window
+from lecstream.container.source import ByteSource
 from lecstream.errors import DamageError, LecError
 from lecstream.shell.batch import Failures
 from lecstream.shell.console import warn
 from lecstream.shell.files import input_name, open_stream
 
 
-class StoredFrame(NamedTuple):
+class RecordedFrame(NamedTuple):
     number: int
     name: str  # for messages
-    part: Part
-    source: Source  # the whole file
+    part: RecordingPart
+    source: ByteSource  # the whole file
 
     def open(self) -> IO[bytes]:
         """Return the frame's bytes, as a file of their own."""
         stream = window(self.source, self.part.start, self.part.stop)
-        if self.part.kind is Kind.HEADLESS:
+        if self.part.kind is PartKind.HEADLESS:
             cause = "the header is damaged"
             if stream.read(len(MAGIC)) == MAGIC:
                 try:
-                    read_header(Source(stream))
+                    read_header(ByteSource(stream))
                 except LecError as error:
                     cause = str(error)
             raise DamageError(cause)
@@ -38,18 +38,18 @@ class Recording:
     """A file of any number of frames. One whose header is lost still takes its number."""
 
     def __init__(self, file: IO[bytes], name: str) -> None:
-        self.name, self.source = name, Source(file)
+        self.name, self.source = name, ByteSource(file)
         parts = list(split(file))
-        if not any(part.kind is Kind.STREAM for part in parts):
+        if not any(part.kind is PartKind.STREAM for part in parts):
             read_header(self.source)  # raises, and says what is wrong
-        found = [part for part in parts if part.kind in (Kind.STREAM, Kind.HEADLESS)]
+        found = [part for part in parts if part.kind in (PartKind.STREAM, PartKind.HEADLESS)]
         self.frames = [
-            StoredFrame(number, f"{name}, frame {number} at byte {part.start}", part, self.source)
+            RecordedFrame(number, f"{name}, frame {number} at byte {part.start}", part, self.source)
             for number, part in enumerate(found)
         ]
         if len(found) == 1:
             self.frames[0] = self.frames[0]._replace(name=name)
-        self.gaps = [part for part in parts if part.kind in (Kind.PADDING, Kind.UNKNOWN)]
+        self.gaps = [part for part in parts if part.kind in (PartKind.PADDING, PartKind.UNKNOWN)]
 
     def report_gaps(self, failures: Failures | None) -> None:
         """Account for the bytes that are in no frame, once all frames have been read.
@@ -59,9 +59,9 @@ class Recording:
         """
         padding = 0
         for kind, start, stop in self.gaps:
-            if stop == self.source.size and (len(self.frames) == 1 or kind is Kind.PADDING):
+            if stop == self.source.size and (len(self.frames) == 1 or kind is PartKind.PADDING):
                 warn(f"{self.name}: {stop - start} bytes after the end of the stream are ignored")
-            elif kind is Kind.PADDING:
+            elif kind is PartKind.PADDING:
                 padding += stop - start
             else:
                 lost = f"{stop - start} bytes from byte {start} on are in no frame"
@@ -72,7 +72,7 @@ class Recording:
         if padding:
             warn(f"{self.name}: {padding} bytes of padding between frames are ignored")
 
-    def first_frame(self, advice: str = "`lecstream sort` splits them apart") -> StoredFrame:
+    def first_frame(self, advice: str = "`lecstream sort` splits them apart") -> RecordedFrame:
         """Return the first frame, and warn of all that is then left unread."""
         first = self.frames[0]
         if first.part.start:  # it may not be the first that was written

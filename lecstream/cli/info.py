@@ -10,7 +10,7 @@ import typer
 from lecstream.cli.frames import open_recording
 from lecstream.container.info import Info, describe
 from lecstream.container.metadata import Components, has_camera
-from lecstream.container.survey import Survey
+from lecstream.container.scan import StreamScan
 from lecstream.errors import InputError, SettingsError
 from lecstream.frame import Header
 from lecstream.shell.batch import for_each
@@ -24,7 +24,7 @@ _TEXT_SHOWN = 60  # characters of the metadata, or of a camera's name
 _LEVELS_SHOWN = 4
 
 
-class _Camera(NamedTuple):
+class _CameraSummary(NamedTuple):
     """What is shown of a stream's camera tags. The names are those of the JSON."""
 
     name: str
@@ -44,9 +44,9 @@ def command(
 
     def show(source: Path) -> None:
         with open_recording(source) as recording:
-            survey = Survey(recording.first_frame().open())
-            info, camera = describe(survey), _camera(survey.header, input_name(source))
-            components = Components.of(survey.header.tags)
+            scan = StreamScan(recording.first_frame().open())
+            info, camera = describe(scan), _camera(scan.header, input_name(source))
+            components = Components.of(scan.header.tags)
             if as_json:
                 fields = asdict(info)
                 fields |= {"metadata": info.metadata.hex(), "file_size": recording.source.size}
@@ -61,7 +61,7 @@ def command(
     for_each(files, show)
 
 
-def _camera(header: Header, name: str) -> _Camera | None:
+def _camera(header: Header, name: str) -> _CameraSummary | None:
     if not has_camera(header.tags):
         return None
     # Imported here, since the image formats add to the start-up time.
@@ -77,10 +77,14 @@ def _camera(header: Header, name: str) -> _Camera | None:
         [float(level) for level in levels if np.isfinite(level)]  # JSON has no other numbers
         for levels in (tags.black_levels, white_levels(tags, header.frame))
     )
-    return _Camera(tags.camera, black, white, [rule.name for rule, _ in tags], len(header.tags))
+    return _CameraSummary(
+        tags.camera, black, white, [rule.name for rule, _ in tags], len(header.tags)
+    )
 
 
-def _show(name: str, info: Info, camera: _Camera | None, components: Components | None) -> None:
+def _show(
+    name: str, info: Info, camera: _CameraSummary | None, components: Components | None
+) -> None:
     samples = info.width * info.height * info.channels
     say(name)
     say(f"  image     {_image(info)}")

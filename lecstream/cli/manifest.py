@@ -12,7 +12,7 @@ from pathlib import Path, PurePath
 from typing import Any
 from unicodedata import normalize
 
-from lecstream.cli.sources import Description
+from lecstream.cli.sources import InputFlags
 from lecstream.errors import InputError
 
 _PATTERN = "file"
@@ -46,7 +46,7 @@ class Manifest:
         except (ValueError, csv.Error) as error:
             raise InputError(f"{path}: {error}") from None
 
-    def describe(self, image: Path, flags: Description) -> Description | None:
+    def describe(self, image: Path, flags: InputFlags) -> InputFlags | None:
         """Overrule `flags` with the first row that matches the end of the path, if any does.
 
         Letter case is ignored if no row matches otherwise.

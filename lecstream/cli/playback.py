@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import IO
 
-from lecstream.cli.frames import StoredFrame, open_recording
+from lecstream.cli.frames import RecordedFrame, open_recording
 from lecstream.decoder import FrameDecoder
 from lecstream.errors import DamageError, LecError, TruncatedError
 from lecstream.shell.batch import Failures, numbered
@@ -12,7 +12,7 @@ from lecstream.shell.console import warn
 from lecstream.shell.files import atomic_output, input_name, naming_output
 
 #: Checks a frame, and raises before anything of it is written.
-Opener = Callable[[StoredFrame], FrameDecoder]
+Opener = Callable[[RecordedFrame], FrameDecoder]
 #: Writes a frame, whose name comes last.
 Writer = Callable[[IO[bytes], FrameDecoder, str], None]
 
@@ -50,7 +50,7 @@ class Playback:
 
     def _sound_frames(
         self, sources: Sequence[Path], failures: Failures
-    ) -> Iterator[tuple[StoredFrame, FrameDecoder]]:
+    ) -> Iterator[tuple[RecordedFrame, FrameDecoder]]:
         """Report the others. When salvaging, what is lost is only worth a warning."""
         for source in sources:
             with failures.going_on(input_name(source)), open_recording(source) as recording:

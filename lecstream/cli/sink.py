@@ -13,7 +13,7 @@ from lecstream.shell.console import note, one_line, warn
 from lecstream.shell.files import Drafts, atomic_output, check_output, is_pipe, naming_output, spool
 
 
-class Sink:
+class StreamSink:
     """Layers wait in temporary files, so memory does not grow with the frame."""
 
     def __init__(

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from lecstream.cli.frames import Recording, open_recording
-from lecstream.cli.sink import Sink
+from lecstream.cli.sink import StreamSink
 from lecstream.container.chunk import Chunk, labelled
 from lecstream.container.edit import require_base, sorted_chunks
-from lecstream.container.survey import Survey
+from lecstream.container.scan import StreamScan
 from lecstream.errors import LecError
 from lecstream.shell import options, streams
 from lecstream.shell.batch import Failures, destinations, for_each, has_number_field
@@ -22,7 +22,7 @@ def command(files: streams.Streams, output: options.Output, force: options.Force
 
     def sort(source: Path) -> None:
         with open_recording(source) as recording, Failures() as failures:
-            sink = Sink(targets[source], force, has_number_field(output))
+            sink = StreamSink(targets[source], force, has_number_field(output))
             sink.write(_sound_frames(recording, failures))
             recording.report_gaps(failures)
 
@@ -33,10 +33,10 @@ def _sound_frames(recording: Recording, failures: Failures) -> Iterator[Iterable
     """Yield None for a frame that is lost, so that the others keep their numbers."""
     for frame in recording.frames:
         try:
-            survey = Survey(frame.open())
-            require_base(survey)
+            scan = StreamScan(frame.open())
+            require_base(scan)
         except LecError as error:
             failures.add(error, frame.name)
             yield None
         else:
-            yield (labelled(0, chunk) for chunk in sorted_chunks(survey))  # in order already
+            yield (labelled(0, chunk) for chunk in sorted_chunks(scan))  # in order already

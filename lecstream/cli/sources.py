@@ -21,7 +21,7 @@ _FEED_ONLY = (*_FEED_NEEDS, "stride", "frame_bytes", "offset", "channels", "sign
 
 
 @dataclass(frozen=True, kw_only=True)
-class Description:
+class InputFlags:
     """The flags of `encode` that say what an input is. With a geometry, it is a sensor feed."""
 
     width: int | None

@@ -10,7 +10,7 @@ from typer import Option
 from lecstream.cli.frames import Recording, open_recording
 from lecstream.container.edit import cut_offset
 from lecstream.container.info import inspect
-from lecstream.container.survey import Survey
+from lecstream.container.scan import StreamScan
 from lecstream.errors import InputError, SettingsError
 from lecstream.formats.reader import PIECE
 from lecstream.shell import streams
@@ -48,8 +48,8 @@ def command(
     def shorten(path: Path) -> None:
         with open_in_place(path) as file:
             recording = Recording(file, input_name(path))
-            survey, size = _lone_frame(recording), recording.source.size
-            length = length_of(survey)
+            scan, size = _lone_frame(recording), recording.source.size
+            length = length_of(scan)
             if os.fstat(file.fileno()).st_size != size:
                 raise InputError("another program is writing to it, so it is left as it is")
             os.ftruncate(file.fileno(), length)
@@ -57,11 +57,11 @@ def command(
 
     def copy(source: Path) -> None:
         with open_recording(source) as recording:
-            survey = Survey(recording.first_frame().open())
-            length = length_of(survey)
+            scan = StreamScan(recording.first_frame().open())
+            length = length_of(scan)
             with atomic_output(targets[source], force) as file:
                 for offset in range(0, length, PIECE):
-                    file.write(survey.source.read(offset, min(PIECE, length - offset)))
+                    file.write(scan.source.read(offset, min(PIECE, length - offset)))
 
     if output is None:
         # A file that is named twice must not lose twice the layers.
@@ -73,12 +73,12 @@ def command(
         for_each(files, copy)
 
 
-def _lone_frame(recording: Recording) -> Survey:
-    """Survey a file's frame, provided that a cut would take nothing of any other."""
+def _lone_frame(recording: Recording) -> StreamScan:
+    """Scan a file's frame, provided that a cut would take nothing of any other."""
     if len(recording.frames) > 1:
         raise InputError("a cut would lose the frames after the first: sort them apart")
     frame = recording.first_frame()
-    survey = Survey(frame.open())
-    if survey.framing.search(recording.source, frame.part.stop) < recording.source.size:
+    scan = StreamScan(frame.open())
+    if scan.framing.search(recording.source, frame.part.stop) < recording.source.size:
         raise InputError("a cut would lose chunks of another frame after this one: give -o")
-    return survey
+    return scan

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from lecstream.cli.frames import StoredFrame, open_recording
+from lecstream.cli.frames import RecordedFrame, open_recording
 from lecstream.container.edit import layers_needed
 from lecstream.container.info import describe
 from lecstream.decoder import FrameDecoder
@@ -28,17 +28,17 @@ def command(
     """Check that streams are sound and decode. One that was cut above its base is sound."""
     limits = streams.limits_of(limit)
 
-    def verify_frame(frame: StoredFrame) -> None:
+    def verify_frame(frame: RecordedFrame) -> None:
         with streams.naming_the_limit_flag():
             decoder = FrameDecoder(frame.open(), limits=limits)
         if max_error is not None:
-            layers_needed(decoder.survey, max_error)
+            layers_needed(decoder.scan, max_error)
         if not quick:
             samples = (block.samples for block in decode_blocks(decoder, jobs))
             with counted(frame.name, decoder.shape[0], samples) as blocks:
                 for _ in blocks:
                     pass
-        say(f"{frame.name}: ok, {streams.condition(describe(decoder.survey))}")
+        say(f"{frame.name}: ok, {streams.condition(describe(decoder.scan))}")
 
     def verify(source: Path) -> None:
         with open_recording(source) as recording, Failures() as failures:

@@ -5,7 +5,7 @@ from itertools import zip_longest
 
 from lecstream.conformance.dissect import Piece, first_difference, payloads, pieces
 from lecstream.container.chunk import HEAD, WORD, Framing, check_of
-from lecstream.container.source import Source
+from lecstream.container.source import ByteSource
 
 _SHOWN_BYTES = 32
 
@@ -13,7 +13,7 @@ _SHOWN_BYTES = 32
 def comparable(ours: list[Piece], b: bytes, framing: Framing) -> list[Piece]:
     """Return B's chunks, less a last one in which its framing has gone astray."""
     theirs = list(pieces(b, framing))
-    if not theirs or _ends_well(theirs, b) or framing.read(Source(b), theirs[-1].offset):
+    if not theirs or _ends_well(theirs, b) or framing.read(ByteSource(b), theirs[-1].offset):
         return theirs
     *before, last = theirs
     start = len(payloads(before).get(last.coder, b""))

@@ -8,7 +8,7 @@ import numpy as np
 from lecstream.conformance.dissect import payloads, pieces
 from lecstream.container.chunk import Framing
 from lecstream.container.header import read_header
-from lecstream.container.source import Source
+from lecstream.container.source import ByteSource
 from lecstream.decoder import StripTask, checked_rows
 from lecstream.entropy.coder import Coder
 from lecstream.entropy.layer_coder import LayerCoder
@@ -110,7 +110,7 @@ class Replay:
 
 def framing_of(stream: bytes, limits: Limits | None = None) -> Framing:
     """Read a header that this release can decode under."""
-    header, packed = read_header(Source(stream))
+    header, packed = read_header(ByteSource(stream))
     (limits or Limits()).check(header)
     profile_of(header)
     return Framing(header, packed)

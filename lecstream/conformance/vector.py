@@ -15,7 +15,7 @@ import numpy as np
 from lecstream.api import decode, plan_array
 from lecstream.container.chunk import HEAD
 from lecstream.container.info import State, inspect
-from lecstream.container.survey import Survey
+from lecstream.container.scan import StreamScan
 from lecstream.encoder import FrameEncoder
 from lecstream.frame import Header, whole_number
 from lecstream.profiles import PROFILES
@@ -152,7 +152,7 @@ def make_vector(
         image = image[..., 0]  # a port's encoder knows no array shapes
     header, options = plan_array(image, settings)
     stream = encode_rows(header, options, image, feed)
-    lengths = [len(stream)] if feed else _cut_lengths(Survey(stream))
+    lengths = [len(stream)] if feed else _cut_lengths(StreamScan(stream))
     cuts = tuple(cut_of(stream[:length], image) for length in lengths)
     settings_used = manifest_settings(header, options)
     return Vector(
@@ -169,7 +169,7 @@ def make_vector(
 
 def cut_of(prefix: bytes, original: Samples | None = None) -> Cut:
     """Describe a prefix. After a whole level, the `original` image spares the decoding."""
-    info, header = inspect(prefix), Survey(prefix).header
+    info, header = inspect(prefix), StreamScan(prefix).header
     is_level = not header.pyramid and header.profile != live.NAME
     if original is None or not is_level or not info.layers[-1].whole:
         image = decode(prefix)
@@ -183,9 +183,9 @@ def cut_of(prefix: bytes, original: Samples | None = None) -> Cut:
     return Cut(len(prefix), info.size, info.state, info.max_error, crc32(raw), digest)
 
 
-def _cut_lengths(survey: Survey) -> Iterable[int]:
-    lengths = {index.end for index in survey.layers}
-    divided = [index for index in survey.layers[1:] if len(index.offsets) > 1]
+def _cut_lengths(scan: StreamScan) -> Iterable[int]:
+    lengths = {index.end for index in scan.layers}
+    divided = [index for index in scan.layers[1:] if len(index.offsets) > 1]
     if divided:
         # Between two chunks of the first layer that has several, and inside one of the last.
         first, last = divided[0], divided[-1]

@@ -1,7 +1,7 @@
 """The base layer's chain: each chunk names those before it (docs/spec/container.md, "Links")."""
 
 from lecstream.container.chunk import HEAD, WORD, Chunk, Fields, Framing, check_of
-from lecstream.container.source import Source
+from lecstream.container.source import ByteSource
 
 
 class ChainWriter:
@@ -18,10 +18,10 @@ class ChainWriter:
         return chunk
 
 
-class ChainReader:
+class ChainChecker:
     """Follows the chain, and with strips picks it up again beyond damage."""
 
-    def __init__(self, framing: Framing, source: Source) -> None:
+    def __init__(self, framing: Framing, source: ByteSource) -> None:
         self._framing = framing
         self._source = source
         self._previous = framing.seed  # the checksum of the latest chunk known to be this frame's

@@ -7,7 +7,7 @@ from zlib import crc32
 import numpy as np
 
 from lecstream.container.header import header_check, pack_header
-from lecstream.container.source import Source
+from lecstream.container.source import ByteSource
 from lecstream.frame import Header
 
 MAX_RECEIPTS = 7
@@ -92,7 +92,7 @@ class Framing:
         size: int = self.overhead(layer) + WORD * receipts + length
         return size
 
-    def read(self, source: Source, offset: int) -> bytes | None:
+    def read(self, source: ByteSource, offset: int) -> bytes | None:
         """Return the chunk at `offset`, if a whole one with a good checksum is there."""
         head = source.read(offset, HEAD.size)
         size = self.size_of(head) if len(head) == HEAD.size else None
@@ -105,7 +105,7 @@ class Framing:
         """Work out what a chunk's first field should be."""
         return crc32(memoryview(chunk)[WORD:], self.seed)
 
-    def search(self, source: Source, offset: int, stop: int | None = None) -> int:
+    def search(self, source: ByteSource, offset: int, stop: int | None = None) -> int:
         """Return where the first good chunk from `offset` on starts, or else `stop`, or the end."""
         stop = source.size if stop is None else stop
         size = _FIRST_SEARCH_BYTES

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from lecstream.container.scan import StreamScan
 from lecstream.container.source import Stream
-from lecstream.container.survey import Survey
 from lecstream.errors import DamageError, InputError, SettingsError, TruncatedError
 from lecstream.frame import whole_number
 
@@ -20,14 +20,14 @@ def truncate(
     `drop` removes that many of the finest layers still there. `max_error` keeps the fewest layers
     that meet the bound. `max_bytes` keeps every whole chunk that fits. The base is never cut.
     """
-    survey = Survey(stream)
-    return survey.source.read(
-        0, cut_offset(survey, drop=drop, max_error=max_error, max_bytes=max_bytes)
+    scan = StreamScan(stream)
+    return scan.source.read(
+        0, cut_offset(scan, drop=drop, max_error=max_error, max_bytes=max_bytes)
     )
 
 
 def cut_offset(
-    survey: Survey,
+    scan: StreamScan,
     *,
     drop: int | None = None,
     max_error: int | None = None,
@@ -36,10 +36,10 @@ def cut_offset(
     """Return the length of what `truncate` would return."""
     if sum(value is not None for value in (drop, max_error, max_bytes)) != 1:
         raise SettingsError("give exactly one of drop, max_error and max_bytes")
-    require_base(survey)
-    if not survey.stored_order:
+    require_base(scan)
+    if not scan.stored_order:
         raise InputError("the stream is in feed order, where a cut would lose the base: sort it")
-    present = [index for index in survey.layers if index.offsets]
+    present = [index for index in scan.layers if index.offsets]
     if drop is not None:
         drop = whole_number("drop", drop, 0)
         if drop >= len(present):
@@ -48,7 +48,7 @@ def cut_offset(
             )
         return present[-1 - drop].end
     if max_error is not None:
-        return present[layers_needed(survey, max_error) - 1].end
+        return present[layers_needed(scan, max_error) - 1].end
     budget = whole_number("max_bytes", max_bytes, 0)
     if budget < present[0].end:
         raise SettingsError(
@@ -60,32 +60,32 @@ def cut_offset(
 
 def sort(stream: Stream) -> bytes:
     """Return a stream in stored order, whichever order it came in."""
-    return b"".join(sorted_chunks(Survey(stream)))
+    return b"".join(sorted_chunks(StreamScan(stream)))
 
 
-def sorted_chunks(survey: Survey) -> Iterator[bytes]:
-    require_base(survey)
-    yield survey.framing.packed_header
-    for layer in range(len(survey.layers)):
-        yield from survey.chunks(layer)
+def sorted_chunks(scan: StreamScan) -> Iterator[bytes]:
+    require_base(scan)
+    yield scan.framing.packed_header
+    for layer in range(len(scan.layers)):
+        yield from scan.chunks(layer)
 
 
-def require_base(survey: Survey) -> None:
+def require_base(scan: StreamScan) -> None:
     """Raise unless the stream is sound and holds its whole base layer."""
-    if survey.damage:
-        raise DamageError(f"the stream is {survey.damage}")
-    if not survey.whole_layers:
+    if scan.damage:
+        raise DamageError(f"the stream is {scan.damage}")
+    if not scan.whole_layers:
         raise TruncatedError(
-            f"the stream ends inside its base layer, after {survey.source.size} bytes"
+            f"the stream ends inside its base layer, after {scan.source.size} bytes"
         )
 
 
-def layers_needed(survey: Survey, max_error: int) -> int:
+def layers_needed(scan: StreamScan, max_error: int) -> int:
     """Return how many layers meet the bound, provided that the stream has them whole."""
-    needed = survey.header.layers_for(whole_number("max_error", max_error, 0))
-    if needed is None or needed > survey.whole_layers:
+    needed = scan.header.layers_for(whole_number("max_error", max_error, 0))
+    if needed is None or needed > scan.whole_layers:
         raise TruncatedError(
             f"the stream guarantees an error of at most "
-            f"{survey.header.max_error(survey.whole_layers)}, not {max_error}"
+            f"{scan.header.max_error(scan.whole_layers)}, not {max_error}"
         )
     return needed

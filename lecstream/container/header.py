@@ -5,7 +5,7 @@ import struct
 from zlib import crc32
 
 from lecstream.container.metadata import join_field, split_field
-from lecstream.container.source import Source
+from lecstream.container.source import ByteSource
 from lecstream.errors import DamageError, InputError, SettingsError, TruncatedError
 from lecstream.frame import MOSAICS, Frame, Header, Promise
 
@@ -53,7 +53,7 @@ def header_check(packed: bytes) -> int:
     return int.from_bytes(packed[-_CHECK.size :], "little")
 
 
-def read_header(source: Source) -> tuple[Header, bytes]:
+def read_header(source: ByteSource) -> tuple[Header, bytes]:
     """Return the header at the start of `source`, and its bytes."""
     fixed = source.read(0, FIXED.size)
     if not fixed:

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Literal
 
+from lecstream.container.scan import StreamScan
 from lecstream.container.source import Stream
-from lecstream.container.survey import Survey
 
 
 class State(StrEnum):
@@ -53,29 +53,29 @@ class Info:
 
 def inspect(stream: Stream) -> Info:
     """Check every chunk and report. Only a bad header raises."""
-    return describe(Survey(stream))
+    return describe(StreamScan(stream))
 
 
-def describe(survey: Survey) -> Info:
-    header, frame = survey.header, survey.header.frame
+def describe(scan: StreamScan) -> Info:
+    header, frame = scan.header, scan.header.frame
     layers = tuple(
         Layer(
             size=sum(index.sizes),
             end=index.end,
-            whole=number < survey.whole_layers,
+            whole=number < scan.whole_layers,
             max_error=header.max_error(number + 1),
             depth=None if header.pyramid else (frame.top // header.steps[number]).bit_length(),
             reduce=header.promises[number].reduce,
         )
-        for number, index in enumerate(survey.layers)
+        for number, index in enumerate(scan.layers)
         if index.offsets
     )
-    if survey.damage:
+    if scan.damage:
         state = State.DAMAGED
-    elif survey.whole_layers == header.layer_count:
+    elif scan.whole_layers == header.layer_count:
         state = State.COMPLETE
     else:
-        state = State.CUT_INSIDE_LAYER if survey.cut_inside_layer else State.CUT_AT_LAYER
+        state = State.CUT_INSIDE_LAYER if scan.cut_inside_layer else State.CUT_AT_LAYER
     return Info(
         width=frame.width,
         height=frame.height,
@@ -93,8 +93,8 @@ def describe(survey: Survey) -> Info:
         layer_count=header.layer_count,
         layers=layers,
         state=state,
-        order="stored" if survey.stored_order else "feed",
-        max_error=header.max_error(survey.whole_layers),
-        size=max((layer.end for layer in layers), default=len(survey.framing.packed_header)),
-        damage=survey.damage,
+        order="stored" if scan.stored_order else "feed",
+        max_error=header.max_error(scan.whole_layers),
+        size=max((layer.end for layer in layers), default=len(scan.framing.packed_header)),
+        damage=scan.damage,
     )

@@ -12,7 +12,7 @@ from zlib import crc32
 
 from lecstream.container.chunk import HEAD, LAYER_MASK, RECEIPT_SHIFT, WORD, Framing, guarded_heads
 from lecstream.container.header import MAGIC, VERSION, read_header
-from lecstream.container.source import Source, Stream, Window
+from lecstream.container.source import ByteSource, FileSlice, Stream
 from lecstream.errors import LecError
 
 _SEARCH_BYTES = 1 << 20
@@ -26,39 +26,39 @@ _MOST_HEADS = 1024
 _FILLERS = b"\0\xff"  # what a file system or erased flash pads with
 
 
-class Kind(Enum):
+class PartKind(Enum):
     STREAM = auto()  # it has a sound header, and may yet be cut or damaged
     HEADLESS = auto()  # a stream whose header is damaged
     PADDING = auto()  # one byte, repeated
     UNKNOWN = auto()
 
 
-class Part(NamedTuple):
-    kind: Kind
+class RecordingPart(NamedTuple):
+    kind: PartKind
     start: int
     stop: int
 
 
-def split(stream: Stream) -> Iterator[Part]:
+def split(stream: Stream) -> Iterator[RecordingPart]:
     """Yield parts that cover the file, in order. The time is linear in its size."""
-    source = Source(stream)
+    source = ByteSource(stream)
     done, framing = _next_header(source, 0)
     if done:
         yield from _between_streams(source, 0, done)
     while framing is not None:
         end, following, next_framing = _walk(source, done, framing)
-        yield Part(Kind.STREAM, done, end)
+        yield RecordingPart(PartKind.STREAM, done, end)
         if end < following:
             yield from _between_streams(source, end, following)
         done, framing = following, next_framing
 
 
-def window(source: Source, start: int, stop: int) -> IO[bytes]:
+def window(source: ByteSource, start: int, stop: int) -> IO[bytes]:
     """Return some of a file's bytes, as a file."""
-    return cast("IO[bytes]", Window(source.read, stop - start, start))
+    return cast("IO[bytes]", FileSlice(source.read, stop - start, start))
 
 
-def _walk(source: Source, start: int, framing: Framing) -> tuple[int, int, Framing | None]:
+def _walk(source: ByteSource, start: int, framing: Framing) -> tuple[int, int, Framing | None]:
     """Return where the stream at `start` ends, where the next starts, and that one's framing."""
     header = framing.header
     first = offset = start + len(framing.packed_header)
@@ -88,7 +88,7 @@ def _walk(source: Source, start: int, framing: Framing) -> tuple[int, int, Frami
     return following, following, next_framing
 
 
-def _next_header(source: Source, offset: int) -> tuple[int, Framing | None]:
+def _next_header(source: ByteSource, offset: int) -> tuple[int, Framing | None]:
     """Find the first sound header from `offset` on, or else the file's end."""
     size = _HEADER_START_BYTES  # most often it is right there, so the search starts small
     while offset < source.size:
@@ -97,31 +97,33 @@ def _next_header(source: Source, offset: int) -> tuple[int, Framing | None]:
         while (found := _HEADER_START.search(block, index)) and found.start() < size:
             start, index = offset + found.start(), found.start() + 1
             try:
-                return start, Framing(*read_header(Source(window(source, start, source.size))))
+                return start, Framing(*read_header(ByteSource(window(source, start, source.size))))
             except LecError:
                 continue
         offset, size = offset + size, min(4 * size, _SEARCH_BYTES)
     return source.size, None
 
 
-def _between_streams(source: Source, start: int, stop: int) -> Iterator[Part]:
+def _between_streams(source: ByteSource, start: int, stop: int) -> Iterator[RecordingPart]:
     filler = source.read(start, 1)
     end = _end_of_run(source, filler, start, stop)
     if end == stop:
-        yield Part(Kind.PADDING, start, stop)
+        yield RecordingPart(PartKind.PADDING, start, stop)
         return
     if filler not in _FILLERS:
         end = start
     opening = source.read(end, min(_FIRST_CHUNK_WITHIN, stop - end))
     if opening.startswith(MAGIC):
         if start < end:
-            yield Part(Kind.PADDING, start, end)
-        yield Part(Kind.HEADLESS, end, stop)
+            yield RecordingPart(PartKind.PADDING, start, end)
+        yield RecordingPart(PartKind.HEADLESS, end, stop)
     else:
-        yield Part(Kind.HEADLESS if _holds_a_first_chunk(opening) else Kind.UNKNOWN, start, stop)
+        yield RecordingPart(
+            PartKind.HEADLESS if _holds_a_first_chunk(opening) else PartKind.UNKNOWN, start, stop
+        )
 
 
-def _end_of_run(source: Source, filler: bytes, start: int, stop: int) -> int:
+def _end_of_run(source: ByteSource, filler: bytes, start: int, stop: int) -> int:
     for offset in range(start, stop, _SEARCH_BYTES):
         block = source.read(offset, min(_SEARCH_BYTES, stop - offset))
         if rest := block.lstrip(filler):

@@ -13,7 +13,7 @@ _PIECE = 1 << 16
 _BUFFERS = (bytes, bytearray, memoryview, mmap.mmap)
 
 
-class Source:
+class ByteSource:
     def __init__(self, stream: Stream) -> None:
         self._stream: Stream
         self.can_change = not isinstance(stream, bytes)
@@ -39,7 +39,7 @@ class Source:
         return self._stream.read(count)
 
 
-class Window(io.RawIOBase):
+class FileSlice(io.RawIOBase):
     """`size` bytes from `start` on, as a seekable file. `read_at` takes an offset and a count."""
 
     def __init__(self, read_at: Callable[[int, int], bytes], size: int, start: int = 0) -> None:

@@ -13,7 +13,7 @@ from lecstream.container.header import MAGIC
 from lecstream.errors import InputError, LecError
 from lecstream.formats import lec, maker_raw, npy, png, pnm
 from lecstream.formats.dng import write as dng_write
-from lecstream.formats.dng.read import Camera
+from lecstream.formats.dng.read import RawDescription
 from lecstream.formats.dng.tags import Tags
 from lecstream.formats.raster import Image, Raster
 from lecstream.formats.reader import PIECE, Reader
@@ -117,7 +117,7 @@ def read_image(path: Path, warn: Callable[[str], None] = _log.warning) -> Image:
     return image
 
 
-def read_camera(path: Path) -> Camera:
+def read_camera(path: Path) -> RawDescription:
     """Return what a file says of its camera. A DNG's or a stream's samples are not decoded."""
     with path.open("rb") as file, _naming(path):
         reader = Reader(file)
@@ -125,7 +125,7 @@ def read_camera(path: Path) -> Camera:
         if tiff_read.SIGNATURE.match(start) and (camera := tiff_read.read_camera(reader)):
             return camera
         frame, _, tags = next(_rasters_or_stream(reader))
-    return Camera(
+    return RawDescription(
         range(frame.height), range(frame.width), frame.channels, frame.cfa, tags or Tags()
     )
 

@@ -22,7 +22,7 @@ def read(reader: Reader, layout: FeedLayout, frames: int | None = None) -> Itera
 
     Samples are not checked against the depth. A likely misreading is remarked on.
     """
-    return _Feed(reader, layout).rasters(frames)
+    return _FeedReader(reader, layout).rasters(frames)
 
 
 def likelier_reading(read: ReadAt, layout: FeedLayout, size: int | None) -> Hint | None:
@@ -35,7 +35,7 @@ def likelier_reading(read: ReadAt, layout: FeedLayout, size: int | None) -> Hint
     return start if start and (not rows or start.layout.offset != layout.offset) else rows
 
 
-class _Feed:
+class _FeedReader:
     """A file is judged before it is read. A pipe is judged as it goes by, and is never held up."""
 
     def __init__(self, reader: Reader, layout: FeedLayout) -> None:

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 from lecstream.formats.feed_layout import FeedLayout
 from lecstream.formats.misreading import ALIGNMENTS, Hint, bands_of
-from lecstream.formats.roughness import ReadAt, count_of, roughness, step_at
+from lecstream.formats.roughness import ReadAt, one_count, roughness, step_at
 
 _MOST_PADDING = 1 << 19  # that is looked for in a pipe, or as a run of one byte
 _LEAST_BLANK = 4  # bytes
@@ -156,7 +156,7 @@ def _lines_start_at(
     measured = [(ours, theirs) for ours, theirs in pairs if ours and theirs]
     if not measured:
         return 0
-    floor = len(measured) * count_of(layout)
+    floor = len(measured) * one_count(layout)
     rough, rival_rough = (sum(pair[k].total for pair in measured) + floor for k in (0, 1))
     wrap, rival_wrap = (sum(pair[k].wrap for pair in measured) + floor for k in (0, 1))
     if rough > _OUT_OF_STEP * rival_rough:
@@ -169,7 +169,7 @@ def _edge_at(read: ReadAt, layout: FeedLayout, position: int, from_before: bool 
     """Return how many times more lines differ across `position` than just after, or before, it."""
     beside = position - (2 * layout.line_bytes) if from_before else position + layout.line_bytes
     across, usual = step_at(read, layout, position), step_at(read, layout, beside)
-    return 0 if across is None or usual is None else across / (usual + count_of(layout))
+    return 0 if across is None or usual is None else across / (usual + one_count(layout))
 
 
 def _starts_with_junk(read: ReadAt, layout: FeedLayout) -> bool:
@@ -178,7 +178,7 @@ def _starts_with_junk(read: ReadAt, layout: FeedLayout) -> bool:
     junk = min(step_at(read, layout, second + (lines * line)) or 0 for lines in (1, 3))
     ends = (layout.offset + line, second - (2 * line))
     sound = max(step_at(read, layout, place) or 0 for place in ends)
-    return junk > _EDGE * _EDGE * (sound + count_of(layout))
+    return junk > _EDGE * _EDGE * (sound + one_count(layout))
 
 
 def _is_taller(read: ReadAt, layout: FeedLayout, frame_bytes: int) -> bool:
@@ -192,7 +192,7 @@ def _is_taller(read: ReadAt, layout: FeedLayout, frame_bytes: int) -> bool:
     far = step_at(lambda *_: first + last[layout.line_bytes :], layout, layout.line_bytes)
     if across is None or before is None or far is None:
         return False
-    floor = count_of(layout)
+    floor = one_count(layout)
     return across < _OUT_OF_STEP * (before + floor) and far > _EDGE * (across + floor)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from lecstream.container.info import describe
-from lecstream.container.recording import Kind, split
+from lecstream.container.recording import PartKind, split
 from lecstream.decoder import FrameDecoder
 from lecstream.errors import InputError
 from lecstream.formats.dng.kept import unpack_tags
@@ -14,8 +14,8 @@ from lecstream.formats.reader import Reader
 def read(reader: Reader) -> Iterator[Raster]:
     data = reader.rest()
     first = next(split(data))
-    decoder = FrameDecoder(data[: first.stop] if first.kind is Kind.STREAM else data)
-    info = describe(decoder.survey)
+    decoder = FrameDecoder(data[: first.stop] if first.kind is PartKind.STREAM else data)
+    info = describe(decoder.scan)
     if info.max_error:
         reader.remark(f"the stream is not lossless: its samples are within {info.max_error}")
     if first.stop < len(data):

@@ -15,8 +15,8 @@ from lecstream.formats.dng.table import Scope
 from lecstream.formats.dng.tags import Tags
 from lecstream.formats.raster import Raster, array_raster
 from lecstream.formats.reader import Reader
-from lecstream.formats.tiff.codes import RAW_PHOTOMETRICS, Tag
-from lecstream.formats.tiff.directories import Directory, Structure
+from lecstream.formats.tiff.codes import RAW_PHOTOMETRICS, TiffTag
+from lecstream.formats.tiff.directories import Directory, TiffStructure
 from lecstream.formats.tiff.fields import Field, FieldType
 from lecstream.samples import Samples
 
@@ -49,22 +49,24 @@ _TIFF_KINDS = {
 _MAKERS_COMPRESSIONS = (32767, 32769, 32770, 32772, 34713, 65535)
 
 #: A CR3 has its directories as small TIFFs in boxes, near its start.
-_CR3_BOXES = {b"CMT2": Tag.ExifIFD, b"CMT4": Tag.GPSIFD}
+_CR3_BOXES = {b"CMT2": TiffTag.ExifIFD, b"CMT4": TiffTag.GPSIFD}
 _CR3_HEAD_BYTES = 1 << 20
 _ORIENTATIONS = (1, 2, 4, 3, 5, 8, 6, 7)  # TIFF's, by LibRaw's `flip`
 _DNG_COLOURS = "RGBCMY"
 
 
-def kind_of_tiff(structure: Structure) -> str | None:
+def kind_of_tiff(structure: TiffStructure) -> str | None:
     """Name the kind of raw file that this is. A scanner's or an editor's TIFF is none."""
     root, images = structure.images[0], structure.images
-    if Tag.DNGVersion in root or Tag.Make not in root:
+    if TiffTag.DNGVersion in root or TiffTag.Make not in root:
         return None
-    known = _TIFF_KINDS.get(root.text(Tag.Make).lower().partition(" ")[0])
+    known = _TIFF_KINDS.get(root.text(TiffTag.Make).lower().partition(" ")[0])
     only_previews = all(image.is_reduced for image in images)
-    if only_previews or any(i.integer(Tag.Compression, 0) in _MAKERS_COMPRESSIONS for i in images):
+    if only_previews or any(
+        i.integer(TiffTag.Compression, 0) in _MAKERS_COMPRESSIONS for i in images
+    ):
         return known or "camera's"
-    raw = any(i.integer(Tag.PhotometricInterpretation, 0) in RAW_PHOTOMETRICS for i in images)
+    raw = any(i.integer(TiffTag.PhotometricInterpretation, 0) in RAW_PHOTOMETRICS for i in images)
     return known if raw else None
 
 
@@ -137,8 +139,8 @@ def _cr3_directory(data: bytes, box: bytes) -> Directory:
     return _first_directory(data[:_CR3_HEAD_BYTES].partition(box)[2])
 
 
-def _structure(data: bytes) -> Structure:
-    return Structure(Reader(io.BytesIO(data)))
+def _structure(data: bytes) -> TiffStructure:
+    return TiffStructure(Reader(io.BytesIO(data)))
 
 
 def _first_directory(data: bytes) -> Directory:

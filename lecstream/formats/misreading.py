@@ -20,8 +20,8 @@ from lecstream.formats.pixel_formats import format_flags
 from lecstream.formats.roughness import (
     ReadAt,
     Roughness,
-    count_of,
     down_beyond,
+    one_count,
     repeating_lags,
     roughness,
 )
@@ -54,7 +54,7 @@ class Hint(NamedTuple):
     layout: FeedLayout
 
 
-class _Find(NamedTuple):
+class _BetterLayout(NamedTuple):
     """A reading that beats the described one."""
 
     hint: Hint
@@ -65,20 +65,20 @@ class _Find(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Reading:
+class _MeasuredLayout:
     """A layout, with what it makes of each band that holds enough of its rows."""
 
     layout: FeedLayout
     bands: dict[range, Roughness]
 
     @classmethod
-    def of(cls, read: ReadAt, layout: FeedLayout, bands: Iterable[range]) -> "_Reading":
+    def of(cls, read: ReadAt, layout: FeedLayout, bands: Iterable[range]) -> "_MeasuredLayout":
         found = {band: roughness(read, layout, layout.offset, band) for band in bands}
         return cls(layout, {band: one for band, one in found.items() if one})
 
-    def gain_over(self, other: "_Reading", across_only: bool = False) -> float:
+    def gain_over(self, other: "_MeasuredLayout", across_only: bool = False) -> float:
         """Return how many times smoother this is, in the typical band."""
-        floor = max(count_of(self.layout), count_of(other.layout))
+        floor = max(one_count(self.layout), one_count(other.layout))
         if self.layout.packing.bits >= 2 * other.layout.packing.bits:
             floor /= _WITH_OTHER_SAMPLES  # or quiet words, read as bytes, could never show so much
         pairs = [(other.bands[band], found) for band, found in self.bands.items()]
@@ -89,7 +89,7 @@ class _Reading:
     @property
     def _wrap(self) -> float:
         """The step from a row's end to the next one's start, over that between neighbours."""
-        floor = count_of(self.layout) / 2
+        floor = one_count(self.layout) / 2
         return median(
             (one.least_wrap + floor) / (one.beside + floor) for one in self.bands.values()
         )
@@ -107,7 +107,7 @@ class _Reading:
     @property
     def down_over_across(self) -> float:
         """About 1 in noise and in most pictures. Far less where a pattern chances to repeat."""
-        floor = count_of(self.layout)
+        floor = one_count(self.layout)
         return median((one.down + floor) / (one.across + floor) for one in self.bands.values())
 
     @property
@@ -138,17 +138,17 @@ def better_rows(read: ReadAt, layout: FeedLayout, size: int | None) -> Hint | No
     bands = bands_of(layout)
     if size is not None and size < bands[-1].stop:  # less than a frame: look at what there is
         bands = [range(layout.offset, min(size, layout.offset + _MOST_BAND_BYTES))]
-    own = _Reading.of(read, layout, bands)
+    own = _MeasuredLayout.of(read, layout, bands)
     if not own.bands:
         return None
     by_roughness = sorted(own.bands, key=lambda band: -own.bands[band].total)
     in_doubt = size is not None and not layout.fits(size)
     finds = []
     for hint in dict.fromkeys(_nearby(read, layout, size, by_roughness)):
-        trial = _Reading.of(read, hint.layout, by_roughness[:1])  # most fail on one band
+        trial = _MeasuredLayout.of(read, hint.layout, by_roughness[:1])  # most fail on one band
         if not trial.bands or trial.gain_over(own) < _WITH_BLANK_PADDING:
             continue
-        other = _Reading.of(read, hint.layout, own.bands)
+        other = _MeasuredLayout.of(read, hint.layout, own.bands)
         gain, blank = other.gain_over(own), _has_blank_padding(read, other)
         fits = size is not None and hint.layout.fits(size)
         if hint.layout.packing != layout.packing:
@@ -160,7 +160,7 @@ def better_rows(read: ReadAt, layout: FeedLayout, size: int | None) -> Hint | No
         if gain >= needed:
             swapped = hint.layout.frame.height != layout.frame.height
             finds.append(
-                _Find(
+                _BetterLayout(
                     hint if blank else _as_width(read, layout, hint, other),
                     merit=gain * (_BONUS ** (fits + blank + swapped)),
                     blank=blank,
@@ -172,7 +172,7 @@ def better_rows(read: ReadAt, layout: FeedLayout, size: int | None) -> Hint | No
     return max(kept, key=lambda find: find.merit).hint if kept else None
 
 
-def _yields_to(find: _Find, other: _Find) -> bool:
+def _yields_to(find: _BetterLayout, other: _BetterLayout) -> bool:
     """Half the right row is smooth too. Twice it may be smoother: it leaves out half a mosaic."""
     ours, theirs = find.hint.layout, other.hint.layout
     if ours.packing != theirs.packing or find.swapped:
@@ -199,7 +199,7 @@ def fitting_strides(layout: FeedLayout, size: int) -> list[int]:
     return sorted(strides)[:_SIZES_TRIED]
 
 
-def _gain_for_packing(own: _Reading, rival: _Reading, alone_fits: bool) -> float:
+def _gain_for_packing(own: _MeasuredLayout, rival: _MeasuredLayout, alone_fits: bool) -> float:
     layout, other = own.layout, rival.layout
     yuv = [one.packing.components is Components.YCBCR_422 for one in (layout, other)]
     other_samples = yuv == [True, False] or other.row_bytes != layout.row_bytes
@@ -209,7 +209,9 @@ def _gain_for_packing(own: _Reading, rival: _Reading, alone_fits: bool) -> float
     return needed if rough else inf
 
 
-def _gain_for_geometry(own: _Reading, rival: _Reading, alone_fits: bool, blank: bool) -> float:
+def _gain_for_geometry(
+    own: _MeasuredLayout, rival: _MeasuredLayout, alone_fits: bool, blank: bool
+) -> float:
     """Smoothness alone is not enough: a shear makes slanted stripes smoother too."""
     layout, other = own.layout, rival.layout
     if blank and other.row_padding > layout.row_padding:
@@ -295,7 +297,7 @@ def _without_stride(layout: FeedLayout) -> str:
     return "" if layout.stride is None else ", and no stride"
 
 
-def _has_blank_padding(read: ReadAt, reading: _Reading) -> bool:
+def _has_blank_padding(read: ReadAt, reading: _MeasuredLayout) -> bool:
     layout, padding = reading.layout, b""
     for band in reading.bands:
         start = band.start + ((layout.offset - band.start) % layout.line_bytes)
@@ -305,7 +307,7 @@ def _has_blank_padding(read: ReadAt, reading: _Reading) -> bool:
     return bool(padding) and not padding.strip(padding[:1])
 
 
-def _as_width(read: ReadAt, described: FeedLayout, hint: Hint, narrow: _Reading) -> Hint:
+def _as_width(read: ReadAt, described: FeedLayout, hint: Hint, narrow: _MeasuredLayout) -> Hint:
     """If the picture goes on through what would be padding, a stride would throw it away."""
     layout = hint.layout
     if not layout.row_padding or layout.stride == described.stride:
@@ -316,6 +318,6 @@ def _as_width(read: ReadAt, described: FeedLayout, hint: Hint, narrow: _Reading)
         )
         picture = median(found.down for found in narrow.bands.values())
         # Padding is either far rougher than the picture, or the same in every row.
-        if picture / _UNLIKE <= margin <= _UNLIKE * (picture + count_of(layout)):
+        if picture / _UNLIKE <= margin <= _UNLIKE * (picture + one_count(layout)):
             return wider._replace(flags=hint.flags.partition("--stride")[0] + wider.flags)
     return hint

@@ -14,7 +14,7 @@ from lecstream.samples import Samples
 Bytes = NDArray[np.uint8]
 
 
-class _Field(NamedTuple):
+class _BitField(NamedTuple):
     """Some bits of one of a group's samples, which lie together in one of its bytes."""
 
     sample: int
@@ -41,7 +41,7 @@ class Packing:
     components: Components | None = None
 
     @cached_property
-    def _fields(self) -> list[_Field]:
+    def _fields(self) -> list[_BitField]:
         fields = []
         for byte, text in enumerate(self.diagram.split("|")):
             shift = 8
@@ -49,7 +49,7 @@ class Packing:
                 width = int(high) - int(low) + 1
                 shift -= width
                 sample = ord(letter) - ord("a")
-                fields.append(_Field(sample, int(low), byte, shift, (1 << width) - 1))
+                fields.append(_BitField(sample, int(low), byte, shift, (1 << width) - 1))
         return fields
 
     @cached_property

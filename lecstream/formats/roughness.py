@@ -36,7 +36,7 @@ class Roughness(NamedTuple):
         return self.across + self.down
 
 
-def count_of(layout: FeedLayout) -> float:
+def one_count(layout: FeedLayout) -> float:
     """One count of the samples. Lesser differences prove nothing."""
     return 1 / (1 << layout.packing.bits)
 

@@ -15,7 +15,7 @@ from lecstream.formats.detect import read_camera
 from lecstream.formats.dng import adapt, levels
 from lecstream.formats.dng.check import crop_fits, misfits
 from lecstream.formats.dng.kept import pack_tags, unpack_tags
-from lecstream.formats.dng.read import Camera
+from lecstream.formats.dng.read import RawDescription
 from lecstream.formats.dng.tags import Tags
 from lecstream.formats.raster import Raster
 from lecstream.frame import Frame
@@ -111,6 +111,6 @@ class CameraFlags:
             ) from None
 
     @cached_property
-    def _other(self) -> Camera:
+    def _other(self) -> RawDescription:
         assert self.like is not None
         return read_camera(self.like)

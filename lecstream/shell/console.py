@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from time import monotonic
 from typing import TextIO, TypeVar
 
-Block = TypeVar("Block", bound=Sized)
+Rows = TypeVar("Rows", bound=Sized)
 
 _QUIET_SECONDS = 0.5  # shorter work shows no progress bar
 _REFRESH_SECONDS = 0.1
@@ -115,7 +115,7 @@ def progress(label: str, total: int | None) -> Iterator[Callable[[int], None]]:
     if not _shows_progress():
         yield lambda steps: None
         return
-    bar = _Bar(label, total)
+    bar = _ProgressBar(label, total)
     try:
         yield bar.advance
     finally:
@@ -123,10 +123,10 @@ def progress(label: str, total: int | None) -> Iterator[Callable[[int], None]]:
 
 
 @contextmanager
-def counted(label: str, rows: int, blocks: Iterable[Block]) -> Iterator[Iterator[Block]]:
+def counted(label: str, rows: int, blocks: Iterable[Rows]) -> Iterator[Iterator[Rows]]:
     """Yield `blocks`, which add up to `rows`, in a form that shows progress as it is used."""
 
-    def counting() -> Iterator[Block]:
+    def counting() -> Iterator[Rows]:
         for block in blocks:
             yield block
             advance(len(block))
@@ -135,7 +135,7 @@ def counted(label: str, rows: int, blocks: Iterable[Block]) -> Iterator[Iterator
         yield counting()
 
 
-class _Bar:
+class _ProgressBar:
     """Redrawn by its caller's steps. A thread of its own would forbid forking workers."""
 
     def __init__(self, label: str, total: int | None) -> None:

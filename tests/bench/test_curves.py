@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import lecstream
-from lecstream.bench.curves import Curves, Point, average, trace
+from lecstream.bench.curves import Curves, RatePoint, average, trace
 from lecstream.bench.measure import measure
 from lecstream.bench.peers import peer
-from lecstream.bench.trials import Ours
+from lecstream.bench.trials import OwnCodec
 from tests.bench.helpers import image_of
 from tests.support import scene
 
@@ -13,7 +13,10 @@ SAMPLES = scene(48, 48, noise=8)
 
 
 def traced(samples, depth=8, **settings):
-    image, ours = image_of(samples, depth=depth), [Ours("ours", {"profile": "celik", **settings})]
+    image, ours = (
+        image_of(samples, depth=depth),
+        [OwnCodec("ours", {"profile": "celik", **settings})],
+    )
     return trace(image, ours, measure("", image, [*ours, peer("jpeg-ls"), peer("jpeg-2000")], 0))
 
 
@@ -42,6 +45,6 @@ def test_a_bilevel_image_has_only_its_lossless_points():
 
 
 def test_an_average_keeps_only_what_every_image_has():
-    first = Curves({"a": [1, 2, 3]}, {"a": [Point(1, 2, 0.02)], "b": [Point(1, 1, 1)]})
-    second = Curves({"a": [3, 4]}, {"a": [Point(3, 4, 0)]})
-    assert average([first, second]) == Curves({"a": [2, 3]}, {"a": [Point(2, 3, 0.01)]})
+    first = Curves({"a": [1, 2, 3]}, {"a": [RatePoint(1, 2, 0.02)], "b": [RatePoint(1, 1, 1)]})
+    second = Curves({"a": [3, 4]}, {"a": [RatePoint(3, 4, 0)]})
+    assert average([first, second]) == Curves({"a": [2, 3]}, {"a": [RatePoint(2, 3, 0.01)]})

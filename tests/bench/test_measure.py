@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import pytest
 
-from lecstream.bench.measure import Entry, Result, means, measure, race, ratios
+from lecstream.bench.measure import CodecResult, ImageResults, means, measure, race, ratios
 from lecstream.bench.peers import peer
-from lecstream.bench.trials import Ours
+from lecstream.bench.trials import OwnCodec
 from tests.bench.helpers import deflate, image_of
 from tests.support import scene
 
@@ -22,7 +22,7 @@ def test_a_race_takes_turns_and_keeps_the_best_time_of_one_call():
 
 
 def test_an_image_that_one_codec_refuses_is_in_no_mean():
-    codecs = [Ours("fast", {}), deflate(widest=10), deflate("useless", widest=0)]
+    codecs = [OwnCodec("fast", {}), deflate(widest=10), deflate("useless", widest=0)]
     narrow, wide = (measure("", image_of(scene(8, width)), codecs, 0) for width in (10, 40))
     assert wide.refusals == {"deflate": "too wide", "useless": "too wide"}
     assert {name: mean.bits_per_sample for name, mean in means([narrow, wide]).items()} == {
@@ -32,8 +32,11 @@ def test_an_image_that_one_codec_refuses_is_in_no_mean():
 
 def test_sizes_are_averaged_by_image_and_speeds_by_sample():
     def entry(width, rate, seconds):
-        ours, theirs = Result(0, rate, None, None, seconds, 1), Result(0, 4, "tiles", None, 1, 2)
-        return Entry("", width, 1, 1, 8, None, {"ours": ours, "theirs": theirs}, {})
+        ours, theirs = (
+            CodecResult(0, rate, None, None, seconds, 1),
+            CodecResult(0, 4, "tiles", None, 1, 2),
+        )
+        return ImageResults("", width, 1, 1, 8, None, {"ours": ours, "theirs": theirs}, {})
 
     found = means([entry(100, 1, 1), entry(700, 3, 7)])
     assert found["ours"].encode_samples_per_second == 100

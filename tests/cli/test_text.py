@@ -7,7 +7,7 @@ import pytest
 
 import lecstream
 from lecstream.cli.manifest import Manifest
-from lecstream.cli.sources import Description
+from lecstream.cli.sources import InputFlags
 from lecstream.shell.console import say_table
 from tests.cli.helpers import FEED, IMAGE, STREAM, put
 
@@ -46,7 +46,7 @@ def test_metadata_and_cells_are_spelled_out(run, capsysbinary):
     assert SHOWN in capsysbinary.readouterr().out.decode()
 
 
-FLAGS = Description(
+FLAGS = InputFlags(
     **dict.fromkeys(["width", "height", "pixel_format", "stride", "offset", "channels"]),
     **dict.fromkeys(["frames", "depth", "shift", "cfa"]),
     signed=False,

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 import lecstream
 from lecstream.container.chunk import Fields
 from lecstream.container.header import MAGIC
-from lecstream.container.recording import Kind, split
-from lecstream.container.survey import Survey
+from lecstream.container.recording import PartKind, split
+from lecstream.container.scan import StreamScan
 from tests.support import scene
 
 STREAMS = [
@@ -22,7 +22,7 @@ def parts(data):
 
 
 def streams(data):
-    return [part for kind, part in parts(data) if kind is Kind.STREAM]
+    return [part for kind, part in parts(data) if kind is PartKind.STREAM]
 
 
 @given(
@@ -37,7 +37,7 @@ def test_frames_whole_or_cut_at_a_layer_are_found_between_any_padding(frames, fi
     cut = [(lecstream.truncate(stream, drop=drop), filler * pad) for stream, drop, pad in frames]
     expected = []
     for stream, padding in cut:
-        expected += [(Kind.STREAM, stream), (Kind.PADDING, padding)]
+        expected += [(PartKind.STREAM, stream), (PartKind.PADDING, padding)]
     assert parts(b"".join(part for _, part in expected)) == [one for one in expected if one[1]]
 
 
@@ -68,7 +68,7 @@ def test_a_stream_in_metadata_or_in_a_payload_is_no_frame():
 
 def with_payload(payload):
 
-    framing = Survey(lecstream.encode(np.zeros((4, 4), np.uint8), planes=0)).framing
+    framing = StreamScan(lecstream.encode(np.zeros((4, 4), np.uint8), planes=0)).framing
     chunk = framing.pack(Fields(0, 0, True, True, (framing.seed,), (), payload))
     return framing.packed_header + chunk
 
@@ -78,13 +78,13 @@ def with_payload(payload):
 def test_a_frame_without_its_header_is_still_known_for_one(stream, lost):
     spoiled = bytearray(stream)
     spoiled[lost] = b"\x55" * (lost.stop - lost.start)
-    assert parts(A + spoiled) == [(Kind.STREAM, A), (Kind.HEADLESS, spoiled)]
+    assert parts(A + spoiled) == [(PartKind.STREAM, A), (PartKind.HEADLESS, spoiled)]
 
 
 def test_old_chunks_after_a_frame_are_no_frame():
-    assert parts(A + B[200:]) == [(Kind.STREAM, A), (Kind.UNKNOWN, B[200:])]
+    assert parts(A + B[200:]) == [(PartKind.STREAM, A), (PartKind.UNKNOWN, B[200:])]
 
 
 def test_zeros_after_a_lone_cut_stream_remain_its_damage():
     data = lecstream.truncate(A, drop=1) + bytes(100)
-    assert parts(data) == [(Kind.STREAM, data)]
+    assert parts(data) == [(PartKind.STREAM, data)]

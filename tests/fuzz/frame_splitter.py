@@ -10,8 +10,8 @@ from contextlib import suppress
 import lecstream
 from lecstream import LecError
 from lecstream.cli.frames import Recording
-from lecstream.container.recording import Kind, split
-from lecstream.container.survey import Survey
+from lecstream.container.recording import PartKind, split
+from lecstream.container.scan import StreamScan
 from tests.fuzz.harness import fuzz
 from tests.support import scene
 
@@ -66,11 +66,13 @@ def target(recipe):
     assert edges[::2] == edges[1::2]
     assert all(part.start < part.stop for part in parts)
     for start, stream in sound:
-        assert (Kind.STREAM, start, start + len(stream)) in parts, f"the frame at {start} is lost"
+        assert (PartKind.STREAM, start, start + len(stream)) in parts, (
+            f"the frame at {start} is lost"
+        )
     with suppress(LecError):
         for frame in Recording(io.BytesIO(data), "").frames:
             with suppress(LecError):
-                Survey(frame.open())
+                StreamScan(frame.open())
     return {part.kind for part in parts}
 
 

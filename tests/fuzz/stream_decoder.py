@@ -13,8 +13,8 @@ import lecstream
 from lecstream.container.chain import ChainWriter
 from lecstream.container.chunk import WORD, Fields, Framing
 from lecstream.container.header import read_header
-from lecstream.container.source import Source
-from lecstream.container.survey import Survey
+from lecstream.container.scan import StreamScan
+from lecstream.container.source import ByteSource
 from lecstream.container.writer import StripWriter
 from lecstream.frame import MOSAICS
 from lecstream.profiles import PROFILES
@@ -62,14 +62,14 @@ class Draw:
 
 def framing_of(unchecked_header):
     packed = unchecked_header + zlib.crc32(unchecked_header).to_bytes(WORD, "little")
-    return Framing(*read_header(Source(packed)))
+    return Framing(*read_header(ByteSource(packed)))
 
 
 def dissect(stream):
     """Return the framing, and the payload of each layer of each strip."""
-    survey = Survey(stream)
-    places = product(range(survey.header.strip_count), range(survey.header.layer_count))
-    return survey.framing, [b"".join(survey.payloads(layer, strip)) for strip, layer in places]
+    scan = StreamScan(stream)
+    places = product(range(scan.header.strip_count), range(scan.header.layer_count))
+    return scan.framing, [b"".join(scan.payloads(layer, strip)) for strip, layer in places]
 
 
 def sealed(framing, payloads):

@@ -3,7 +3,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lecstream.container.recording import Kind
+from lecstream.container.recording import PartKind
 from lecstream.profiles import PROFILES
 from tests.fuzz import frame_splitter, pnm_reader, stream_decoder
 
@@ -26,7 +26,7 @@ def test_the_netpbm_seeds_are_valid_but_for_the_huge_one():
 
 def test_the_splitters_seeds_reach_every_kind_of_part():
     seeds = [*frame_splitter.SEEDS, bytes([0, 0, 0, 0, 5, 0, 9, 0])]
-    assert set().union(*map(frame_splitter.target, seeds)) == set(Kind)
+    assert set().union(*map(frame_splitter.target, seeds)) == set(PartKind)
 
 
 @given(st.binary(min_size=8, max_size=48))

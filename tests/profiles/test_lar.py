@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import lecstream
 from lecstream.container.header import pack_header
-from lecstream.container.survey import Survey
+from lecstream.container.scan import StreamScan
 from lecstream.decoder import StripTask
 from lecstream.entropy.coder import Coder
 from lecstream.frame import Promise
@@ -177,10 +177,10 @@ def test_a_channel_that_repeats_the_one_before_costs_little():
 )
 def test_each_layer_keeps_within_its_own_bound_on_noise(depth, options):
     image = np.random.default_rng(0).integers(0, 1 << depth, (96, 96, 4))
-    survey = Survey(lecstream.encode(image, profile="lar-activity", depth=depth, **options))
-    for layer in range(survey.header.layer_count):
-        size = sum(len(survey.framing.unpack(chunk).payload) for chunk in survey.chunks(layer))
-        assert size <= PROFILES["lar-activity"].max_layer_bytes(survey.header, layer, 96)
+    scan = StreamScan(lecstream.encode(image, profile="lar-activity", depth=depth, **options))
+    for layer in range(scan.header.layer_count):
+        size = sum(len(scan.framing.unpack(chunk).payload) for chunk in scan.chunks(layer))
+        assert size <= PROFILES["lar-activity"].max_layer_bytes(scan.header, layer, 96)
 
 
 def test_the_worst_case_is_not_much_above_the_raw_size():

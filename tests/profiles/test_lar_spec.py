@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import lecstream
-from lecstream.container.survey import Survey
+from lecstream.container.scan import StreamScan
 from lecstream.entropy.adaptive import AdaptiveBits
 from lecstream.entropy.coder import Coder
 from tests.support import scene
@@ -238,13 +238,13 @@ CASES = {
 @pytest.mark.parametrize("case", CASES)
 def test_the_payloads_are_those_of_the_specification(profile, case):
     image, settings = CASES[case]
-    survey = Survey(lecstream.encode(image, profile=profile, **settings))
-    top, cfa = survey.header.frame.top, settings.get("cfa")
+    scan = StreamScan(lecstream.encode(image, profile=profile, **settings))
+    top, cfa = scan.header.frame.top, settings.get("cfa")
     texture = 2 if "roi" in settings else 0 if "max_error" in settings else 1
     spread = settings.get("max_error", 20 * (top + 1) >> 8)
     regions = split(settings["roi"], cfa) if "roi" in settings else []
     reference = Reference(split(image, cfa), regions, top, profile, texture, spread)
     assert [
-        b"".join(survey.framing.unpack(chunk).payload for chunk in survey.chunks(layer))
-        for layer in range(survey.header.layer_count)
+        b"".join(scan.framing.unpack(chunk).payload for chunk in scan.chunks(layer))
+        for layer in range(scan.header.layer_count)
     ] == list(reference.payloads())

@@ -18,25 +18,25 @@ typedef struct {
     uint64_t proven;    /* bytes, with the header */
     lec_chunk parent;   /* the chunk of the layer before, whose receipts are being used */
     unsigned used;      /* how many of them */
-} survey;
+} stream_scan;
 
 typedef enum { LAYER_WHOLE, LAYER_ABSENT, LAYER_PARTIAL, LAYER_DAMAGED } layer_state;
 
-static uint32_t read_field(survey *s, uint64_t offset)
+static uint32_t read_field(stream_scan *s, uint64_t offset)
 {
     uint8_t bytes[LEC_FIELD_SIZE];
     lec_input_read(&s->input, offset, bytes, LEC_FIELD_SIZE);
     return lec_get32(bytes);
 }
 
-static uint32_t checksum_of(survey *s, const lec_chunk *chunk)
+static uint32_t checksum_of(stream_scan *s, const lec_chunk *chunk)
 {
     uint64_t start = chunk->offset + LEC_FIELD_SIZE;
     return lec_input_crc32(&s->input, s->info->header_checksum, start,
                            (uint32_t)(chunk->end - start));
 }
 
-static void check_chunks(survey *s)
+static void check_chunks(stream_scan *s)
 {
     lec_chunk chunk;
     lec_presence presence;
@@ -50,7 +50,7 @@ static void check_chunks(survey *s)
 }
 
 /* Moves to the next chunk of the layer before `layer`, which is whole. */
-static void next_parent(survey *s, unsigned layer)
+static void next_parent(stream_scan *s, unsigned layer)
 {
     if (!lec_chunk_next_in_layer(&s->input, &s->info->settings, &s->parent, layer - 1, s->passed))
         s->parent.is_last = 1; /* only after a failed read: this ends the callers' loops */
@@ -59,7 +59,7 @@ static void next_parent(survey *s, unsigned layer)
 
 /* Whether the next unused receipt for `layer` in this strip agrees with `checksum` in the bits of
  * `mask`. That uses it up. */
-static int is_receipt_due(survey *s, unsigned layer, uint32_t checksum, uint32_t mask)
+static int is_receipt_due(stream_scan *s, unsigned layer, uint32_t checksum, uint32_t mask)
 {
     uint64_t receipts;
     while (s->used >= s->parent.receipts) {
@@ -72,14 +72,14 @@ static int is_receipt_due(survey *s, unsigned layer, uint32_t checksum, uint32_t
 }
 
 /* Leaves the receipts of one strip for those of the next. */
-static void next_strip(survey *s, unsigned layer)
+static void next_strip(stream_scan *s, unsigned layer)
 {
     while (!s->parent.is_last)
         next_parent(s, layer);
     s->parent.is_last = s->parent.receipts = 0;
 }
 
-static layer_state prove_layer(survey *s, unsigned layer)
+static layer_state prove_layer(stream_scan *s, unsigned layer)
 {
     lec_info *info = s->info;
     const lec_settings *settings = &info->settings;
@@ -117,7 +117,7 @@ static layer_state prove_layer(survey *s, unsigned layer)
 }
 
 /* What there is of a torn chunk's checksum must match the receipt that is due. */
-static int is_torn_chunk_due(survey *s, unsigned layer)
+static int is_torn_chunk_due(stream_scan *s, unsigned layer)
 {
     uint64_t left = s->input.source.size - s->passed;
     size_t size = left < LEC_FIELD_SIZE ? (size_t)left : LEC_FIELD_SIZE;
@@ -128,7 +128,7 @@ static int is_torn_chunk_due(survey *s, unsigned layer)
     return is_receipt_due(s, layer, lec_get32(bytes), UINT32_MAX >> 8 * (LEC_FIELD_SIZE - size));
 }
 
-static lec_status prove_stream(survey *s)
+static lec_status prove_stream(stream_scan *s)
 {
     lec_info *info = s->info;
     layer_state state;
@@ -157,7 +157,7 @@ static lec_status prove_stream(survey *s)
 
 lec_status lec_inspect(const lec_source *source, lec_info *info)
 {
-    survey s;
+    stream_scan s;
     lec_status status;
 
     lec_clear(info, sizeof *info);

@@ -6,7 +6,7 @@ import numpy as np
 
 from lecstream.errors import SettingsError
 from lecstream.formats.dng.levels import largest_level, white_levels
-from lecstream.formats.dng.read import Camera
+from lecstream.formats.dng.read import RawDescription
 from lecstream.formats.dng.table import Scope
 from lecstream.formats.dng.tags import Tags, names
 from lecstream.formats.tiff.fields import Field
@@ -16,7 +16,7 @@ from lecstream.frame import Frame
 _PATTERNS = {"BlackLevelRepeatDim": "BlackLevel", "CFARepeatPatternDim": "CFAPattern"}
 
 
-def borrowed(other: Camera, name: str, frame: Frame, remark: Callable[[str], None]) -> Tags:
+def borrowed(other: RawDescription, name: str, frame: Frame, remark: Callable[[str], None]) -> Tags:
     """Return those of another image's tags that hold for `frame` too."""
     if not other.tags:
         raise SettingsError(f"--like {name}: it is no raw file, and has no camera's tags")
@@ -44,7 +44,7 @@ def check_depth(tags: Tags, name: str, frame: Frame, remark: Callable[[str], Non
         remark(mismatch)
 
 
-def _mosaic(image: Frame | Camera) -> str:
+def _mosaic(image: Frame | RawDescription) -> str:
     return f"the mosaic {image.cfa}" if image.cfa else f"{image.channels} channel(s) and no mosaic"
 
 

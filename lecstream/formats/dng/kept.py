@@ -7,7 +7,7 @@ from itertools import groupby
 
 from lecstream.container.metadata import has_camera
 from lecstream.errors import InputError
-from lecstream.formats.dng.table import Place, Rule, rule_for
+from lecstream.formats.dng.table import Rule, TagPlace, rule_for
 from lecstream.formats.dng.tags import Tags, names
 from lecstream.formats.tiff.fields import FIELD_TYPES, Field
 
@@ -53,7 +53,7 @@ def unpack_tags(packed: bytes, remark: Callable[[str], None]) -> Tags:
         raise _unreadable(f"they have version {packed[0]}, and this release reads {_VERSION[0]}")
     fields, unknown = [], 0
     for place, code, field in _parse(_inflate(packed[len(_VERSION) :])):
-        rule = rule_for(Place(place), code) if place <= max(Place) else None
+        rule = rule_for(TagPlace(place), code) if place <= max(TagPlace) else None
         if rule is None:
             unknown += 1
         elif rule.allows(field):

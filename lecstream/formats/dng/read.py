@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lecstream.errors import InputError
-from lecstream.formats.dng.table import Place, Rule, rule_for
+from lecstream.formats.dng.table import Rule, TagPlace, rule_for
 from lecstream.formats.dng.tags import Tags
 from lecstream.formats.raster import Raster, array_raster
-from lecstream.formats.tiff.codes import Photometric, Tag
+from lecstream.formats.tiff.codes import Photometric, TiffTag
 from lecstream.formats.tiff.directories import Directory
 from lecstream.formats.tiff.fields import Field, FieldType
 from lecstream.frame import MAX_BITS, MOSAICS
@@ -24,7 +24,7 @@ CFA_TAGS = ("CFARepeatPatternDim", "CFAPattern", "CFAPlaneColor")
 
 
 def check_version(root: Directory) -> None:
-    needed = root.integers(Tag.DNGBackwardVersion)[: len(_LATEST_VERSION)]
+    needed = root.integers(TiffTag.DNGBackwardVersion)[: len(_LATEST_VERSION)]
     if needed > _LATEST_VERSION:
         raise InputError(
             f"the file needs a reader of DNG {'.'.join(map(str, needed))}, and this one knows "
@@ -32,7 +32,7 @@ def check_version(root: Directory) -> None:
         )
 
 
-class Camera(NamedTuple):
+class RawDescription(NamedTuple):
     """What a raw file says of its image, apart from the samples."""
 
     rows: range  # of the active area
@@ -42,25 +42,27 @@ class Camera(NamedTuple):
     tags: Tags
 
 
-def camera_of(root: Directory, directory: Directory, remark: Callable[[str], None]) -> Camera:
+def camera_of(
+    root: Directory, directory: Directory, remark: Callable[[str], None]
+) -> RawDescription:
     """`root` is the file's first directory, which has the tags of the camera and the shot."""
     tags = tags_of([root, directory], remark)
     if "WhiteLevel" not in tags:  # its default would change with the width of the words
-        bits = min(max(directory.integer(Tag.BitsPerSample, 1), 1), _LONG_BITS)
+        bits = min(max(directory.integer(TiffTag.BitsPerSample, 1), 1), _LONG_BITS)
         tags = tags.updated({"WhiteLevel": Field.of(FieldType.LONG, [(1 << bits) - 1])})
     rows, columns = _active_area(directory, remark)
     # OpcodeList1 counts from the sensor's corner, and LibRaw moves an odd corner inwards.
     corner_matters = "OpcodeList1" in tags or rows.start % 2 or columns.start % 2
-    if not (corner_matters and Tag.ActiveArea in directory):
+    if not (corner_matters and TiffTag.ActiveArea in directory):
         tags = tags.without("ActiveArea")
-    if directory.integer(Tag.PhotometricInterpretation, 0) == Photometric.CFA:
+    if directory.integer(TiffTag.PhotometricInterpretation, 0) == Photometric.CFA:
         cfa, tags = split_mosaic(tags, remark)
     else:
         cfa, tags = None, tags.without(*CFA_TAGS)
-    return Camera(rows, columns, directory.integer(Tag.SamplesPerPixel, 1), cfa, tags)
+    return RawDescription(rows, columns, directory.integer(TiffTag.SamplesPerPixel, 1), cfa, tags)
 
 
-def raw_raster(camera: Camera, stored: Samples, bits: int) -> Raster:
+def raw_raster(camera: RawDescription, stored: Samples, bits: int) -> Raster:
     """Take the active area of samples that were stored in `bits` each."""
     rows, columns = camera.rows, camera.columns
     samples = stored[rows.start : rows.stop, columns.start : columns.stop]
@@ -93,10 +95,13 @@ def _bayer_pattern(tags: Tags) -> str | None:
 
 def _active_area(directory: Directory, remark: Callable[[str], None]) -> tuple[range, range]:
     """The mosaic, the black levels and the crop all count from its corner."""
-    height, width = directory.integer(Tag.ImageLength, 0), directory.integer(Tag.ImageWidth, 0)
-    if Tag.ActiveArea not in directory:
+    height, width = (
+        directory.integer(TiffTag.ImageLength, 0),
+        directory.integer(TiffTag.ImageWidth, 0),
+    )
+    if TiffTag.ActiveArea not in directory:
         return range(height), range(width)
-    area = directory.integers(Tag.ActiveArea)
+    area = directory.integers(TiffTag.ActiveArea)
     if len(area) != 4 or not (0 <= area[0] < area[2] <= height and 0 <= area[1] < area[3] <= width):
         raise InputError(f"the ActiveArea, {area[:4]}, is no part of the {width} x {height} image")
     top, left, bottom, right = area
@@ -123,14 +128,14 @@ def tags_of(directories: list[Directory], remark: Callable[[str], None]) -> Tags
                 broken.append(rule)
     if broken:
         remark(f"these tags are malformed, and are not kept: {', '.join(r.name for r in broken)}")
-    if any(directory.unreadable & {Tag.ExifIFD, Tag.GPSIFD} for directory in directories):
+    if any(directory.unreadable & {TiffTag.ExifIFD, TiffTag.GPSIFD} for directory in directories):
         remark("the Exif or GPS directory is unreadable, and is not kept")
     return Tags(found)
 
 
-def _places(directories: list[Directory]) -> Iterator[tuple[Place, Directory]]:
+def _places(directories: list[Directory]) -> Iterator[tuple[TagPlace, Directory]]:
     for directory in {directory.offset: directory for directory in directories}.values():
-        yield Place.IMAGE, directory
-        for place, code in ((Place.EXIF, Tag.ExifIFD), (Place.GPS, Tag.GPSIFD)):
+        yield TagPlace.IMAGE, directory
+        for place, code in ((TagPlace.EXIF, TiffTag.ExifIFD), (TagPlace.GPS, TiffTag.GPSIFD)):
             if code in directory.linked:
                 yield place, directory.linked[code]

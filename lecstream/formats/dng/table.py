@@ -7,7 +7,7 @@ from typing import NamedTuple
 from lecstream.formats.tiff.fields import Field, FieldType
 
 
-class Place(IntEnum):
+class TagPlace(IntEnum):
     """The directory of a DNG that a tag belongs in."""
 
     IMAGE = 0
@@ -25,7 +25,7 @@ class Scope(Enum):
 
 class Rule(NamedTuple):
     name: str
-    place: Place
+    place: TagPlace
     code: int
     types: Container[FieldType]
     lengths: Container[int]
@@ -164,24 +164,24 @@ _RANKS: list[list[_Row]] = [
 
 #: The tags of the image's own directory, by name.
 RULES = {
-    name: Rule(name, Place.IMAGE, code, types, lengths, scope, rank)
+    name: Rule(name, TagPlace.IMAGE, code, types, lengths, scope, rank)
     for rank, rows in enumerate(_RANKS)
     for name, code, types, lengths, scope in rows
 }
 _BY_CODE = {rule.code: rule for rule in RULES.values()}
 
 _EXIF_RANK = _RANKS.index(_EXIF)
-_OPEN_RANGES = {Place.EXIF: range(33434, 42241), Place.GPS: range(32)}
+_OPEN_RANGES = {TagPlace.EXIF: range(33434, 42241), TagPlace.GPS: range(32)}
 #: Links to directories, the maker's note and Exif's own CFAPattern. Their values hold offsets or a
 #: byte order, which would be wrong in another file.
 _UNMOVABLE = (34665, 34853, 37500, 40965, 41730)
 
 
-def rule_for(place: Place, code: int) -> Rule | None:
+def rule_for(place: TagPlace, code: int) -> Rule | None:
     """Return None for a tag that is never kept."""
-    if place is Place.IMAGE:
+    if place is TagPlace.IMAGE:
         return _BY_CODE.get(code)
     if code not in _OPEN_RANGES[place] or code in _UNMOVABLE:
         return None
-    name = f"Exif {code}" if place is Place.EXIF else f"GPS {code}"
+    name = f"Exif {code}" if place is TagPlace.EXIF else f"GPS {code}"
     return Rule(name, place, code, _CLASSIC, _ANY, Scope.SHOT, _EXIF_RANK)

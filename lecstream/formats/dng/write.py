@@ -9,10 +9,10 @@ from lecstream.formats.dng.check import colour_count
 from lecstream.formats.dng.colour import XYZ_TO_SRGB, matrix_fields
 from lecstream.formats.dng.levels import white_levels
 from lecstream.formats.dng.read import CFA_TAGS
-from lecstream.formats.dng.table import Place
+from lecstream.formats.dng.table import TagPlace
 from lecstream.formats.dng.tags import Tags
 from lecstream.formats.raster import Raster
-from lecstream.formats.tiff.codes import UNCOMPRESSED, Photometric, Tag
+from lecstream.formats.tiff.codes import UNCOMPRESSED, Photometric, TiffTag
 from lecstream.formats.tiff.fields import Field, FieldType, pack_directory
 from lecstream.frame import Frame
 
@@ -21,7 +21,7 @@ _WORD = np.dtype("<u2")
 _LARGEST_FILE = (1 << 32) - 1
 _VERSION = [1, 4, 0, 0]
 _FIRST_READER, _FIRST_READER_OF_OPCODES = [1, 1, 0, 0], [1, 3, 0, 0]
-_LINKS = {Place.EXIF: Tag.ExifIFD, Place.GPS: Tag.GPSIFD}
+_LINKS = {TagPlace.EXIF: TiffTag.ExifIFD, TagPlace.GPS: TiffTag.GPSIFD}
 _RED_GREEN_BLUE = [0, 1, 2]
 _UNKNOWN_CAMERA = "lecstream"
 
@@ -71,13 +71,13 @@ def _completed(tags: Tags, frame: Frame) -> Tags:
 
 def _head(tags: Tags, frame: Frame, height: int, width: int) -> bytes:
     """Return all that comes before the samples."""
-    directories: dict[Place, dict[int, Field]] = {place: {} for place in Place}
+    directories: dict[TagPlace, dict[int, Field]] = {place: {} for place in TagPlace}
     for rule, field in tags:
         directories[rule.place][rule.code] = field
     links = {code: directories[place] for place, code in _LINKS.items() if directories[place]}
     # An offset takes the same room whatever its value, so a first pass with zeros gives the size.
-    image = directories[Place.IMAGE] | _layout(tags, frame, height, width)
-    image |= dict.fromkeys([*links, Tag.StripOffsets, Tag.StripByteCounts], _long(0))
+    image = directories[TagPlace.IMAGE] | _layout(tags, frame, height, width)
+    image |= dict.fromkeys([*links, TiffTag.StripOffsets, TiffTag.StripByteCounts], _long(0))
     offset, linked = len(_HEADER) + len(pack_directory(image, 0)), b""
     for code, fields in links.items():
         image[code] = _long(offset + len(linked))
@@ -85,7 +85,7 @@ def _head(tags: Tags, frame: Frame, height: int, width: int) -> bytes:
     start, size = offset + len(linked), height * width * frame.channels * _WORD.itemsize
     if start + size > _LARGEST_FILE:
         raise SettingsError(f"a DNG has at most 4 GiB, and this image takes {size} bytes")
-    image |= {Tag.StripOffsets: _long(start), Tag.StripByteCounts: _long(size)}
+    image |= {TiffTag.StripOffsets: _long(start), TiffTag.StripByteCounts: _long(size)}
     return _HEADER + pack_directory(image, len(_HEADER)) + linked
 
 
@@ -94,16 +94,16 @@ def _layout(tags: Tags, frame: Frame, height: int, width: int) -> dict[int, Fiel
     opcodes = any(f"OpcodeList{number}" in tags for number in (1, 2, 3))
     first_reader = _FIRST_READER_OF_OPCODES if opcodes else _FIRST_READER
     return {
-        Tag.NewSubfileType: _long(0),
-        Tag.ImageWidth: _long(width),
-        Tag.ImageLength: _long(height),
-        Tag.BitsPerSample: Field.of(FieldType.SHORT, [8 * _WORD.itemsize] * frame.channels),
-        Tag.Compression: Field.of(FieldType.SHORT, [UNCOMPRESSED]),
-        Tag.PhotometricInterpretation: Field.of(FieldType.SHORT, [photometric]),
-        Tag.SamplesPerPixel: Field.of(FieldType.SHORT, [frame.channels]),
-        Tag.RowsPerStrip: _long(height),
-        Tag.PlanarConfiguration: Field.of(FieldType.SHORT, [1]),
-        Tag.DNGBackwardVersion: Field.of(FieldType.BYTE, first_reader),
+        TiffTag.NewSubfileType: _long(0),
+        TiffTag.ImageWidth: _long(width),
+        TiffTag.ImageLength: _long(height),
+        TiffTag.BitsPerSample: Field.of(FieldType.SHORT, [8 * _WORD.itemsize] * frame.channels),
+        TiffTag.Compression: Field.of(FieldType.SHORT, [UNCOMPRESSED]),
+        TiffTag.PhotometricInterpretation: Field.of(FieldType.SHORT, [photometric]),
+        TiffTag.SamplesPerPixel: Field.of(FieldType.SHORT, [frame.channels]),
+        TiffTag.RowsPerStrip: _long(height),
+        TiffTag.PlanarConfiguration: Field.of(FieldType.SHORT, [1]),
+        TiffTag.DNGBackwardVersion: Field.of(FieldType.BYTE, first_reader),
     }
 
 

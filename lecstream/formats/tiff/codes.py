@@ -3,7 +3,7 @@
 from enum import IntEnum
 
 
-class Tag(IntEnum):
+class TiffTag(IntEnum):
     NewSubfileType = 254
     SubfileType = 255
     ImageWidth = 256

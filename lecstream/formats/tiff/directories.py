@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lecstream.container.source import Window
+from lecstream.container.source import FileSlice
 from lecstream.errors import InputError
 from lecstream.formats.reader import Reader
-from lecstream.formats.tiff.codes import Tag
+from lecstream.formats.tiff.codes import TiffTag
 from lecstream.formats.tiff.fields import FIELD_TYPES, Field, FieldType
 
 HEADER_BYTES = 8
@@ -21,17 +21,17 @@ _BIG_VERSION = 43
 _MOST_ENTRIES = 4096  # tifffile reads no more
 #: In the order in which tifffile looks for them.
 _PART_TAGS = (
-    (Tag.TileOffsets, Tag.TileByteCounts),
-    (Tag.StripOffsets, Tag.StripByteCounts),
-    (Tag.JPEGInterchangeFormat, Tag.JPEGInterchangeFormatLength),
+    (TiffTag.TileOffsets, TiffTag.TileByteCounts),
+    (TiffTag.StripOffsets, TiffTag.StripByteCounts),
+    (TiffTag.JPEGInterchangeFormat, TiffTag.JPEGInterchangeFormatLength),
 )
-_METADATA_LINKS = (Tag.ExifIFD, Tag.GPSIFD, Tag.InteroperabilityIFD)
+_METADATA_LINKS = (TiffTag.ExifIFD, TiffTag.GPSIFD, TiffTag.InteroperabilityIFD)
 # Bits of NewSubfileType, and the value of the older SubfileType.
 _REDUCED, _MASK, _DEPTH_MAP = 1, 4, 8
 _OLD_REDUCED = 2
 
 
-class _Entry(NamedTuple):
+class _ValueLocation(NamedTuple):
     type: FieldType
     offset: int
     size: int
@@ -41,9 +41,9 @@ class _Entry(NamedTuple):
 class Directory:
     """Values are read when they are asked for: many directories may share a long one."""
 
-    file: "Structure"
+    file: "TiffStructure"
     offset: int
-    entries: dict[int, _Entry] = field(default_factory=dict)
+    entries: dict[int, _ValueLocation] = field(default_factory=dict)
     unreadable: set[int] = field(default_factory=set)  # no known type, out of the file, or twice
     linked: dict[int, "Directory"] = field(default_factory=dict)  # Exif and its kin, by tag
 
@@ -68,16 +68,16 @@ class Directory:
 
     @property
     def pixels(self) -> int:
-        return self.integer(Tag.ImageWidth, 0) * self.integer(Tag.ImageLength, 0)
+        return self.integer(TiffTag.ImageWidth, 0) * self.integer(TiffTag.ImageLength, 0)
 
     @property
     def is_reduced(self) -> bool:
-        old = self.integer(Tag.SubfileType, 0)
-        return bool(self.integer(Tag.NewSubfileType, 0) & _REDUCED) or old == _OLD_REDUCED
+        old = self.integer(TiffTag.SubfileType, 0)
+        return bool(self.integer(TiffTag.NewSubfileType, 0) & _REDUCED) or old == _OLD_REDUCED
 
     @property
     def is_mask(self) -> bool:
-        return bool(self.integer(Tag.NewSubfileType, 0) & (_MASK | _DEPTH_MAP))
+        return bool(self.integer(TiffTag.NewSubfileType, 0) & (_MASK | _DEPTH_MAP))
 
 
 class BrokenLink(NamedTuple):
@@ -85,7 +85,7 @@ class BrokenLink(NamedTuple):
     harmless: bool  # it leads to bytes that have another use, so no image can be lost with it
 
 
-class Structure:
+class TiffStructure:
     """The TIFF that starts at the reader's position. It does not move the reader."""
 
     def __init__(self, reader: Reader) -> None:
@@ -124,8 +124,8 @@ class Structure:
         overlaps = (start < offset + size and offset < start + used for start, used in self._used)
         return self._reader.holds(offset + size) and not any(overlaps)
 
-    def window(self) -> Window:
-        return Window(self._reader.peek_at, self.end)
+    def window(self) -> FileSlice:
+        return FileSlice(self._reader.peek_at, self.end)
 
     def _number(self, layout: struct.Struct, offset: int) -> int:
         return int(layout.unpack(self.bytes_at(offset, layout.size))[0])
@@ -147,10 +147,10 @@ class Structure:
             self.images.append(directory)
             self._claim_parts(directory)
             self._follow_metadata(directory)
-            children = directory.integers(Tag.SubIFDs)
+            children = directory.integers(TiffTag.SubIFDs)
             self._spend(len(children))
             due += [following, *reversed(children)]
-            if Tag.SubIFDs in directory.unreadable:
+            if TiffTag.SubIFDs in directory.unreadable:
                 self._broken("its list of SubIFDs is unreadable", harmless=False)
         # The first tells the story, and each takes a search.
         for offset in failed[:1]:
@@ -198,9 +198,10 @@ class Structure:
         elif target < HEADER_BYTES or not self.claim(target, size):
             directory.unreadable.add(code)
             return
-        entry = _Entry(FIELD_TYPES[kind], target, size)
+        entry = _ValueLocation(FIELD_TYPES[kind], target, size)
         first = directory.entries.setdefault(code, entry)
-        twice = first is not entry and code != Tag.ImageDescription  # which tifffile does repeat
+        # tifffile itself repeats the description.
+        twice = first is not entry and code != TiffTag.ImageDescription
         if twice and self.bytes_at(first.offset, first.size) != self.bytes_at(target, size):
             directory.unreadable.add(code)
 
@@ -210,8 +211,10 @@ class Structure:
             self._spend(len(starts))
             lengths = directory.integers(sizes)
             if len(starts) == 1 and not lengths:  # some writers leave it to be worked out
-                bits = directory.integer(Tag.BitsPerSample, 1)
-                lengths = [directory.pixels * directory.integer(Tag.SamplesPerPixel, 1) * bits // 8]
+                bits = directory.integer(TiffTag.BitsPerSample, 1)
+                lengths = [
+                    directory.pixels * directory.integer(TiffTag.SamplesPerPixel, 1) * bits // 8
+                ]
             for start, length in zip(starts, lengths, strict=False):
                 if not self.claim(start, length):
                     self.lacks_parts = True

@@ -11,30 +11,30 @@ import numpy as np
 
 from lecstream.errors import InputError
 from lecstream.extras import require
-from lecstream.formats.tiff.codes import UNCOMPRESSED, Tag
-from lecstream.formats.tiff.directories import Directory, Structure
+from lecstream.formats.tiff.codes import UNCOMPRESSED, TiffTag
+from lecstream.formats.tiff.directories import Directory, TiffStructure
 from lecstream.formats.tiff.parts import check_parts
 from lecstream.samples import Samples, integer_array
 
 #: With any other value, a sample's place or bits are not what tifffile takes them to be.
 _ALLOWED_VALUES = {
-    Tag.FillOrder: (1, 2),
-    Tag.Predictor: (1, 2),
-    Tag.ImageDepth: (1,),
-    Tag.SubTileBlockSize: (1,),
+    TiffTag.FillOrder: (1, 2),
+    TiffTag.Predictor: (1, 2),
+    TiffTag.ImageDepth: (1,),
+    TiffTag.SubTileBlockSize: (1,),
 }
 _CHUNKY, _PLANAR = 1, 2
 #: An image is the same without these.
 _NOT_LAYOUT = {
-    Tag.ImageDescription,
-    Tag.Make,
-    Tag.Orientation,
-    Tag.SubIFDs,
-    Tag.ExifIFD,
-    Tag.GPSIFD,
-    Tag.InteroperabilityIFD,
+    TiffTag.ImageDescription,
+    TiffTag.Make,
+    TiffTag.Orientation,
+    TiffTag.SubIFDs,
+    TiffTag.ExifIFD,
+    TiffTag.GPSIFD,
+    TiffTag.InteroperabilityIFD,
 }
-_NOT_INTEGERS = {Tag.UIC2, Tag.ActiveArea}
+_NOT_INTEGERS = {TiffTag.UIC2, TiffTag.ActiveArea}
 
 
 def library(purpose: str) -> Any:
@@ -48,7 +48,7 @@ def library(purpose: str) -> Any:
 class Pages:
     """Gives tifffile one directory at a time, so that it follows no link itself."""
 
-    def __init__(self, structure: Structure) -> None:
+    def __init__(self, structure: TiffStructure) -> None:
         self._tifffile = library("reading TIFF or DNG")
         self._window = structure.window()
 
@@ -97,12 +97,12 @@ def samples_of(page: Any, directory: Directory) -> Samples:
         samples &= (1 << page.bitspersample) - 1  # differences wrap at the sample's own width
     if page.axes.startswith("S"):
         samples = np.moveaxis(samples, 0, -1)
-    for axis, code in enumerate((Tag.RowInterleaveFactor, Tag.ColumnInterleaveFactor)):
+    for axis, code in enumerate((TiffTag.RowInterleaveFactor, TiffTag.ColumnInterleaveFactor)):
         samples = _deinterleaved(samples, axis, directory.integer(code, 1), code)
     return samples
 
 
-def _deinterleaved(samples: Samples, axis: int, factor: int, code: Tag) -> Samples:
+def _deinterleaved(samples: Samples, axis: int, factor: int, code: TiffTag) -> Samples:
     """With a factor of 2, the file has the even rows or columns, and then the odd ones."""
     if factor < 1:
         raise InputError(f"{code.name} is {factor}, and must be at least 1")
@@ -114,7 +114,7 @@ def _deinterleaved(samples: Samples, axis: int, factor: int, code: Tag) -> Sampl
 
 
 def _check_tags(directory: Directory) -> None:
-    for code in Tag:
+    for code in TiffTag:
         if code in _NOT_LAYOUT:
             continue
         if code in directory.unreadable:
@@ -122,14 +122,14 @@ def _check_tags(directory: Directory) -> None:
         if code in directory and code not in _NOT_INTEGERS and not directory.integers(code):
             raise InputError(f"the tag {code.name} holds no whole number")
     allowed_values = dict(_ALLOWED_VALUES)
-    if directory.integer(Tag.SamplesPerPixel, 1) > 1:
-        allowed_values[Tag.PlanarConfiguration] = (_CHUNKY, _PLANAR)
+    if directory.integer(TiffTag.SamplesPerPixel, 1) > 1:
+        allowed_values[TiffTag.PlanarConfiguration] = (_CHUNKY, _PLANAR)
     for code, allowed in allowed_values.items():
         values = directory.integers(code)
         if not set(values) <= set(allowed):
             raise InputError(f"{code.name} {' x '.join(map(str, values[:2]))} is not supported")
-    if len(set(directory.integers(Tag.SampleFormat))) > 1:
+    if len(set(directory.integers(TiffTag.SampleFormat))) > 1:
         raise InputError("channels that differ in their SampleFormat are not supported")
-    uncompressed = directory.integer(Tag.Compression, UNCOMPRESSED) == UNCOMPRESSED
-    if uncompressed and directory.integer(Tag.Predictor, 1) != 1:
+    uncompressed = directory.integer(TiffTag.Compression, UNCOMPRESSED) == UNCOMPRESSED
+    if uncompressed and directory.integer(TiffTag.Predictor, 1) != 1:
         raise InputError("a Predictor without compression is ambiguous: readers differ on it")

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from lecstream.errors import InputError
 from lecstream.formats.tiff import lzw
-from lecstream.formats.tiff.codes import UNCOMPRESSED, Tag
+from lecstream.formats.tiff.codes import UNCOMPRESSED, TiffTag
 from lecstream.formats.tiff.directories import HEADER_BYTES, Directory
 
 # Values of Compression.
@@ -29,7 +29,7 @@ _BEST_RATIO = 1 << 15
 _SMALL_IMAGE_BYTES = 1 << 26
 
 
-class _Part(NamedTuple):
+class _StripOrTile(NamedTuple):
     """A strip or tile. At the image's edge, some writers fill it up and some do not."""
 
     name: str
@@ -75,12 +75,12 @@ class _Part(NamedTuple):
         )
 
 
-def _part(page: Any, number: int) -> _Part:
+def _part(page: Any, number: int) -> _StripOrTile:
     height = page.tilelength if page.is_tiled else page.rowsperstrip
     width = page.tilewidth if page.is_tiled else page.imagewidth
     across, down = -(-page.imagewidth // width), -(-page.imagelength // height)
     row, column = divmod(number % (across * down), across)
-    return _Part(
+    return _StripOrTile(
         f"{_noun(page)} {number}",
         height,
         width,
@@ -98,7 +98,7 @@ def _noun(page: Any) -> str:
 def check_parts(page: Any, directory: Directory, codecs: Mapping[int, Callable[..., Any]]) -> None:
     """`codecs` are tifffile's, by Compression."""
     due = prod(page.chunked)
-    listed = len(directory.integers(Tag.TileOffsets if page.is_tiled else Tag.StripOffsets))
+    listed = len(directory.integers(TiffTag.TileOffsets if page.is_tiled else TiffTag.StripOffsets))
     for count in (len(page.dataoffsets), len(page.databytecounts), listed or due):
         if count != due:
             raise InputError(
@@ -144,7 +144,7 @@ def _check_unpacked(page: Any, data: bytes, codec: Callable[..., Any]) -> None:
     if page.compression in _OF_BYTES:
         size = len(codec(data, out=(2 * part.full_bytes) + _WORD_BYTES))  # room to show a surplus
         # An image's only strip may be filled up to a RowsPerStrip beyond its height.
-        rows = min(page.tags.valueof(Tag.RowsPerStrip, 0), 2 * part.height)
+        rows = min(page.tags.valueof(TiffTag.RowsPerStrip, 0), 2 * part.height)
         if page.is_tiled or rows <= part.height or size < rows * part.row_bytes(part.width):
             part.check_bytes(size)
     else:

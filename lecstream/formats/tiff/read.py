@@ -8,11 +8,11 @@ import numpy as np
 
 from lecstream.errors import InputError
 from lecstream.formats import maker_raw
-from lecstream.formats.dng.read import Camera, camera_of, check_version, raw_raster
+from lecstream.formats.dng.read import RawDescription, camera_of, check_version, raw_raster
 from lecstream.formats.raster import Raster, array_raster, reading
 from lecstream.formats.reader import Reader
-from lecstream.formats.tiff.codes import RAW_PHOTOMETRICS, Photometric, Tag
-from lecstream.formats.tiff.directories import HEADER_BYTES, Directory, Structure
+from lecstream.formats.tiff.codes import RAW_PHOTOMETRICS, Photometric, TiffTag
+from lecstream.formats.tiff.directories import HEADER_BYTES, Directory, TiffStructure
 from lecstream.formats.tiff.layout import Pages, samples_of
 from lecstream.formats.tiff.stacks import declared_images, plain_run
 from lecstream.samples import Samples
@@ -26,7 +26,7 @@ _UPRIGHT = 1
 
 def read(reader: Reader) -> Iterator[Raster]:
     """Yield a DNG's raw image, or each page of a TIFF, and stop at the end of that file."""
-    structure = Structure(reader)
+    structure = TiffStructure(reader)
     if not structure.images:
         raise InputError("the TIFF file holds no image: is it cut short?")
     if kind := maker_raw.kind_of_tiff(structure):
@@ -54,24 +54,24 @@ def read(reader: Reader) -> Iterator[Raster]:
     reader.skip(structure.end)
 
 
-def read_camera(reader: Reader) -> Camera | None:
+def read_camera(reader: Reader) -> RawDescription | None:
     """Describe a DNG without reading its samples. Return None for any other TIFF."""
-    structure = Structure(reader)
-    if not structure.images or Tag.DNGVersion not in structure.images[0]:
+    structure = TiffStructure(reader)
+    if not structure.images or TiffTag.DNGVersion not in structure.images[0]:
         return None
     return camera_of(structure.images[0], _frames(structure, reader.remark)[0], reader.remark)
 
 
 def _is_raw(directory: Directory) -> bool:
-    return directory.integer(Tag.PhotometricInterpretation, 0) in RAW_PHOTOMETRICS
+    return directory.integer(TiffTag.PhotometricInterpretation, 0) in RAW_PHOTOMETRICS
 
 
-def _frames(structure: Structure, remark: Callable[[str], None]) -> list[Directory]:
+def _frames(structure: TiffStructure, remark: Callable[[str], None]) -> list[Directory]:
     """Only smaller copies of a frame, which are thumbnails and previews, go unmentioned."""
     images = [image for image in structure.images if image.pixels] or structure.images
     whole = [image for image in images if not (image.is_reduced or image.is_mask)] or images[:1]
     raw = [image for image in whole if _is_raw(image)]
-    if Tag.DNGVersion in structure.images[0] and not raw:
+    if TiffTag.DNGVersion in structure.images[0] and not raw:
         raise InputError("the file holds no image, or only a preview: is it cut short?")
     chosen = raw or whole
     taken, largest = {image.offset for image in chosen}, max(image.pixels for image in chosen)
@@ -83,10 +83,10 @@ def _frames(structure: Structure, remark: Callable[[str], None]) -> list[Directo
 
 
 def _has_parts(directory: Directory) -> bool:
-    return Tag.StripOffsets in directory or Tag.TileOffsets in directory
+    return TiffTag.StripOffsets in directory or TiffTag.TileOffsets in directory
 
 
-def _claim_further_planes(structure: Structure, chosen: list[Directory]) -> range:
+def _claim_further_planes(structure: TiffStructure, chosen: list[Directory]) -> range:
     """Return how far after the first each other image of a stack with one directory lies."""
     run = plain_run(chosen[0])
     if len(structure.images) > 1 or structure.broken_links or not run:
@@ -101,11 +101,11 @@ def _claim_further_planes(structure: Structure, chosen: list[Directory]) -> rang
     return range(size, count * size, size)
 
 
-def _loss(structure: Structure, frames: int, remark: Callable[[str], None]) -> str | None:
+def _loss(structure: TiffStructure, frames: int, remark: Callable[[str], None]) -> str | None:
     """Say why images after the first `frames` are lost, if any are."""
     root = structure.images[0]
     # A DNG has one raw image, and what follows it is a preview.
-    complete = Tag.DNGVersion in root and frames == 1
+    complete = TiffTag.DNGVersion in root and frames == 1
     for problem, harmless in structure.broken_links:
         if not (harmless or complete):
             return f"the TIFF file breaks off after {frames} image(s): {problem}"
@@ -129,9 +129,9 @@ def _raster(
     samples = samples_of(page, directory)
     if _is_raw(directory):
         return raw_raster(camera_of(root, directory, remark), samples, page.bitspersample)
-    if _PREMULTIPLIED in directory.integers(Tag.ExtraSamples):
+    if _PREMULTIPLIED in directory.integers(TiffTag.ExtraSamples):
         remark("the colours are premultiplied by alpha: they are kept so, but that fact is not")
-    if (orientation := directory.integer(Tag.Orientation, _UPRIGHT)) != _UPRIGHT:
+    if (orientation := directory.integer(TiffTag.Orientation, _UPRIGHT)) != _UPRIGHT:
         remark(f"the rows are taken as stored, and their Orientation, {orientation}, is not kept")
     return _picture(page, samples, remark)
 

@@ -2,7 +2,7 @@
 
 import re
 
-from lecstream.formats.tiff.codes import UNCOMPRESSED, Tag
+from lecstream.formats.tiff.codes import UNCOMPRESSED, TiffTag
 from lecstream.formats.tiff.directories import Directory
 
 _IMAGEJ = re.compile(r"(?:ImageJ|SCIFIO)=.*?^images=(\d{1,9})\s*$", re.DOTALL | re.MULTILINE)
@@ -11,21 +11,24 @@ _TIFFFILE = re.compile(r'(?:\{.*?"shape": *\[|shape=\()([\d, ]{1,99})[\])]', re.
 
 def declared_images(first: Directory) -> int:
     """Count the images that ImageJ, tifffile or MetaMorph say that they wrote."""
-    description = first.text(Tag.ImageDescription)
+    description = first.text(TiffTag.ImageDescription)
     if match := _IMAGEJ.match(description):
         return int(match[1])
     if match := _TIFFFILE.match(description):
         samples = 1
         for size in re.findall(r"\d+", match[1]):
             samples *= int(size)
-        return samples // max(first.pixels * first.integer(Tag.SamplesPerPixel, 1), 1)
-    return first[Tag.UIC2].length if Tag.UIC2 in first else 1
+        return samples // max(first.pixels * first.integer(TiffTag.SamplesPerPixel, 1), 1)
+    return first[TiffTag.UIC2].length if TiffTag.UIC2 in first else 1
 
 
 def plain_run(directory: Directory) -> range:
     """Return the bytes of an image that is uncompressed and in one piece; otherwise, none."""
-    starts, sizes = directory.integers(Tag.StripOffsets), directory.integers(Tag.StripByteCounts)
-    if directory.integer(Tag.Compression, UNCOMPRESSED) != UNCOMPRESSED or not starts:
+    starts, sizes = (
+        directory.integers(TiffTag.StripOffsets),
+        directory.integers(TiffTag.StripByteCounts),
+    )
+    if directory.integer(TiffTag.Compression, UNCOMPRESSED) != UNCOMPRESSED or not starts:
         return range(0)
     ends = [start + size for start, size in zip(starts, sizes, strict=False)]
     joined = len(ends) == len(starts) and ends[:-1] == starts[1:]

@@ -9,10 +9,10 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from itertools import pairwise
 
-from lecstream.container.chain import ChainReader
+from lecstream.container.chain import ChainChecker
 from lecstream.container.chunk import HEAD, WORD, Fields, Framing, check_of
 from lecstream.container.header import read_header
-from lecstream.container.source import Source, Stream
+from lecstream.container.source import ByteSource, Stream
 from lecstream.errors import DamageError
 from lecstream.frame import Limits
 
@@ -55,11 +55,11 @@ class LayerIndex:
         return self.offsets[-1] + self.sizes[-1]
 
 
-class Survey:
+class StreamScan:
     """One look at all of a stream. It decodes nothing."""
 
     def __init__(self, stream: Stream, limits: Limits | None = None) -> None:
-        self.source = Source(stream)
+        self.source = ByteSource(stream)
         self.header, packed = read_header(self.source)
         if limits is not None:
             limits.check(self.header)
@@ -69,7 +69,7 @@ class Survey:
         self._torn_at: int | None = None  # the start of a chunk that the stream ends inside
         self._waiting = [array("Q") for _ in self.layers]  # chunks whose receipt may come later
         self._next_receipt = [0 for _ in self.layers]
-        self._scan()
+        self._walk()
         self._settle()
         self.whole_layers = next(
             (k for k, index in enumerate(self.layers) if not self._is_whole(index)),
@@ -116,8 +116,8 @@ class Survey:
     def _fault(self, offset: int, what: str) -> None:
         self._first_fault = min(self._first_fault or (offset, what), (offset, what))
 
-    def _scan(self) -> None:
-        chain = ChainReader(self.framing, self.source)
+    def _walk(self) -> None:
+        chain = ChainChecker(self.framing, self.source)
         offset = len(self.framing.packed_header)
         ends_due = [self.header.strip_count for _ in self.layers]
         # What follows a complete stream is no part of it: a file's length is never trusted.
