@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import lecstream
 from firmware_sim.card.camera import Camera
-from firmware_sim.card.fatfs import HollowBytes, HollowChunk
+from firmware_sim.card.fatfs import HollowBytes
 from firmware_sim.card.index import StoredFrame, Tag, frame_of
 from firmware_sim.card.layouts import Capture, FilePerFrame
 from firmware_sim.card.shots import Shots
-from firmware_sim.card.volume import File, Volume
+from firmware_sim.card.volume import FatFile, Volume
 from lecstream.container.chunk import WORD
 from lecstream.settings import Settings
 
@@ -40,7 +40,7 @@ class Rewritten(FilePerFrame):
         settings.update(Settings(planes=None, levels=lecstream.inspect(old).levels))
         settings["max_error"] = frame.errors[layers - 1]
         stream = lecstream.encode(lecstream.decode(old), **settings)
-        _overwrite(volume, path, stream)
+        volume.rewrite(path, 0, stream)
         return frame_of(lecstream.inspect(stream))
 
 
@@ -54,25 +54,18 @@ class RewrittenHollow(Rewritten):
         rest = replace(rest, sizes=(*rest.sizes[:-1], max(rest.sizes[-1] - receipts, 0)))
         with closing(volume.open(path, "read")) as file:
             file.read_hollow(sum(frame.sizes))
-        _overwrite(volume, path, HollowBytes(sum(rest.sizes)))
+        volume.rewrite(path, 0, HollowBytes(sum(rest.sizes)))
         return rest
-
-
-def _overwrite(volume: Volume, path: str, stream: bytes | HollowBytes) -> None:
-    file = volume.open(path, "update")
-    file.write(stream)
-    file.truncate()
-    file.close()
 
 
 class _DirectCapture(Capture):
     can_shed = False
 
-    def __init__(self, file: File, layers: int) -> None:
+    def __init__(self, file: FatFile, layers: int) -> None:
         self._file = file
         self._layers = layers
 
-    def write(self, chunk: lecstream.Chunk | HollowChunk) -> None:
+    def write(self, chunk: lecstream.Chunk | HollowBytes) -> None:
         self._file.write(chunk)
 
     def shed(self) -> None:

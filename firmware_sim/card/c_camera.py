@@ -210,7 +210,7 @@ class CCamera(Camera):
             accounts = (ledger.index, ledger.capture, ledger.making_room, ledger.index)
             with self.volume.device.charging(accounts[min(report.activity, _INDEXING)]):
                 if report.kind == Kind.WRITE:
-                    self.volume.write_sectors(report.value, report.data)
+                    self.volume.disk.write(report.value, report.data)
                 else:
                     self.volume.device.count(False, 0, report.value)
 

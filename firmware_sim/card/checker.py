@@ -110,8 +110,8 @@ class Checker:
     def _join_files(self, volume: Volume) -> dict[Tag, bytes]:
         streams: dict[Tag, bytes] = defaultdict(bytes)
         for path in sorted(volume.walk()):
-            if parsed := self._layout.parse(path):
-                streams[parsed[0]] += volume.read_file(path)
+            if tag := self._layout.tag_at(path):
+                streams[tag] += volume.read_file(path)
         return streams
 
     def _judge_all(self, device: BlockDevice) -> dict[Tag, tuple[Verdict, int]]:
@@ -147,7 +147,9 @@ class Checker:
             try:
                 stream += volume.read_file(path)
             except CardError as error:
-                return stream + volume.read_remains(path), not str(error).endswith("FR_NO_FILE")
+                with suppress(CardError):
+                    stream += volume.read_remains(path)
+                return stream, not str(error).endswith("FR_NO_FILE")
         return stream, False
 
     def check(self, camera: Camera, promises: Mapping[int, Promise]) -> list[str]:

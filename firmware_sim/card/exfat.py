@@ -10,25 +10,15 @@ from functools import cached_property
 from itertools import accumulate, pairwise
 
 from firmware_sim.card.device import BLANK, SECTOR, BlockDevice
-from firmware_sim.card.geometry import (
-    FIRST_CLUSTER,
-    FIXED_DISK,
-    SERIAL_NUMBER,
-    SLOT,
-    Geometry,
-    cluster_sizes_to_try,
-    no_fit,
-)
+from firmware_sim.card.geometry import BOOT_SIGNATURE, FIRST_CLUSTER, SERIAL_NUMBER, SLOT, Geometry
 
 #: The least is ours: it leaves room beside the volume's own tables. The most is FatFs's.
 _CLUSTER_COUNTS = range(256, 0x7FFFFFFE)
-_LARGEST_CLUSTER = 16 << 20  # FatFs counts a cluster's sectors in 16 bits
-_SMALLEST_VOLUME = 1 << 20
+_SMALLEST_VOLUME = 1 << 20  # that the specification allows
 _BOOT_REGION = 12  # sectors; a backup follows it
-_SIGNATURE = b"\x55\xaa"
 _VOLUME_FLAGS, _PERCENT_IN_USE = 106, 112  # these bytes change, so the checksum leaves them out
 _UNKNOWN_PERCENT = 0xFF
-_LABEL_SLOT, _BITMAP_SLOT, _UP_CASE_SLOT = 0x83, 0x81, 0x82
+_LABEL_SLOT, BITMAP_SLOT, UP_CASE_SLOT = 0x83, 0x81, 0x82  # a slot's first byte
 _UNCHANGED_RUN = 0xFFFF  # in the up-case table, before a count of letters that map to themselves
 _CHARACTERS = 0x10000
 #: The least table that exFAT allows: it folds only ASCII.
@@ -42,8 +32,6 @@ _UP_CASE = struct.pack(
 
 @dataclass(frozen=True)
 class ExfatGeometry(Geometry):
-    bits: int = 32
-
     @property
     def filesystem(self) -> str:
         return "exfat"
@@ -61,6 +49,10 @@ class ExfatGeometry(Geometry):
     def data_start(self) -> int:
         end = self.fats[0].stop
         return end + (-end % self.alignment)
+
+    @property
+    def allowed_counts(self) -> range:
+        return _CLUSTER_COUNTS
 
     @property
     def is_valid(self) -> bool:
@@ -84,14 +76,10 @@ class ExfatGeometry(Geometry):
     def root_cluster(self) -> int:
         return self.system_chains[-1].stop
 
-    @cached_property
-    def bitmap(self) -> range:
-        """Its sectors. The lowest bit of the first byte is cluster 2's."""
-        return range(self.data_start, self.data_start + -(-self.bitmap_size // SECTOR))
-
     @property
     def allocation_map(self) -> range:
-        return self.bitmap
+        """The bitmap's sectors. The lowest bit of the first byte is cluster 2's."""
+        return range(self.data_start, self.data_start + -(-self.bitmap_size // SECTOR))
 
     def count_used(self, sector: bytes) -> int:
         return int.from_bytes(sector).bit_count()
@@ -100,44 +88,28 @@ class ExfatGeometry(Geometry):
         return self.cluster_count - self._count_all_used(device)
 
     def format(self, device: BlockDevice, free: int | None) -> None:
-        entries = [(self.end_mark & ~0xFF) | FIXED_DISK, self.end_mark]
-        for chain in self.system_chains:
-            entries += [*chain[1:], self.end_mark]
-        entries.append(self.end_mark)  # the root directory
-        first_bad = self._write_fats(device, entries, free)
+        entries = [link for chain in self.system_chains for link in (*chain[1:], self.end_mark)]
+        usable = self._write_fats(device, [*entries, self.end_mark], free)  # and the root directory
 
         def bits_below(cluster: int) -> int:
             return (1 << (cluster - FIRST_CLUSTER)) - 1
 
-        bad = bits_below(FIRST_CLUSTER + self.cluster_count) - bits_below(first_bad)
-        bitmap = (bad | bits_below(len(entries))).to_bytes(self.bitmap_size, "little")
+        bad = bits_below(FIRST_CLUSTER + self.cluster_count) - bits_below(usable.stop)
+        bitmap = (bad | bits_below(usable.start)).to_bytes(self.bitmap_size, "little")
         up_case = self.system_chains[1].start
         root = [
             bytes([_LABEL_SLOT]).ljust(SLOT, b"\0"),  # an empty label
-            struct.pack("<B19xIQ", _BITMAP_SLOT, FIRST_CLUSTER, self.bitmap_size),
-            struct.pack("<B3xI12xIQ", _UP_CASE_SLOT, _checksum(_UP_CASE), up_case, len(_UP_CASE)),
+            struct.pack("<B19xIQ", BITMAP_SLOT, FIRST_CLUSTER, self.bitmap_size),
+            struct.pack("<B3xI12xIQ", UP_CASE_SLOT, checksum(_UP_CASE), up_case, len(_UP_CASE)),
         ]
         _store(device, 0, _boot_region(self) * 2)
-        _store(device, self.bitmap.start, bitmap)
+        _store(device, self.allocation_map.start, bitmap)
         _store(device, self.sectors_of(up_case).start, _UP_CASE)
         _store(device, self.sectors_of(self.root_cluster).start, b"".join(root))
 
 
-def choose_exfat_geometry(capacity: int, cluster_size: int | None) -> ExfatGeometry:
-    sizes = cluster_sizes_to_try(capacity, cluster_size, _LARGEST_CLUSTER)
-    for size in sizes:
-        geometry = ExfatGeometry(capacity // SECTOR, size)
-        if geometry.is_valid:
-            return geometry
-    counts = f"{_CLUSTER_COUNTS[0]:,} to {_CLUSTER_COUNTS[-1]:,}"
-    raise no_fit(capacity, sizes[-1], f"exFAT needs {counts}, and 1 MiB")
-
-
 def _store(device: BlockDevice, first: int, data: bytes) -> None:
-    for sector, start in enumerate(range(0, len(data), SECTOR), first):
-        piece = data[start : start + SECTOR].ljust(SECTOR, b"\0")
-        if piece != BLANK:
-            device.sectors[sector] = piece
+    device.write(first, data + bytes(-len(data) % SECTOR))
 
 
 def _boot_region(geometry: ExfatGeometry) -> bytes:
@@ -161,16 +133,16 @@ def _boot_region(geometry: ExfatGeometry) -> bytes:
         0x80,  # drive
         _UNKNOWN_PERCENT,
     )
-    boot, extended = (start.ljust(SECTOR - 2, b"\0") + _SIGNATURE for start in (fields, b""))
+    boot, extended = (start.ljust(SECTOR - 2, b"\0") + BOOT_SIGNATURE for start in (fields, b""))
     region = boot + 8 * extended + 2 * BLANK  # those two are the maker's, and reserved
     changing = (_VOLUME_FLAGS, _VOLUME_FLAGS + 1, _PERCENT_IN_USE)
-    checksum = _checksum(bytes(byte for place, byte in enumerate(region) if place not in changing))
-    return region + struct.pack("<I", checksum) * (SECTOR // 4)
+    steady = bytes(byte for place, byte in enumerate(region) if place not in changing)
+    return region + struct.pack("<I", checksum(steady)) * (SECTOR // 4)
 
 
-def _checksum(data: bytes) -> int:
+def checksum(data: bytes, bits: int = 32) -> int:
     """Rotate right by one bit, and add each byte."""
-    total = 0
+    total, mask = 0, (1 << bits) - 1
     for byte in data:
-        total = (((total << 31) | (total >> 1)) + byte) & 0xFFFFFFFF
+        total = (((total << (bits - 1)) | (total >> 1)) + byte) & mask
     return total

@@ -4,11 +4,14 @@ Each call returns FatFs's own result code, an index into `RESULTS`.
 """
 
 import ctypes
+import operator
 import shutil
 import sys
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -16,7 +19,7 @@ from types import SimpleNamespace
 from typing import Any, NamedTuple, Protocol
 
 from firmware_sim.card.device import SECTOR
-from firmware_sim.card.fatfs_source import FatFsUnavailable
+from firmware_sim.card.fatfs_source import FatFsUnavailable, shared_library
 from lecstream.extras import require
 
 RESULTS = tuple(
@@ -28,7 +31,6 @@ RESULTS = tuple(
         *("TOO_MANY_OPEN_FILES", "INVALID_PARAMETER"),
     )
 )
-FA_READ, FA_WRITE, FA_CREATE_NEW, FA_OPEN_APPEND = 0x01, 0x02, 0x04, 0x30
 
 #: FatFs stamps files with the time. A clock that stands still makes every run the same.
 _STOPPED_CLOCK = SimpleNamespace(datetime=SimpleNamespace(now=lambda: datetime(2020, 1, 1)))
@@ -47,29 +49,25 @@ class Disk(Protocol):
 
     def write(self, first: int, data: bytes) -> None: ...
 
-    def count_hollow(self, writing: bool, first: int, count: int) -> None: ...
+    def count(self, writing: bool, first: int, count: int) -> None:
+        """Hear of a transfer of hollow bytes."""
 
 
-class FolderEntry(NamedTuple):
+class FileInfo(NamedTuple):
     name: str
     size: int
     is_folder: bool
 
 
+@dataclass(frozen=True)
 class HollowBytes:
     """Stands for bytes of which only the number matters. FatFs finds them room all the same."""
 
-    def __init__(self, size: int) -> None:
-        self.size = size
+    size: int
+    layer: int = 0  # where it stands for a chunk
 
     def __len__(self) -> int:
         return self.size
-
-
-class HollowChunk(HollowBytes):
-    def __init__(self, size: int, layer: int) -> None:
-        super().__init__(size)
-        self.layer = layer
 
 
 def join_bytes(pieces: Sequence[bytes | HollowBytes]) -> bytes | HollowBytes:
@@ -93,9 +91,10 @@ class FatFs(ABC):
     @abstractmethod
     def read(self, file: object, size: int) -> tuple[int, bytes]: ...
 
-    @abstractmethod
     def read_hollow(self, file: object, size: int) -> tuple[int, int]:
         """Read, and return only how many bytes there were."""
+        result, data = self.read(file, size)
+        return result, len(data)
 
     @abstractmethod
     def write(self, file: object, data: bytes | HollowBytes) -> tuple[int, int]: ...
@@ -105,11 +104,11 @@ class FatFs(ABC):
         """Call `f_lseek`, `f_truncate`, `f_sync` or `f_close`."""
 
     @abstractmethod
-    def call_on_paths(self, name: str, *paths: str) -> int:
-        """Call `f_mkdir`, `f_unlink` or `f_rename`."""
+    def call_on_path(self, name: str, path: str) -> int:
+        """Call `f_mkdir` or `f_unlink`."""
 
     @abstractmethod
-    def entries(self, folder: str) -> tuple[int, list[FolderEntry]]: ...
+    def entries(self, folder: str) -> tuple[int, list[FileInfo]]: ...
 
 
 class _WheelDisk:
@@ -138,7 +137,7 @@ class _WheelDisk:
         """The device has no cache."""
 
 
-class WheelFatFs(FatFs):
+class _WheelFatFs(FatFs):
     """FAT16 and FAT32, with no need of a compiler."""
 
     def __init__(self, disk: Disk) -> None:
@@ -147,8 +146,10 @@ class WheelFatFs(FatFs):
         self._clock, self._wrapper.datetime = self._wrapper.datetime, _STOPPED_CLOCK
 
     def _call(self, name: str, *arguments: object) -> Any:
+        # The wheel returns as usual when the disk has raised. A call with `*` would not notice,
+        # and FatFs's stale sector would pass for good, but `operator.call` does.
         try:
-            return getattr(self._wrapper, f"pyf_{name}")(*arguments)
+            return operator.call(getattr(self._wrapper, f"pyf_{name}"), *arguments)
         except self._wrapper.FatFSException as error:  # only f_write fails so
             return error.code, 0
 
@@ -171,10 +172,6 @@ class WheelFatFs(FatFs):
         result, data = self._call("read", file, size)
         return result, data
 
-    def read_hollow(self, file: object, size: int) -> tuple[int, int]:
-        result, data = self.read(file, size)
-        return result, len(data)
-
     def write(self, file: object, data: bytes | HollowBytes) -> tuple[int, int]:
         plain = bytes(data.size) if isinstance(data, HollowBytes) else bytes(data)
         result, count = self._call("write", file, plain)
@@ -183,16 +180,16 @@ class WheelFatFs(FatFs):
     def call_on_file(self, name: str, file: object, *offset: int) -> int:
         return int(self._call(name, file, *offset))
 
-    def call_on_paths(self, name: str, *paths: str) -> int:
-        return int(self._call(name, *map(self._path, paths)))
+    def call_on_path(self, name: str, path: str) -> int:
+        return int(self._call(name, self._path(path)))
 
-    def entries(self, folder: str) -> tuple[int, list[FolderEntry]]:
+    def entries(self, folder: str) -> tuple[int, list[FileInfo]]:
         handle, entry = self._wrapper.DIR_Handle(), self._wrapper.FILINFO_Handle()
-        found: list[FolderEntry] = []
+        found: list[FileInfo] = []
         if result := self._call("opendir", handle, self._path(folder)):
             return result, found
         while not (result := self._call("readdir", handle, entry)) and (name := entry.get_name()):
-            found.append(FolderEntry(name, entry.get_size(), entry.is_directory()))
+            found.append(FileInfo(name, entry.get_size(), entry.is_directory()))
         self._call("closedir", handle)
         return result, found
 
@@ -210,7 +207,7 @@ def _load_copy(library: Path) -> ctypes.CDLL:
         raise FatFsUnavailable(f"the FatFs that was built does not load: {error}") from None
 
 
-class BuiltFatFs(FatFs):
+class _BuiltFatFs(FatFs):
     """A library from `fatfs_source.shared_library`. Its C side is glue/fatfs_calls.c."""
 
     def __init__(self, disk: Disk, library: Path) -> None:
@@ -227,7 +224,7 @@ class BuiltFatFs(FatFs):
 
     def _transfer(self, writing: int, sector: int, count: int, address: int | None) -> None:
         if address is None:
-            self._disk.count_hollow(bool(writing), sector, count)
+            self._disk.count(bool(writing), sector, count)
         elif writing:
             self._disk.write(sector, ctypes.string_at(address, count * SECTOR))
         else:
@@ -288,17 +285,36 @@ class BuiltFatFs(FatFs):
     def call_on_file(self, name: str, file: object, *offset: int) -> int:
         return self._call(name, file, *map(ctypes.c_uint64, offset))
 
-    def call_on_paths(self, name: str, *paths: str) -> int:
-        return self._call(name, *map(_encode_path, paths))
+    def call_on_path(self, name: str, path: str) -> int:
+        return self._call(name, _encode_path(path))
 
-    def entries(self, folder: str) -> tuple[int, list[FolderEntry]]:
-        found: list[FolderEntry] = []
+    def entries(self, folder: str) -> tuple[int, list[FileInfo]]:
+        found: list[FileInfo] = []
 
         def add(name: bytes, size: int, is_folder: int) -> None:
-            found.append(FolderEntry(name.decode(), size, bool(is_folder)))
+            found.append(FileInfo(name.decode(), size, bool(is_folder)))
 
         return self._call("list", _encode_path(folder), _ENTRY_CALL(add)), found
 
 
 def _encode_path(path: str) -> bytes:
     return b"/" + path.encode("ascii", "replace")
+
+
+@contextmanager
+def attach(disk: Disk, is_exfat: bool, source: Path | None) -> Iterator[FatFs]:
+    """`source` is the folder of a FatFs to build and use. Without it, only exFAT needs a compiler.
+
+    Leaving the block is like pulling the card out: nothing more is written.
+    """
+    fatfs = _BuiltFatFs(disk, shared_library(source)) if source or is_exfat else _WheelFatFs(disk)
+    try:
+        yield fatfs
+    except SystemError as error:
+        # This is how Ctrl-C, or a lack of memory, comes back out of the wheel.
+        cause: BaseException = error
+        while isinstance(cause, SystemError) and cause.__cause__:
+            cause = cause.__cause__
+        raise cause from None
+    finally:
+        fatfs.unmount()

@@ -2,8 +2,6 @@
 
 import os
 import re
-import shlex
-import shutil
 import subprocess
 import sys
 import tarfile
@@ -12,6 +10,7 @@ from hashlib import sha256
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from firmware_sim.port.build import BuildError, CachingCompiler, run_tool
 from lecstream.errors import SettingsError
 
 GLUE = Path(__file__).with_name("glue")
@@ -29,7 +28,8 @@ _OPTIONS = {
     "FF_MAX_SS": 512,
     "FF_VOLUMES": 1,
 }
-_PIP_SECONDS = 300
+_LIBRARY_FLAGS = ["-O2", "-shared", "-fPIC", "-fvisibility=hidden"]
+_PIP_SECONDS = 300  # it also fetches the package's build tools
 _OTHER_WAYS = "Give your own copy with --fatfs DIR, or set card.filesystem to fat16 or fat32"
 
 
@@ -59,35 +59,21 @@ def c_files(source: Path) -> list[Path]:
 @cache
 def shared_library(folder: Path | None) -> Path:
     """Return FatFs as a library for ctypes. It is built again only when a source changes."""
-    compiler = shlex.split(os.environ.get("CC") or "cc")
-    if folder is None and not _pinned_folder().is_dir():
-        _require_compiler(compiler[0])  # before a download that would be of no use
-    source = find_source(folder)
-    files = [*c_files(source), GLUE / "fatfs_calls.c"]
-    digest = sha256(f"{sys.platform} {os.uname().machine}".encode())
-    for path in (*files, *sorted(source.glob("*.h"))):
-        digest.update(path.read_bytes())
-    library = cache_folder() / f"fatfs-{digest.hexdigest()[:16]}.so"
-    if not library.is_file():
-        _require_compiler(compiler[0])
-        with TemporaryDirectory(dir=library.parent) as scratch:
-            built = Path(scratch, library.name)
-            flags = ["-O2", "-shared", "-fPIC", "-fvisibility=hidden", f"-I{source}"]
-            done = _run([*compiler, *flags, "-o", str(built), *map(str, files)])
-            if done.returncode:
-                errors = [line for line in done.stderr.splitlines() if "error" in line]
-                reason = errors[0] if errors else done.stderr.strip()
-                raise FatFsUnavailable(f"the FatFs in {source} does not build: {reason}")
-            built.replace(library)
-    return library
-
-
-def _require_compiler(compiler: str) -> None:
-    if shutil.which(compiler) is None:
+    try:
+        compiler = CachingCompiler(cache_folder())  # before a download that would be of no use
+    except BuildError as error:
         raise FatFsUnavailable(
-            f"exFAT and --fatfs need a C compiler to build FatFs, and {compiler} is not "
-            "installed. Without one, card.filesystem can be fat16 or fat32"
-        )
+            f"exFAT and --fatfs build FatFs, but {error}. Without a compiler, card.filesystem can "
+            "be fat16 or fat32"
+        ) from None
+    source = find_source(folder)
+    files, headers = [*c_files(source), GLUE / "fatfs_calls.c"], sorted(source.glob("*.h"))
+    try:
+        return compiler.make(f"the FatFs in {source}", files, _LIBRARY_FLAGS, headers)
+    except BuildError as error:
+        heading, *lines = str(error).splitlines()
+        reason = next((line for line in lines if "error" in line), " ".join(lines))
+        raise FatFsUnavailable(f"{heading} {reason}") from None
 
 
 def cache_folder() -> Path:
@@ -128,7 +114,7 @@ def _download(scratch: Path) -> Path:
     command += ["--no-input", "--retries", "1", "--dest", str(scratch), "-r", str(requirement)]
     failure = f"exFAT needs FatFs's source, and pip cannot get {_PACKAGE} {_VERSION}"
     try:
-        done = _run(command, _PIP_SECONDS)
+        done = run_tool(command, timeout=_PIP_SECONDS)
     except subprocess.TimeoutExpired:
         raise FatFsUnavailable(f"{failure} in {_PIP_SECONDS} s. {_OTHER_WAYS}") from None
     archive = next(scratch.glob("*.tar.gz"), None)
@@ -152,9 +138,3 @@ def _unpack(archive: Path, folder: Path) -> None:
     for option, value in _OPTIONS.items():
         configuration = re.sub(rf"(#define {option}\s+)\d+", rf"\g<1>{value}", configuration)
     (folder / "ffconf.h").write_text(configuration, "latin-1")
-
-
-def _run(command: list[str], seconds: int | None = None) -> subprocess.CompletedProcess[str]:
-    return subprocess.run(
-        command, capture_output=True, text=True, errors="replace", timeout=seconds, check=False
-    )

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
+from firmware_sim.card import exfat
 from firmware_sim.card.device import SECTOR
 from firmware_sim.card.geometry import SLOT
+from firmware_sim.card.layouts import FrameName, parse_name
 from firmware_sim.card.tables import Chain, Tables
 
 END = 0x00  # as a slot's first byte: nothing follows
@@ -16,7 +18,7 @@ _READ_ONLY, _IS_FOLDER = 0x01, 0x10  # attributes
 # FAT: a name, attributes, the first cluster in two halves, and the size.
 _SHORT_ENTRY = struct.Struct("<8s3sB8xH4xHI")
 _SHORT_SIZE = 28  # where the size lies
-_DELETED, _STANDS_FOR_DELETED = 0xE5, 0x05  # as a name's first byte
+_DELETED, _STANDS_FOR_DELETED = 0xE5, b"\x05"  # as a name's first byte
 _LONG_NAME, _RESERVED_ATTRIBUTES = 0x0F, 0xC0
 
 # exFAT: a set of a file slot, a stream slot and name slots.
@@ -24,9 +26,8 @@ _FILE_SLOT = struct.Struct("<xBHH")  # slots that follow, the set's checksum, at
 _STREAM_SLOT = struct.Struct("<xBxB4xQ4xIQ")  # flags, name's length, valid size, start, size
 _CHECKSUM, _VALID_SIZE, _SIZE = 2, 8, 24  # where they lie
 _IN_USE, _SECONDARY = 0x80, 0xC0  # bits of a slot's type
-_BITMAP, _UP_CASE, _FILE, _STREAM, _NAME = 0x81, 0x82, 0x85, 0xC0, 0xC1
-_VENDOR_ALLOCATION = 0xE1
-_NO_FAT_CHAIN = 0x02
+_FILE, _STREAM, _NAME, _VENDOR_ALLOCATION = 0x85, 0xC0, 0xC1, 0xE1  # types
+_NO_FAT_CHAIN = 0x02  # of the stream's flags
 
 
 class Slot(NamedTuple):
@@ -49,6 +50,10 @@ class Entry:
     @property
     def size(self) -> int:
         return self.chain.size or 0
+
+    @property
+    def frame_name(self) -> FrameName | None:
+        return None if self.is_folder or self.is_junk else parse_name(self.name)
 
 
 def read_slots(tables: Tables, folder: Chain) -> Iterator[Slot]:
@@ -104,7 +109,7 @@ def _fat_entries(tables: Tables, slots: Iterator[Slot]) -> Iterator[Entry]:
         if (attributes == _LONG_NAME and not low) or stem.rstrip() in (b".", b".."):
             continue
         start, is_folder = (high << 16) | low, bool(attributes & _IS_FOLDER)
-        letters = slot.data[first == _STANDS_FOR_DELETED : len(stem + extension)]
+        letters = (stem + extension).removeprefix(_STANDS_FOR_DELETED)
         is_empty = not (start or size or is_folder)
         is_junk = (
             min(letters) < ord(" ")
@@ -132,7 +137,7 @@ def _exfat_entries(slots: Iterator[Slot]) -> Iterator[Entry]:
         group = [slot] if kind == _FILE else []
         if kind == END:
             return
-        if kind in (_BITMAP, _UP_CASE):
+        if kind in (exfat.BITMAP_SLOT, exfat.UP_CASE_SLOT):
             *_, start, size = _STREAM_SLOT.unpack(slot.data)
             yield Entry("", Chain(start, size), [slot])
         elif kind in (_STREAM, _NAME):
@@ -166,8 +171,5 @@ def _exfat_file(group: list[Slot]) -> Entry:
 
 @lru_cache(4096)  # a campaign meets the same sets in every trial
 def _set_checksum(slots: bytes) -> int:
-    """Rotate right by one bit, and add each byte but the checksum's own."""
-    total = 0
-    for byte in slots[:_CHECKSUM] + slots[_CHECKSUM + 2 :]:
-        total = (((total << 15) | (total >> 1)) + byte) & 0xFFFF
-    return total
+    """It leaves its own two bytes out."""
+    return exfat.checksum(slots[:_CHECKSUM] + slots[_CHECKSUM + 2 :], bits=16)

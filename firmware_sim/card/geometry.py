@@ -8,24 +8,21 @@ from functools import cached_property
 import numpy as np
 
 from firmware_sim.card.device import SECTOR, BlockDevice
-from lecstream.errors import SettingsError
 
 FAT_COPIES = 2
 FIRST_CLUSTER = 2  # also FAT32's root directory
 SLOT = 32  # the bytes of a directory entry
 INFO_SECTOR = 1
 INFO_FREE_COUNT = 488  # where FAT32's information sector holds the free clusters
-FIXED_DISK = 0xF8
-SERIAL_NUMBER = 0x1EC50001
+FIXED_DISK = 0xF8  # the media byte
+SERIAL_NUMBER = 0x1EC50001  # any would do; a fixed one makes every run the same
+BOOT_SIGNATURE = b"\x55\xaa"
 
 #: The number of clusters alone tells the kinds apart. Drivers disagree at the very borders.
 _CLUSTER_COUNTS = {16: range(4086, 65525), 32: range(65526, 0x0FFFFFF6)}
-_LARGEST_CLUSTER = 64 << 10
-_LARGEST_USUAL_CLUSTER = 32 << 10  # not every driver takes 64 KiB
-_MAX_SECTORS = 0xFFFFFFFF
-_MAX_RESERVED_SECTORS = 0xFFFF
-_ROOT_SLOTS = 512
-_BACKUP_BOOT_SECTOR = 6
+_MAX_RESERVED_SECTORS = 0xFFFF  # the boot sector's field has 16 bits
+_ROOT_SLOTS = 512  # on FAT16, and
+_BACKUP_BOOT_SECTOR = 6  # on FAT32: the values that every driver expects
 
 
 @dataclass(frozen=True)
@@ -85,9 +82,12 @@ class Geometry:
         return (self.sector_count - self.data_start) // self.cluster_sectors
 
     @property
+    def allowed_counts(self) -> range:
+        return _CLUSTER_COUNTS[self.bits]
+
+    @property
     def is_valid(self) -> bool:
-        fits = self.cluster_count in _CLUSTER_COUNTS[self.bits]
-        return fits and self.fat_start <= _MAX_RESERVED_SECTORS
+        return self.cluster_count in self.allowed_counts and self.fat_start <= _MAX_RESERVED_SECTORS
 
     @property
     def entry_type(self) -> str:
@@ -126,18 +126,17 @@ class Geometry:
 
     def format(self, device: BlockDevice, free: int | None) -> None:
         """Write an empty volume. Clusters beyond the first `free` bytes are marked as bad."""
-        entries = [(self.end_mark & ~0xFF) | FIXED_DISK, self.end_mark]
-        if self.bits == 32:
-            entries.append(self.end_mark)  # the root directory
-        first_bad = self._write_fats(device, entries, free)
+        entries = [self.end_mark] if self.bits == 32 else []  # the root directory
+        usable = self._write_fats(device, entries, free)
         device.sectors[0] = _boot_sector(self)
         if self.bits == 32:
-            device.sectors[INFO_SECTOR] = _info_sector(first_bad - len(entries))
+            device.sectors[INFO_SECTOR] = _info_sector(len(usable))
             for sector in (0, INFO_SECTOR):
                 device.sectors[_BACKUP_BOOT_SECTOR + sector] = device.sectors[sector]
 
-    def _write_fats(self, device: BlockDevice, entries: list[int], free: int | None) -> int:
-        """Write `entries`, then free clusters, then bad ones. Return the first of those."""
+    def _write_fats(self, device: BlockDevice, entries: list[int], free: int | None) -> range:
+        """Write the first clusters' `entries`, then free ones, which it returns, then bad ones."""
+        entries = [(self.end_mark & ~0xFF) | FIXED_DISK, self.end_mark, *entries]
         end = FIRST_CLUSTER + self.cluster_count
         first_bad = end if free is None else min(end, len(entries) + free // self.cluster_size)
         in_a_sector = SECTOR * 8 // self.bits
@@ -154,47 +153,7 @@ class Geometry:
                 data = values.astype(self.entry_type).tobytes()
             for fat in self.fats:
                 device.sectors[fat[number]] = data
-        return first_bad
-
-
-def cluster_sizes_to_try(capacity: int, given: int | None, largest: int) -> list[int]:
-    """Check what any file system asks of a card. The sizes come largest first."""
-    if capacity // SECTOR > _MAX_SECTORS:
-        raise SettingsError(f"card.capacity must be less than 2 TiB, not {capacity:,} bytes")
-    if given is None:
-        halvings = range((_LARGEST_USUAL_CLUSTER // SECTOR).bit_length())
-        return [_LARGEST_USUAL_CLUSTER >> count for count in halvings]
-    if given.bit_count() != 1 or not SECTOR <= given <= largest:
-        raise SettingsError(
-            f"card.cluster_size must be a power of two from 512 bytes to {largest >> 10:,} KiB "
-            f"on this card.filesystem, not {given:,} bytes"
-        )
-    return [given]
-
-
-def no_fit(capacity: int, cluster_size: int, needs: str) -> SettingsError:
-    return SettingsError(
-        f"card.capacity of {capacity:,} bytes makes about {capacity // cluster_size:,} clusters "
-        f"with a card.cluster_size of {cluster_size:,}, but {needs}. Change those keys or "
-        "card.filesystem. For little room on a larger card, set card.free"
-    )
-
-
-def choose_geometry(capacity: int, cluster_size: int | None, bits: int | None) -> Geometry:
-    """Fill in what is not given: FAT16 if it fits, and the largest clusters that do."""
-    sizes = cluster_sizes_to_try(capacity, cluster_size, _LARGEST_CLUSTER)
-    kinds = (bits,) if bits else tuple(_CLUSTER_COUNTS)
-    for kind in kinds:
-        for size in sizes:
-            geometry = Geometry(capacity // SECTOR, size, kind)
-            if geometry.is_valid:
-                return geometry
-    needs = "; ".join(
-        f"FAT{kind} needs {_CLUSTER_COUNTS[kind][0]:,} to {_CLUSTER_COUNTS[kind][-1]:,}"
-        for kind in kinds
-    )
-    too_large = capacity // sizes[0] > _CLUSTER_COUNTS[kinds[-1]][-1]
-    raise no_fit(capacity, sizes[0] if too_large else sizes[-1], needs)
+        return range(len(entries), first_bad)
 
 
 def format_card(geometry: Geometry, free: int | None = None) -> BlockDevice:
@@ -230,8 +189,8 @@ def _boot_sector(geometry: Geometry) -> bytes:
         )
     fields += struct.pack("<BxBI", 0x80, 0x29, SERIAL_NUMBER)  # drive, and "a label follows"
     fields += f"{'NO NAME':11}FAT{geometry.bits:<5}".encode()
-    return fields.ljust(SECTOR - 2, b"\0") + b"\x55\xaa"
+    return fields.ljust(SECTOR - 2, b"\0") + BOOT_SIGNATURE
 
 
 def _info_sector(free_clusters: int) -> bytes:
-    return struct.pack("<4s480x4sII14x2s", b"RRaA", b"rrAa", free_clusters, 2, b"\x55\xaa")
+    return struct.pack("<4s480x4sII14x2s", b"RRaA", b"rrAa", free_clusters, 2, BOOT_SIGNATURE)

@@ -5,10 +5,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from itertools import accumulate
 from operator import le
+from typing import NamedTuple
 
-from firmware_sim.card.fatfs import HollowChunk, join_bytes
+from firmware_sim.card.fatfs import HollowBytes, join_bytes
 from firmware_sim.card.index import StoredFrame, Tag
-from firmware_sim.card.volume import File, Volume
+from firmware_sim.card.volume import FatFile, Volume
 from lecstream import Chunk
 
 STAGING_FOLDER = "STAGE"
@@ -17,7 +18,20 @@ STAGING_FOLDER = "STAGE"
 _FOLDERS_IN_A_FOLDER = 32
 _OUTER_FOLDERS = 1000  # their names have three digits
 _COPY_BYTES = 4096  # staged layers pass through the chunk buffers, which are idle by then
-_NAME = re.compile(r".*/([FP])([0-9]{7})\.(?:LEC|L([0-9]{2}))")
+_FRAME_FILE = re.compile(r"([FP])([0-9]{7})\.L(?:EC|(0[0-9]|1[0-5]))")
+
+
+class FrameName(NamedTuple):
+    tag: Tag
+    layer: int | None  # None in a file that holds a whole frame
+
+
+def parse_name(name: str) -> FrameName | None:
+    """Read the name of a frame's file, in either layout."""
+    match = _FRAME_FILE.fullmatch(name)
+    if match is None:
+        return None
+    return FrameName(Tag(int(match[2]), match[1] == "P"), int(match[3]) if match[3] else None)
 
 
 class Capture(ABC):
@@ -26,7 +40,7 @@ class Capture(ABC):
     can_shed = True
 
     @abstractmethod
-    def write(self, chunk: Chunk | HollowChunk) -> None: ...
+    def write(self, chunk: Chunk | HollowBytes) -> None: ...
 
     @abstractmethod
     def shed(self) -> None:
@@ -70,19 +84,16 @@ class Layout(ABC):
         return f"{outer:03}", f"{outer:03}/{inner:02}"
 
     def path(self, tag: Tag, part: int = 0) -> str:
-        name = f"{'FP'[tag.protected]}{tag.number:07}.{self.extension(part)}"
+        name = f"{'P' if tag.protected else 'F'}{tag.number:07}.{self.extension(part)}"
         return f"{self.folders(tag.number)[-1]}/{name}"
 
     def paths(self, frame: StoredFrame) -> list[str]:
         return [self.path(frame.tag, part) for part in range(len(self.file_sizes(frame.sizes)))]
 
-    def parse(self, path: str) -> tuple[Tag, int] | None:
+    def tag_at(self, path: str) -> Tag | None:
         """Undo `path`, or return None for a file that is no frame's."""
-        match = _NAME.fullmatch(path)
-        if match is None:
-            return None
-        tag, part = Tag(int(match[2]), match[1] == "P"), int(match[3] or 0)
-        return (tag, part) if path == self.path(tag, part) else None
+        name = parse_name(path.rpartition("/")[2])
+        return name.tag if name and path == self.path(name.tag, name.layer or 0) else None
 
 
 class FilePerFrame(Layout):
@@ -101,10 +112,7 @@ class FilePerFrame(Layout):
         return _StagedCapture(volume, file, len(expected), spare_ram)
 
     def cut(self, volume: Volume, frame: StoredFrame, layers: int) -> StoredFrame:
-        file = volume.open(self.path(frame.tag), "update")
-        file.seek(sum(frame.sizes[:layers]))
-        file.truncate()
-        file.close()
+        volume.rewrite(self.path(frame.tag), sum(frame.sizes[:layers]))
         return frame.cut_to(layers)
 
     def peak_clusters(self, volume: Volume, sizes: Sequence[int], staged: bool) -> int:
@@ -120,15 +128,15 @@ class FilePerFrame(Layout):
 
 
 class _StagedCapture(Capture):
-    def __init__(self, volume: Volume, file: File, layers: int, spare_ram: int) -> None:
+    def __init__(self, volume: Volume, file: FatFile, layers: int, spare_ram: int) -> None:
         self._volume = volume
         self._file = file
         self._spare_ram = spare_ram
-        self._waiting: dict[int, list[Chunk | HollowChunk]] = {n: [] for n in range(1, layers)}
+        self._waiting: dict[int, list[Chunk | HollowBytes]] = {n: [] for n in range(1, layers)}
         self._waiting_sizes = dict.fromkeys(self._waiting, 0)
-        self._staged: dict[int, File] = {}
+        self._staged: dict[int, FatFile] = {}
 
-    def write(self, chunk: Chunk | HollowChunk) -> None:
+    def write(self, chunk: Chunk | HollowBytes) -> None:
         if not chunk.layer:
             self._file.write(chunk)
             return
@@ -189,15 +197,15 @@ class _SplitCapture(Capture):
     So the finer layers wait in RAM. If that fills, each file is given its expected size.
     """
 
-    def __init__(self, files: list[File], expected: Sequence[int], spare_ram: int) -> None:
+    def __init__(self, files: list[FatFile], expected: Sequence[int], spare_ram: int) -> None:
         self._files = files
         self._expected = expected
         self._spare_ram = spare_ram
         self._sizes = [0] * len(files)
-        self._waiting: list[Chunk | HollowChunk] = []
+        self._waiting: list[Chunk | HollowBytes] = []
         self._allocated = False
 
-    def write(self, chunk: Chunk | HollowChunk) -> None:
+    def write(self, chunk: Chunk | HollowBytes) -> None:
         self._sizes[chunk.layer] += len(chunk)
         as_expected = all(map(le, self._sizes, self._expected))
         if self._allocated and not as_expected:

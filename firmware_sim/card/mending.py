@@ -13,8 +13,8 @@ from firmware_sim.card.allocation import Window, write_free_count
 from firmware_sim.card.folders import Entry
 from firmware_sim.card.geometry import FIRST_CLUSTER, SLOT
 from firmware_sim.card.index import INDEX_PATH
-from firmware_sim.card.layouts import STAGING_FOLDER
-from firmware_sim.card.proof import FrameName, find_layers, leading, parse_name, prove
+from firmware_sim.card.layouts import STAGING_FOLDER, FrameName
+from firmware_sim.card.proof import find_layers, leading, prove
 from firmware_sim.card.tables import Chain, Tables
 
 #: Levels of folders. What lies deeper cannot be marked, so then no cluster is freed.
@@ -144,7 +144,7 @@ class _Walk:
             return not _STAGED_FILE.fullmatch(entry.name)
         if place is Place.ROOT and entry.name == INDEX_PATH and (entry.chain.start or entry.size):
             return entry.chain.start != self._doubtful and self._fit(entry, entry.size)
-        if place is Place.INNER and (name := parse_name(entry)):
+        if place is Place.INNER and (name := entry.frame_name):
             return self._mend_frame_file(entry, name, parent)
         return True
 

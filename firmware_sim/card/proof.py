@@ -1,7 +1,6 @@
 """Read a frame's files below FatFs, and find which layers its own checksums prove."""
 
 import io
-import re
 from collections.abc import Sequence
 from typing import IO, NamedTuple, cast
 
@@ -12,13 +11,6 @@ from firmware_sim.card.tables import Chain, ChainReader, Tables
 from lecstream import LecError, State, inspect
 from lecstream.container.header import MAGIC, VERSION
 
-_FRAME_FILE = re.compile(r"([FP])([0-9]{7})\.L(?:EC|(0[0-9]|1[0-5]))")
-
-
-class FrameName(NamedTuple):
-    tag: Tag
-    layer: int | None  # None in a file that holds a whole frame
-
 
 class Proof(NamedTuple):
     frame: StoredFrame | None  # its whole layers, if it has a base and is the frame of that name
@@ -26,18 +18,11 @@ class Proof(NamedTuple):
     is_unsupported: bool = False  # a later release wrote it
 
 
-def parse_name(entry: Entry) -> FrameName | None:
-    match = None if entry.is_folder or entry.is_junk else _FRAME_FILE.fullmatch(entry.name)
-    if match is None:
-        return None
-    return FrameName(Tag(int(match[2]), match[1] == "P"), int(match[3]) if match[3] else None)
-
-
 def find_layers(tables: Tables, folder: Chain, tag: Tag) -> dict[int, Entry]:
     """Find a frame's files, where each holds a layer."""
     found: dict[int, Entry] = {}
     for entry in read_entries(tables, folder):
-        name = parse_name(entry)
+        name = entry.frame_name
         if name and name.tag == tag and name.layer is not None:
             found.setdefault(name.layer, entry)
     return found

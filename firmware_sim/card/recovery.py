@@ -25,7 +25,7 @@ from firmware_sim.card.index import (
 )
 from firmware_sim.card.layouts import Layout
 from firmware_sim.card.mending import Place, Repairs, mend, place_of
-from firmware_sim.card.proof import leading, parse_name, prove
+from firmware_sim.card.proof import leading, prove
 from firmware_sim.card.tables import Chain, ChainReader, Tables
 from firmware_sim.card.volume import Volume, mount
 
@@ -100,11 +100,9 @@ class _FrameFinder:
         for path, folder in self._inner_folders():
             frames: dict[Tag, dict[int, Entry]] = defaultdict(dict)  # at most a folder's worth
             for entry in read_entries(self._tables, folder):
-                if name := parse_name(entry):
-                    part = name.layer or 0
-                    is_in_place = f"{path}/{entry.name}" == self._layout.path(name.tag, part)
-                    if is_in_place and name.tag.number:
-                        frames[name.tag].setdefault(part, entry)
+                if name := entry.frame_name:
+                    if name.tag.number and self._layout.tag_at(f"{path}/{entry.name}"):
+                        frames[name.tag].setdefault(name.layer or 0, entry)
                     else:
                         recovery.last_number = max(recovery.last_number, name.tag.number)
             for tag, files in frames.items():
@@ -160,9 +158,6 @@ class _FrameFinder:
                 self._volume.unlink(path)
                 self._repairs.files_removed += 1
             elif files[part].size > sizes[part]:
-                file = self._volume.open(path, "update")
-                file.seek(sizes[part])
-                file.truncate()
-                file.close()
+                self._volume.rewrite(path, sizes[part])
                 self._repairs.sizes_repaired += 1
         self._tables.forget()

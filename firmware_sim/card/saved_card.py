@@ -1,27 +1,21 @@
 """Find the frames of a card that has left the camera: in a folder, or in an image of its volume."""
 
 import os
-import re
 import struct
-from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
 from typing import IO, NamedTuple
 
 from firmware_sim.card.device import SECTOR
-from firmware_sim.card.fatfs import RESULTS, BuiltFatFs, FatFs, WheelFatFs
-from firmware_sim.card.fatfs_source import shared_library
-from firmware_sim.card.volume import CardError, File
+from firmware_sim.card.fatfs import RESULTS, attach
+from firmware_sim.card.layouts import parse_name
+from firmware_sim.card.volume import CardError, FileSystem
 from lecstream.errors import InputError
 
 Remark = Callable[[str], None]
 
-#: The camera's names. A computer may show them in either case.
-_CAMERAS_NAME = re.compile(r"[FP]([0-9]{7})\.(?:LEC|L([0-9]{2}))", re.I)
-_DEEPEST = 16  # levels of folders; the camera makes two
-_PIECE = 1 << 18
 _EXFAT_MARK = slice(3, 11), b"EXFAT   "  # in a boot sector
 _PARTITION_STARTS = struct.Struct("<446x" + 4 * "8xI4x")  # in a master boot record
 
@@ -31,46 +25,35 @@ class SavedFrame(NamedTuple):
     number: int | None  # as its name has it; None for a `.lec` file of another name
 
 
-class SavedCard(ABC):
-    """Hidden folders are passed over: a computer keeps its deleted files there."""
+class SavedCard(NamedTuple):
+    """It has no files from hidden folders: a computer keeps its deleted files there."""
 
-    @abstractmethod
-    def paths(self) -> Iterator[PurePosixPath]: ...
-
-    @abstractmethod
-    def read(self, path: PurePosixPath) -> bytes: ...
+    paths: list[PurePosixPath]
+    read: Callable[[str], bytes]
 
     def frames(self) -> list[SavedFrame]:
         """List them in the order of their numbers."""
         found = []
         layers: dict[tuple[PurePosixPath, int], list[PurePosixPath]] = defaultdict(list)
-        for path in self.paths():
-            match = _CAMERAS_NAME.fullmatch(path.name)
-            if match and match[2]:
-                layers[path.parent, int(match[1])].append(path)
+        for path in self.paths:
+            name = parse_name(path.name.upper())  # a computer may show it in either case
+            if name and name.layer is not None:
+                layers[path.parent, name.tag.number].append(path)
             elif path.suffix.lower() == ".lec" and not path.name.startswith("."):
-                found.append(SavedFrame([path], int(match[1]) if match else None))
+                found.append(SavedFrame([path], name.tag.number if name else None))
         for (_, number), paths in layers.items():
             found.append(SavedFrame(sorted(paths, key=lambda path: path.suffix.upper()), number))
         return sorted(found, key=lambda frame: (frame.number or 0, frame.paths))
 
 
-class _Folder(SavedCard):
-    def __init__(self, root: Path, remark: Remark) -> None:
-        self._root = root
-        self._remark = remark
+def _walk_folder(root: Path, remark: Remark) -> Iterator[PurePosixPath]:
+    def pass_over(error: OSError) -> None:
+        remark(f"{error.filename} is passed over: {error.strerror}")
 
-    def paths(self) -> Iterator[PurePosixPath]:
-        def pass_over(error: OSError) -> None:
-            self._remark(f"{error.filename} is passed over: {error.strerror}")
-
-        for parent, folders, names in os.walk(self._root, onerror=pass_over):
-            folders[:] = [name for name in folders if not name.startswith(".")]
-            inside = PurePosixPath(Path(parent).relative_to(self._root))
-            yield from (inside / name for name in names if Path(parent, name).is_file())
-
-    def read(self, path: PurePosixPath) -> bytes:
-        return (self._root / path).read_bytes()
+    for parent, folders, names in os.walk(root, onerror=pass_over):
+        folders[:] = [name for name in folders if not name.startswith(".")]
+        inside = PurePosixPath(Path(parent).relative_to(root))
+        yield from (inside / name for name in names if Path(parent, name).is_file())
 
 
 class _ImageDisk:
@@ -92,7 +75,7 @@ class _ImageDisk:
     def write(self, first: int, data: bytes) -> None:
         raise CardError("a saved card is only read")
 
-    def count_hollow(self, writing: bool, first: int, count: int) -> None:
+    def count(self, writing: bool, first: int, count: int) -> None:
         """Nothing is counted here."""
 
     def holds_exfat(self) -> bool:
@@ -103,58 +86,25 @@ class _ImageDisk:
         return any(self.read(start, 1)[place] == mark for start in inside)
 
 
-class _Image(SavedCard):
-    def __init__(self, fatfs: FatFs, capacity: int, remark: Remark) -> None:
-        self._fatfs = fatfs
-        self._capacity = capacity
-        self._remark = remark
-
-    def paths(self) -> Iterator[PurePosixPath]:
-        return self._walk(PurePosixPath())
-
-    def _walk(self, folder: PurePosixPath) -> Iterator[PurePosixPath]:
-        if len(folder.parts) > _DEEPEST:
-            raise InputError(f"its folder {folder} holds itself: repair a copy with fsck")
-        result, entries = self._fatfs.entries("/".join(folder.parts))
-        if result:
-            self._remark(f"FatFs cannot list all of {folder}: {RESULTS[result]}")
-        for entry in entries:
-            if not entry.is_folder:
-                yield folder / entry.name
-            elif not entry.name.startswith("."):
-                yield from self._walk(folder / entry.name)
-
-    def read(self, path: PurePosixPath) -> bytes:
-        """After a power cut, a file's size may reach beyond its clusters. Read what is there."""
-        data = bytearray()
-        for piece_size in (_PIECE, SECTOR):
-            with closing(File(self._fatfs, str(path), "read")) as file, suppress(CardError):
-                file.seek(len(data))
-                while len(data) < self._capacity and (piece := file.read(piece_size)):
-                    data += piece
-                break
-        return bytes(data)
-
-
 @contextmanager
 def open_saved_card(path: Path, fatfs_source: Path | None, remark: Remark) -> Iterator[SavedCard]:
     """An image is a bare FAT or exFAT volume, or a whole card with its partition table."""
     if path.is_dir():
-        yield _Folder(path, remark)
+        yield SavedCard(list(_walk_folder(path, remark)), lambda name: (path / name).read_bytes())
         return
     with path.open("rb") as file:
         if not file.seekable():
             raise InputError(f"{path} is a pipe: save the card's image in a file first")
         disk = _ImageDisk(file)
-        is_built = fatfs_source is not None or disk.holds_exfat()
-        fatfs = BuiltFatFs(disk, shared_library(fatfs_source)) if is_built else WheelFatFs(disk)
-        try:
+        with attach(disk, disk.holds_exfat(), fatfs_source) as fatfs:
             if result := fatfs.mount():
                 raise InputError(
                     f"{path} is neither a folder nor a FAT or exFAT volume ({RESULTS[result]})"
                 )
-            yield _Image(fatfs, disk.sector_count * SECTOR, remark)
-        finally:
-            fatfs.unmount()
-            if disk.lacks_sectors and not result:
-                remark(f"{path} lacks some of its volume's sectors: was it copied whole?")
+            files = FileSystem(fatfs, disk.sector_count * SECTOR)
+            try:
+                paths = [PurePosixPath(name) for name in files.walk(remark=remark)]
+                yield SavedCard(paths, files.read_remains)
+            finally:
+                if disk.lacks_sectors:
+                    remark(f"{path} lacks some of its volume's sectors: was it copied whole?")

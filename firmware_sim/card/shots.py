@@ -7,7 +7,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import cast
 
-from firmware_sim.card.fatfs import HollowChunk
+from firmware_sim.card.fatfs import HollowBytes
 from firmware_sim.card.index import Tag
 from firmware_sim.card.scenario import Scenario
 from lecstream import Chunk, Encoder, LecError, SettingsError, sort, working_memory
@@ -26,7 +26,7 @@ _CACHED_SHOTS = 16  # every trial at the same point of a run goes on with the sa
 class Shot:
     tag: Tag
     header: Header
-    chunks: Sequence[Chunk | HollowChunk]  # in the order that the encoder gave them
+    chunks: Sequence[Chunk | HollowBytes]  # in the order that the encoder gave them
     working_memory: int
     sizes: tuple[int, ...]  # of each layer
     errors: tuple[int, ...]  # the bound that holds after each
@@ -58,7 +58,7 @@ class Shot:
         sizes: Counter[tuple[int, int]] = Counter()
         for place, chunk in enumerate(self.chunks):
             sizes[place // run, chunk.layer] += len(chunk)
-        return replace(self, chunks=[HollowChunk(n, layer) for (_, layer), n in sizes.items()])
+        return replace(self, chunks=[HollowBytes(n, layer) for (_, layer), n in sizes.items()])
 
 
 class Shots:

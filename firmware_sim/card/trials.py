@@ -15,7 +15,7 @@ from firmware_sim.card.index import INDEX_PATH, RECORD_SIZE, Tag
 from firmware_sim.card.memo import CardMemo
 from firmware_sim.card.recovery import Recovery, recover
 from firmware_sim.card.run import Run
-from firmware_sim.card.volume import CardError, Volume, mount
+from firmware_sim.card.volume import CardError, mount
 from lecstream.errors import SettingsError
 
 _WRITES = attrgetter("writes")
@@ -154,7 +154,8 @@ class Bench:
             elif frame is not None:
                 tail = self._stale_bytes(frame.tag, bytes(data[:offset]), fault.tail)
                 data[offset:] = tail.ljust(len(data), b"\xff" if fault.tail == "ones" else b"\0")
-            _overwrite(volume, paths, sizes, data)
+            for path, size, end in zip(paths, sizes, accumulate(sizes), strict=True):
+                volume.rewrite(path, 0, bytes(data[end - size : end]))
         if frame is None:
             return trial, []
         del trial.promises[fault.frame]
@@ -187,10 +188,3 @@ def _check_range(cut: PowerCut, log: list[Write], what: str) -> None:
 def _tear(device: BlockDevice, cut: PowerCut, log: list[Write]) -> None:
     if cut.torn:
         device.tear(log[cut.writes], cut.torn)
-
-
-def _overwrite(volume: Volume, paths: list[str], sizes: list[int], data: bytearray) -> None:
-    for path, size, end in zip(paths, sizes, accumulate(sizes), strict=True):
-        file = volume.open(path, "update")
-        file.write(bytes(data[end - size : end]))
-        file.close()

@@ -1,37 +1,26 @@
 """A mounted card: ChaN's FatFs, the library that cameras use, over a block device."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Literal
 
-from firmware_sim.card.device import BlockDevice
-from firmware_sim.card.fatfs import (
-    FA_CREATE_NEW,
-    FA_OPEN_APPEND,
-    FA_READ,
-    FA_WRITE,
-    RESULTS,
-    BuiltFatFs,
-    FatFs,
-    FolderEntry,
-    HollowBytes,
-    WheelFatFs,
-)
-from firmware_sim.card.fatfs_source import shared_library
+from firmware_sim.card.device import SECTOR, BlockDevice
+from firmware_sim.card.fatfs import RESULTS, FatFs, HollowBytes, attach
 from firmware_sim.card.geometry import Geometry
 from lecstream.errors import LecError, SettingsError
 
 Mode = Literal["read", "create", "update", "append"]
 
+FA_READ, FA_WRITE, FA_CREATE_NEW, FA_OPEN_APPEND = 0x01, 0x02, 0x04, 0x30  # of ff.h
 _FLAGS: dict[Mode, int] = {
     "read": FA_READ,
     "create": FA_READ | FA_WRITE | FA_CREATE_NEW,
     "update": FA_READ | FA_WRITE,
     "append": FA_READ | FA_WRITE | FA_OPEN_APPEND,
 }
-_PIECE = 1 << 18
-_DEEPEST = 8  # far more levels of folders than a camera makes
+_PIECE = 1 << 18  # bytes: each call to FatFs costs more than copying these
+_DEEPEST = 16  # levels of folders; the camera makes two
 _MOST_HOLLOW_PIECES = 32  # in a copy: larger pieces move the same sectors in fewer calls
 
 
@@ -39,11 +28,70 @@ class CardError(LecError):
     """FatFs refused a call."""
 
 
-def _check(result: int, what: str, *allowed: str) -> bool:
-    """Return whether a call succeeded. Raise for any failure but the `allowed` ones."""
+def _check(result: int, what: str, *allowed: str) -> None:
     if result and RESULTS[result] not in allowed:
         raise CardError(f"FatFs cannot {what}: {RESULTS[result]}")
-    return not result
+
+
+class FileSystem:
+    """The files of a mounted disk. Paths have `/` between their names, and start at the root."""
+
+    def __init__(self, fatfs: FatFs, capacity: int) -> None:
+        self._fatfs = fatfs
+        self._capacity = capacity
+
+    def open(self, path: str, mode: Mode) -> "FatFile":
+        return FatFile(self._fatfs, path, mode)
+
+    def read_file(self, path: str) -> bytes:
+        with closing(self.open(path, "read")) as file:
+            return b"".join(iter(lambda: file.read(_PIECE), b""))
+
+    def read_remains(self, path: str) -> bytes:
+        """After a power cut, a file's size may reach beyond its clusters. Read what is there."""
+        data = bytearray()
+        for piece_size in (_PIECE, SECTOR):
+            with closing(self.open(path, "read")) as file, suppress(CardError):
+                file.seek(len(data))
+                while len(data) < self._capacity and (piece := file.read(piece_size)):
+                    data += piece
+                break
+        return bytes(data)
+
+    def rewrite(self, path: str, offset: int, data: bytes | HollowBytes = b"") -> None:
+        """Keep a file up to `offset`, and make `data` all the rest of it, in place."""
+        file = self.open(path, "update")
+        file.seek(offset)
+        file.write(data)
+        file.truncate()
+        file.close()
+
+    def make_folder(self, path: str) -> None:
+        _check(self._fatfs.call_on_path("mkdir", path), f"make {path}", "FR_EXIST")
+
+    def unlink(self, path: str, *allowed: str) -> None:
+        _check(self._fatfs.call_on_path("unlink", path), f"delete {path}", *allowed)
+
+    def walk(self, folder: str = "", remark: Callable[[str], None] | None = None) -> list[str]:
+        """List the files at any depth, but for those in hidden folders.
+
+        Given `remark`, a folder that cannot be listed to its end is no error.
+        """
+        if folder.count("/") >= _DEEPEST:
+            raise CardError(f"the card's folder {folder} holds itself: repair a copy with fsck")
+        result, entries = self._fatfs.entries(folder)
+        if result and remark:
+            remark(f"FatFs cannot list all of /{folder}: {RESULTS[result]}")
+        else:
+            _check(result, f"list {folder}")
+        paths = []
+        for entry in entries:
+            path = f"{folder}/{entry.name}".lstrip("/")
+            if not entry.is_folder:
+                paths.append(path)
+            elif not entry.name.startswith("."):
+                paths += self.walk(path, remark)
+        return paths
 
 
 class _CountingDisk:
@@ -65,69 +113,26 @@ class _CountingDisk:
             self.free_clusters += count_used(self.device.peek(first)) - count_used(data)
         self.device.write(first, data)
 
-    def count_hollow(self, writing: bool, first: int, count: int) -> None:
+    def count(self, writing: bool, first: int, count: int) -> None:
         self.device.count(writing, first, count)
 
 
-class Volume:
-    """Paths have `/` between their names, and start at the root. `mount` makes one."""
+class Volume(FileSystem):
+    """A simulated card's files. `mount` makes one."""
 
     def __init__(self, fatfs: FatFs, disk: _CountingDisk) -> None:
+        super().__init__(fatfs, disk.geometry.capacity)
         self.device = disk.device
         self.geometry = disk.geometry
-        self._fatfs = fatfs
-        self._disk = disk
+        self.disk = disk  # another FatFs may write to it, if this one is never used again
 
     @property
     def free_clusters(self) -> int:
         """Exact whenever no file has unsynced writes."""
-        return self._disk.free_clusters
-
-    def write_sectors(self, first: int, data: bytes) -> None:
-        """Write for another FatFs than this one, which must not be used again."""
-        self._disk.write(first, data)
-
-    def open(self, path: str, mode: Mode) -> "File":
-        return File(self._fatfs, path, mode)
-
-    def read_file(self, path: str) -> bytes:
-        with closing(self.open(path, "read")) as file:
-            return b"".join(file.pieces(_PIECE))
-
-    def read_remains(self, path: str) -> bytes:
-        """Read a file as far as its chain of clusters goes, which may be nowhere."""
-        data = bytearray()
-        with suppress(CardError), closing(self.open(path, "read")) as file:
-            for piece in file.pieces(self.geometry.cluster_size):
-                data += piece
-        return bytes(data)
-
-    def make_folder(self, path: str) -> None:
-        _check(self._fatfs.call_on_paths("mkdir", path), f"make {path}", "FR_EXIST")
-
-    def unlink(self, path: str, *allowed: str) -> bool:
-        return _check(self._fatfs.call_on_paths("unlink", path), f"delete {path}", *allowed)
-
-    def rename(self, old: str, new: str) -> None:
-        _check(self._fatfs.call_on_paths("rename", old, new), f"rename {old}")
-
-    def entries(self, folder: str = "") -> list[FolderEntry]:
-        result, found = self._fatfs.entries(folder)
-        _check(result, f"list {folder}")
-        return found
-
-    def walk(self, folder: str = "") -> list[str]:
-        """List the files at any depth."""
-        if folder.count("/") > _DEEPEST:
-            raise CardError(f"folder {folder} holds itself")
-        paths = []
-        for entry in self.entries(folder):
-            path = f"{folder}/{entry.name}".lstrip("/")
-            paths += self.walk(path) if entry.is_folder else [path]
-        return paths
+        return self.disk.free_clusters
 
 
-class File:
+class FatFile:
     def __init__(self, fatfs: FatFs, path: str, mode: Mode) -> None:
         self.path = path
         self._fatfs = fatfs
@@ -156,12 +161,7 @@ class File:
         _check(result, f"read {self.path}")
         return HollowBytes(count)
 
-    def pieces(self, size: int) -> Iterator[bytes]:
-        """Read on to the end of the file."""
-        while data := self.read(size):
-            yield data
-
-    def copy_from(self, source: "File", piece_size: int) -> None:
+    def copy_from(self, source: "FatFile", piece_size: int) -> None:
         """Write the rest of `source`. What is hollow there is hollow here."""
         if source._hollow_size:
             piece_size *= 1 + source._hollow_size // (piece_size * _MOST_HOLLOW_PIECES)
@@ -183,27 +183,15 @@ class File:
 
     def discard(self) -> None:
         self.close()
-        _check(self._fatfs.call_on_paths("unlink", self.path), f"delete {self.path}")
+        _check(self._fatfs.call_on_path("unlink", self.path), f"delete {self.path}")
 
 
 @contextmanager
 def mount(device: BlockDevice, geometry: Geometry, source: Path | None = None) -> Iterator[Volume]:
-    """Leaving the block is like pulling the card out: nothing more is written.
-
-    `source` is the folder of a FatFs to build and use. Without it, only exFAT needs a compiler.
-    """
+    """`source` is as for `attach`."""
     disk, is_exfat = _CountingDisk(device, geometry), geometry.filesystem == "exfat"
-    fatfs = BuiltFatFs(disk, shared_library(source)) if source or is_exfat else WheelFatFs(disk)
-    try:
+    with attach(disk, is_exfat, source) as fatfs:
         if is_exfat and not fatfs.has_exfat:
             raise SettingsError(f"the card is exFAT, but FF_FS_EXFAT is 0 in {source}/ffconf.h")
         _check(fatfs.mount(), "mount")
         yield Volume(fatfs, disk)
-    except SystemError as error:
-        # This is how Ctrl-C, or a lack of memory, comes back out of the wheel.
-        cause: BaseException = error
-        while isinstance(cause, SystemError) and cause.__cause__:
-            cause = cause.__cause__
-        raise cause from None
-    finally:
-        fatfs.unmount()

@@ -170,7 +170,7 @@ def _fetch(
     salvage: bool,
 ) -> None:
     """Write what is provably good of a frame. Then raise if that is not all that it should be."""
-    stream = b"".join(map(saved.read, frame.paths))
+    stream = b"".join(map(saved.read, finding.files))
     info = inspect(stream)
     finding.state, finding.layers = info.state.value, sum(layer.whole for layer in info.layers)
     _check_number(info, frame)

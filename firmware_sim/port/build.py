@@ -1,11 +1,15 @@
-"""Compile the C port: with a program of the caller's, or as the host tool."""
+"""Compile C: the port with a program of the caller's, the host tool, or anything into a cache."""
 
+import os
+import platform
 import shlex
 import shutil
 import subprocess
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from hashlib import sha256
 from pathlib import Path
-from typing import Final
+from tempfile import TemporaryDirectory
+from typing import Any, Final
 
 from lecstream.errors import LecError
 
@@ -51,13 +55,10 @@ def build(
 
     `flags` follow the sources, so they may name libraries.
     """
-    if shutil.which(compiler) is None:
-        package = _PACKAGES.get(compiler)
-        hint = f": on Debian or Ubuntu, run `apt install {package}`" if package else ""
-        raise BuildError(f"the C compiler {compiler} is not installed{hint}")
+    _require_compiler(compiler)
     paths = [str(path) for path in (*sources, *codec_sources(codec))]
     command = [compiler, *WARNINGS, f"-I{codec}", "-o", str(output), *paths, *flags]
-    done = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
+    done = run_tool(command)
     if done.returncode:
         raise BuildError(f"the C port did not build:\n{shlex.join(command)}\n{done.stderr.strip()}")
     return output
@@ -68,3 +69,46 @@ def build_tool(
 ) -> Path:
     """Build the host tool, whose commands are `encode`, `decode`, `truncate` and `inspect`."""
     return build(output, [HOST / "tool.c"], compiler=compiler, flags=flags, codec=codec)
+
+
+class CachingCompiler:
+    """`$CC`. It keeps what it builds under a digest of the inputs, so a change is quick to try."""
+
+    def __init__(self, cache: Path) -> None:
+        try:
+            self._command = shlex.split(os.environ.get("CC", "")) or ["cc"]
+        except ValueError as error:
+            raise BuildError(f"cannot split the variable CC: {error}") from None
+        _require_compiler(self._command[0])
+        self._identity = platform.machine() + run_tool([*self._command, "--version"]).stdout
+        self._cache = cache
+
+    def make(self, what: str, inputs: list[Path], flags: list[str], headers: list[Path]) -> Path:
+        """Compile or link. A header counts by its contents, wherever it lies."""
+        digest = sha256(f"{self._identity} {flags}".encode())
+        for path in (*inputs, *headers):
+            digest.update(path.name.encode() + path.read_bytes())
+        output = self._cache / f"built-{digest.hexdigest()[:24]}"
+        output = output.with_suffix(".o" if "-c" in flags else "")
+        if not output.is_file():
+            folders = dict.fromkeys(f"-I{header.parent}" for header in headers)
+            with TemporaryDirectory(dir=self._cache) as scratch:
+                built = Path(scratch, output.name)
+                done = run_tool([*self._command, *flags, *folders, "-o", built, *inputs])
+                if done.returncode:
+                    raise BuildError(f"{what} does not build:\n{done.stderr.strip()}")
+                built.replace(output)
+        return output
+
+
+def run_tool(command: Sequence[str | Path], **options: Any) -> subprocess.CompletedProcess[str]:
+    return subprocess.run(
+        command, capture_output=True, text=True, errors="replace", check=False, **options
+    )
+
+
+def _require_compiler(compiler: str) -> None:
+    if shutil.which(compiler) is None:
+        package = _PACKAGES.get(compiler)
+        hint = f": on Debian or Ubuntu, run `apt install {package}`" if package else ""
+        raise BuildError(f"the C compiler {compiler} is not installed{hint}")

@@ -115,7 +115,6 @@ EXPORT int sim_mount(transfer_call call, uint64_t sectors)
 EXPORT int sim_unmount(void) { return f_mount(NULL, WIDE(""), 0); }
 EXPORT int sim_mkdir(const char *path) { return f_mkdir(WIDE(path)); }
 EXPORT int sim_unlink(const char *path) { return f_unlink(WIDE(path)); }
-EXPORT int sim_rename(const char *from, const char *to) { return f_rename(WIDE(from), WIDE(to)); }
 EXPORT int sim_truncate(FIL *file) { return f_truncate(file); }
 EXPORT int sim_sync(FIL *file) { return f_sync(file); }
 EXPORT int sim_close(FIL *file) { return f_close(file); }

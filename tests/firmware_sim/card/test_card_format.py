@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from firmware_sim.card.card_format import choose_format
-from firmware_sim.card.geometry import choose_geometry, format_card
+from firmware_sim.card.card_format import choose_format, fit_format
+from firmware_sim.card.geometry import format_card
 from firmware_sim.card.volume import mount
 from lecstream import SettingsError
 from tests.firmware_sim.card.support import fsck
@@ -56,7 +56,7 @@ def test_fatfs_and_fsck_accept_exfat(capacity, cluster, free, tmp_path):
         assert before == (free // cluster if free else whole)
         assert volume.free_clusters == before - 3
     assert fsck(device, tmp_path) == []
-    device.sectors[geometry.bitmap.start] = bytes(512)
+    device.sectors[geometry.allocation_map.start] = bytes(512)
     assert fsck(device, tmp_path) != []
 
 
@@ -76,7 +76,7 @@ def test_a_64_gb_card_takes_memory_only_for_what_is_written(free):
 )
 def test_every_card_that_fat_can_hold_gets_a_format_with_what_was_given(capacity, cluster, bits):
     try:
-        choose_geometry(capacity, cluster, bits)
+        fit_format(capacity, cluster, bits and f"fat{bits}")
     except SettingsError:
         return
     geometry = choose_format(capacity, cluster, bits and f"fat{bits}")

@@ -64,6 +64,17 @@ def test_without_a_compiler_exfat_says_so_and_fat_still_runs(empty_cache, monkey
     assert run({"camera.shots": 2}).problems == []
 
 
+def test_a_blank_cc_means_the_usual_compiler_and_a_garbled_one_is_named(monkeypatch):
+    build = shared_library.__wrapped__
+    monkeypatch.delenv("CC", raising=False)
+    usual = build(None)
+    monkeypatch.setenv("CC", " ")
+    assert build(None) == usual
+    monkeypatch.setenv("CC", "'cc")
+    with pytest.raises(FatFsUnavailable, match="variable CC"):
+        build(None)
+
+
 def test_a_package_with_another_hash_is_refused_and_not_kept(empty_cache, tmp_path, monkeypatch):
     empty_cache()
     (tmp_path / "fatfs_ng-0.1.16.tar.gz").write_bytes(b"something else")

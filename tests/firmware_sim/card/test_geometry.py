@@ -2,7 +2,8 @@ import tracemalloc
 
 import pytest
 
-from firmware_sim.card.geometry import choose_geometry, format_card
+from firmware_sim.card.card_format import fit_format
+from firmware_sim.card.geometry import format_card
 from firmware_sim.card.volume import mount
 from lecstream import SettingsError
 from tests.firmware_sim.card.support import fsck
@@ -21,7 +22,7 @@ MIB = 1 << 20
     ],
 )
 def test_a_card_is_formatted_as_cards_of_its_size_are(capacity, expected):
-    geometry = choose_geometry(capacity, None, None)
+    geometry = fit_format(capacity, None, None)
     assert (geometry.bits, geometry.cluster_size) == expected
 
 
@@ -38,7 +39,7 @@ def test_a_card_is_formatted_as_cards_of_its_size_are(capacity, expected):
     ],
 )
 def test_fatfs_and_fsck_accept_the_format(capacity, cluster, bits, free, tmp_path):
-    geometry = choose_geometry(capacity, cluster, bits)
+    geometry = fit_format(capacity, cluster, bits and f"fat{bits}")
     device = format_card(geometry, free)
     with mount(device, geometry) as volume:
         before = volume.free_clusters
@@ -53,7 +54,7 @@ def test_fatfs_and_fsck_accept_the_format(capacity, cluster, bits, free, tmp_pat
 @pytest.mark.parametrize("free", [None, MIB])
 def test_a_32_gb_card_takes_memory_only_for_what_is_written(free):
     tracemalloc.start()
-    device = format_card(choose_geometry(32 * 10**9, 32768, 32), free)
+    device = format_card(fit_format(32 * 10**9, 32768, "fat32"), free)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert device.sector_count == 62_500_000
@@ -72,4 +73,4 @@ def test_a_32_gb_card_takes_memory_only_for_what_is_written(free):
 )
 def test_an_impossible_format_says_why(capacity, cluster, bits, words):
     with pytest.raises(SettingsError, match=words):
-        choose_geometry(capacity, cluster, bits)
+        fit_format(capacity, cluster, bits and f"fat{bits}")

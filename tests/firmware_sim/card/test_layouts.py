@@ -65,6 +65,6 @@ def test_a_file_per_layer_pays_for_a_partial_cluster_in_each():
 @pytest.mark.parametrize("layout", layouts.LAYOUTS.values())
 def test_a_path_names_its_frame_only_in_its_own_folder(layout):
     path = layout.path(Tag(123456, True))
-    assert layout.parse(path) == (Tag(123456, True), 0)
-    assert layout.parse(path.replace("0123456", "0000001")) is None
-    assert layout.parse("INDEX.DAT") is None
+    assert layout.tag_at(path) == Tag(123456, True)
+    assert layout.tag_at(path.replace("0123456", "0000001")) is None
+    assert layout.tag_at("INDEX.DAT") is None

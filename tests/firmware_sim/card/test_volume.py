@@ -2,10 +2,10 @@ import pytest
 
 from firmware_sim.card.card_format import choose_format
 from firmware_sim.card.fatfs import HollowBytes
-from firmware_sim.card.geometry import choose_geometry, format_card
+from firmware_sim.card.geometry import format_card
 from firmware_sim.card.volume import CardError, mount
 
-GEOMETRY = choose_geometry(3_000_000, 512, 16)
+GEOMETRY = choose_format(3_000_000, 512, "fat16")
 EXFAT = choose_format(3_000_000, 512, "exfat")
 
 
@@ -24,9 +24,11 @@ def test_files_are_listed_and_read_back(volume):
     assert volume.read_file("D/A.BIN") == bytes(range(256)) * 10
 
 
-def test_a_renamed_file_is_listed_with_its_size(volume):
-    volume.rename("D/A.BIN", "B.BIN")
-    assert sorted(volume.entries()) == [("B.BIN", 2560, False), ("D", 0, True)]
+@pytest.mark.parametrize(("offset", "data"), [(700, b""), (0, b"x" * 600), (2560, b"longer")])
+def test_a_file_is_rewritten_from_an_offset_on(volume, offset, data):
+    old = volume.read_file("D/A.BIN")
+    volume.rewrite("D/A.BIN", offset, data)
+    assert volume.read_file("D/A.BIN") == old[:offset] + data
 
 
 @pytest.mark.parametrize("geometry", [GEOMETRY, EXFAT])
@@ -41,7 +43,8 @@ def test_hollow_bytes_cost_what_real_ones_do(geometry):
             file.copy_from(staged, 4096)
             staged.discard()
             file.close()
-            return volume.device.traffic, volume.device.busy, volume.entries(), volume.free_clusters
+            size = len(volume.read_file("F"))
+            return volume.device.traffic, volume.device.busy, size, volume.free_clusters
 
     assert cost(HollowBytes) == cost(lambda size: b"x" * size)
 
@@ -70,11 +73,12 @@ def test_a_file_whose_chain_breaks_off_is_read_that_far(volume):
             interrupted.read_file("D/A.BIN")
 
 
-def test_ctrl_c_inside_fatfs_is_still_ctrl_c(volume, monkeypatch):
+@pytest.mark.parametrize("call", ["read", "list"])
+def test_ctrl_c_inside_fatfs_is_still_ctrl_c(volume, call, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt), mount(volume.device.copy(), volume.geometry) as other:
         file = other.open("D/A.BIN", "read")
         monkeypatch.setattr(other.device, "read", interrupt)
-        list(file.pieces(4096))
+        file.read(4096) if call == "read" else other.walk()

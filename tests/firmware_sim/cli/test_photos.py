@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import lecstream
+from firmware_sim.card import saved_card
 from firmware_sim.card.volume import mount
 from firmware_sim.cli import main
 from lecstream.formats import read_image
@@ -151,3 +152,16 @@ def test_a_card_that_release_1_saved_gives_all_its_frames(photos, tmp_path, name
     stored = json.loads((RELEASED / "frames.json").read_text())[name]
     assert (code, listed) == (0, [bound for bound, _ in stored])
     assert len(list(tmp_path.glob("out/*.dng"))) == len(stored)
+
+
+def test_ctrl_c_while_fatfs_reads_an_image_is_no_traceback(photos, tmp_path, monkeypatch):
+    image, read = saved(filled("fat16").camera.volume.device, tmp_path), saved_card._ImageDisk.read
+
+    def interrupt(disk, first, count):
+        if first > filled("fat16").scenario.geometry.data_start:
+            raise KeyboardInterrupt
+        return read(disk, first, count)
+
+    monkeypatch.setattr(saved_card._ImageDisk, "read", interrupt)
+    code, _, err = photos(image)
+    assert (code, err) == (130, "error: interrupted\n")
