@@ -17,25 +17,17 @@ FILLS: tuple[Fill, ...] = get_args(Fill)
 
 
 def checked_fill(fill: object) -> Fill:
-    for known in FILLS:
-        if isinstance(fill, str) and fill == known:
-            return known
-    raise SettingsError(f"fill must be {' or '.join(FILLS)}, not {fill!r}")
-
-
-def _has_equal_cells(header: Header) -> bool:
-    """Tell whether each sample of a row is known to the same step, and decodes to its midpoint.
-
-    `live` drops fewer bits in some blocks than in others, and its own fill has no bias.
-    """
-    return not header.pyramid and header.profile != live.NAME
+    if not (isinstance(fill, str) and fill in FILLS):
+        raise SettingsError(f"fill must be {' or '.join(FILLS)}, not {fill!r}")
+    return fill
 
 
 def without_bias(
     header: Header, midpoints: vec[i32], layers: NDArray[np.int32], first_row: int
 ) -> vec[i32]:
     """Give rows of coded values the unbiased fill. Row `n` has `layers[n]` layers."""
-    if not _has_equal_cells(header):
+    # Their cells differ within a row, and the fill that `live` has of its own is without bias.
+    if header.pyramid or header.profile == live.NAME:
         return midpoints
     steps = np.array([1, *header.steps], np.int32)[layers, None]  # a lost row stays as it is
     if steps.max() == 1:

@@ -7,8 +7,10 @@ from typing import IO, TYPE_CHECKING, Any
 import numpy as np
 
 from lecstream.api import decode, encode
+from lecstream.container.edit import require_base
 from lecstream.container.header import MAGIC
-from lecstream.container.info import Info, inspect
+from lecstream.container.info import Info, describe
+from lecstream.container.scan import StreamScan
 from lecstream.errors import InputError, LecError
 from lecstream.extras import require
 from lecstream.settings import Settings
@@ -60,21 +62,18 @@ class _LecImageFile(ImageFile.ImageFile):
     def _open(self) -> None:
         assert self.fp is not None
         with _as_pillow_errors():
-            info = inspect(self.fp)
+            self._scan = StreamScan(self.fp)
+            info = describe(self._scan)
             self._mode = _mode(info)
         self._size = (info.width, info.height)
         self.info.update({name: getattr(info, name) for name in _INFO_FIELDS})
         self.tile = [ImageFile._Tile(_FORMAT, (0, 0, *self.size), 0, ())]
-        self._stream_info = info
 
     def verify(self) -> None:
         """Raise for a stream that is damaged, or cut into its base. Opening checked each chunk."""
         super().verify()
-        info = self._stream_info
-        if info.damage:
-            raise _PillowError(f"the stream is {info.damage}")
-        if not (info.layers and info.layers[0].whole):
-            raise _PillowError("the stream is cut short, inside its base layer")
+        with _as_pillow_errors():
+            require_base(self._scan)
 
 
 class _LecImageDecoder(ImageFile.PyDecoder):

@@ -3,10 +3,9 @@
 import shutil
 import subprocess
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from io import BytesIO
-from typing import Any
 
 from lecstream.errors import SettingsError
 from lecstream.extras import require
@@ -27,7 +26,8 @@ PEERS = (*DEFAULT_PEERS, *FAST_PEERS, *_JBIG_FLAGS)
 
 _JPEG_XL_EFFORTS = {"jpeg-xl": 7, "jpeg-xl-e1": 1}  # libjxl's default, and its quickest
 _JPEG_PREDICTORS = (1, 6, 7)  # the two that DNG writers use, and the best on noise
-_JPEG_LEAST_DEPTH = 2
+_LEAST_DEPTHS = {"jpeg2k": 1, "jpegxl": 1, "jpeg8": 2}  # of the codecs that can be told a depth
+_THREADED = ("jpeg2k", "jpegxl")
 
 
 @dataclass(frozen=True)
@@ -43,71 +43,49 @@ def peer(name: str, max_error: int = 0) -> Peer:
     """Return one of `PEERS`, set to keep within `max_error`, or raise if it is not to be had."""
     if name not in PEERS:
         raise SettingsError(f"a peer is one of {', '.join(PEERS)}, all or none, not {name!r}")
-    if name == JPEG_LS:
-        return _jpeg_ls(max_error)
-    if max_error:
+    if max_error and name != JPEG_LS:
         raise SettingsError(f"{name} cannot bound the error: of the peers, only {JPEG_LS} can")
-    if name in _JBIG_FLAGS:
-        return _jbig(name)
-    if name in _JPEG_XL_EFFORTS:
-        return _jpeg_xl(name)
-    return {JPEG_2000: jpeg_2000, "htj2k": _htj2k, "lossless-jpeg": _lossless_jpeg}[name]()
-
-
-def _imagecodecs() -> Any:
-    return require("imagecodecs", "bench", "comparing with other codecs")
-
-
-def _jpeg_ls(max_error: int) -> Peer:
-    codecs = _imagecodecs()
-
-    def encode(picture: Samples, depth: int) -> bytes:
-        return bytes(codecs.jpegls_encode(picture, level=max_error))
-
-    return Peer(JPEG_LS, codecs.jpegls_version(), {"": encode}, codecs.jpegls_decode)
+    if name == JPEG_LS:
+        return _library_peer(name, "jpegls", level=max_error)
+    if name == JPEG_2000:
+        return jpeg_2000()
+    if name == "htj2k":
+        return _library_peer(name, "htj2k", reversible=True)
+    if effort := _JPEG_XL_EFFORTS.get(name):
+        jpeg_xl = _library_peer(name, "jpegxl", lossless=True, effort=effort)
+        return replace(jpeg_xl, library=f"{jpeg_xl.library}, effort {effort}")
+    return _jbig(name) if name in _JBIG_FLAGS else _lossless_jpeg()
 
 
 def jpeg_2000(psnr: float = 0) -> Peer:
     """With a `psnr` to aim for, it uses the 9/7 wavelet, and bounds no error."""
-    codecs = _imagecodecs()
-
-    def encode(picture: Samples, depth: int) -> bytes:
-        options = {"reversible": not psnr, "bitspersample": depth, "numthreads": 1}
-        return bytes(codecs.jpeg2k_encode(picture, level=psnr, **options))
-
-    decode = partial(codecs.jpeg2k_decode, numthreads=1)
-    return Peer(JPEG_2000, codecs.jpeg2k_version(), {"": encode}, decode)
-
-
-def _htj2k() -> Peer:
-    codecs = _imagecodecs()
-
-    def encode(picture: Samples, depth: int) -> bytes:
-        return bytes(codecs.htj2k_encode(picture, reversible=True))
-
-    return Peer("htj2k", codecs.htj2k_version(), {"": encode}, codecs.htj2k_decode)
-
-
-def _jpeg_xl(name: str) -> Peer:
-    codecs, effort = _imagecodecs(), _JPEG_XL_EFFORTS[name]
-
-    def encode(picture: Samples, depth: int) -> bytes:
-        options = {"effort": effort, "bitspersample": depth, "numthreads": 1}
-        return bytes(codecs.jpegxl_encode(picture, lossless=True, **options))
-
-    library = f"{codecs.jpegxl_version()}, effort {effort}"
-    return Peer(name, library, {"": encode}, partial(codecs.jpegxl_decode, numthreads=1))
+    return _library_peer(JPEG_2000, "jpeg2k", level=psnr, reversible=not psnr)
 
 
 def _lossless_jpeg() -> Peer:
-    codecs = _imagecodecs()
+    variants = {
+        f"predictor {number}": _library_peer(
+            "lossless-jpeg", "jpeg8", lossless=True, predictor=number
+        )
+        for number in _JPEG_PREDICTORS
+    }
+    modes = {mode: variant.modes[""] for mode, variant in variants.items()}
+    return replace(next(iter(variants.values())), modes=modes)
 
-    def encode(predictor: int, picture: Samples, depth: int) -> bytes:
-        options = {"predictor": predictor, "bitspersample": max(depth, _JPEG_LEAST_DEPTH)}
-        return bytes(codecs.jpeg8_encode(picture, lossless=True, **options))
 
-    modes = {f"predictor {number}": partial(encode, number) for number in _JPEG_PREDICTORS}
-    return Peer("lossless-jpeg", codecs.jpeg8_version(), modes, codecs.jpeg8_decode)
+def _library_peer(name: str, codec: str, **options: float) -> Peer:
+    """`codec` starts the names of its functions in imagecodecs. `options` are its encoder's."""
+    library = require("imagecodecs", "bench", "comparing with other codecs")
+    version, write, read = (
+        getattr(library, f"{codec}_{n}") for n in ("version", "encode", "decode")
+    )
+    threads = {"numthreads": 1} if codec in _THREADED else {}
+
+    def encode(picture: Samples, depth: int) -> bytes:
+        told = {"bitspersample": max(depth, _LEAST_DEPTHS[codec])} if codec in _LEAST_DEPTHS else {}
+        return bytes(write(picture, **options, **told, **threads))
+
+    return Peer(name, version(), {"": encode}, partial(read, **threads))
 
 
 def _jbig(name: str) -> Peer:

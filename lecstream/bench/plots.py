@@ -6,8 +6,6 @@ from typing import IO, Any
 from lecstream.bench.curves import Curves
 from lecstream.extras import require
 
-FORMATS = ("png", "svg", "pdf")
-
 _INCHES = (12, 4.2)
 _DOTS_PER_INCH = 100
 _RATE = "bits per sample"

@@ -57,7 +57,5 @@ def try_port(command: Command, settings: Settings, image: Image, original: Trial
 
     seconds("encode", calls=1)
     return replace(
-        original,
-        encode=SelfTimed(lambda: seconds("encode")),
-        decode=SelfTimed(lambda: seconds("decode")),
+        original, encode=SelfTimed(seconds, "encode"), decode=SelfTimed(seconds, "decode")
     )

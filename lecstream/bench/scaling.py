@@ -24,7 +24,7 @@ from lecstream.settings import Settings
 DEPTH = 12
 CFA = "RGGB"
 NOISE = (0, 0.3, 0.25)  # of the scene: rounding, and four electrons to a count
-GROWTH = 10
+GROWTH = 10  # times as many rows in the tall frame as in the short one
 
 _SCENE_ROWS = 500  # the scene repeats below these
 _MEBIBYTE = 1 << 20
@@ -36,7 +36,7 @@ code = subprocess.call(sys.argv[1:])
 print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, file=sys.stderr)
 sys.exit(code)
 """
-_PEAK_UNIT = 1 if sys.platform == "darwin" else 1024
+_PEAK_UNIT = 1 if sys.platform == "darwin" else 1024  # the bytes that ru_maxrss counts as one
 
 
 class Comparison(NamedTuple):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -33,14 +34,8 @@ class Distortion(NamedTuple):
     mean_square: float
 
 
-@dataclass(frozen=True)
-class SelfTimed:
+class SelfTimed(partial[float]):
     """A call that runs in another process, and returns the CPU seconds that its work took there."""
-
-    seconds: Callable[[], float]
-
-    def __call__(self) -> float:
-        return self.seconds()
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from lecstream.bench.measure import ImageResults, comparable, means, measure
 from lecstream.bench.noise_cut import NoiseCut, cut_at_noise
 from lecstream.bench.port import ported
 from lecstream.bench.trials import OwnCodec
-from lecstream.cli import bench_noise, bench_report, bench_scaling
+from lecstream.cli import bench_report, bench_scaling
 from lecstream.cli.manifest import Manifest
 from lecstream.cli.sources import InputFlags
 from lecstream.errors import SettingsError
@@ -22,10 +22,9 @@ from lecstream.profiles import DEFAULT_PROFILE, PROFILES
 from lecstream.profiles.live import profile as live
 from lecstream.settings import Settings, max_stream_size
 from lecstream.shell import options
-from lecstream.shell.batch import for_each
+from lecstream.shell.batch import Failures
 from lecstream.shell.console import progress, say_json, warn
-from lecstream.shell.exits import ExitCode
-from lecstream.shell.files import atomic_output, check_output
+from lecstream.shell.files import atomic_output, input_name, plot_format
 
 _ALL = "all"
 _NONE = "none"
@@ -62,10 +61,10 @@ def command(
     strip_rows: options.StripRows = None,
     chunk_size: options.ChunkSize = None,
     depth: options.Depth = None,
-    shift: Annotated[int | None, Option(metavar="N", help="As in encode.")] = None,
+    shift: options.Shift = None,
     cfa: options.Cfa = None,
-    width: Annotated[int | None, Option(metavar="W", min=1, help="Feed: as in encode.")] = None,
-    height: Annotated[int | None, Option(metavar="H", min=1, help="Feed: as in encode.")] = None,
+    width: options.Width = None,
+    height: options.Height = None,
     pixel_format: options.PixelFormat = None,
     stride: options.Stride = None,
     frame_bytes: options.FrameBytes = None,
@@ -117,38 +116,44 @@ def command(
         pixel_format=pixel_format,
         stride=stride,
         frame_bytes=frame_bytes,
-        offset=None,
-        channels=None,
-        signed=False,
-        frames=1,
         depth=depth,
         shift=shift,
         cfa=cfa,
     )
     table = Manifest(manifest) if manifest else None
     files = list(dict.fromkeys(find_images(paths)))
+    failures = Failures()
+
+    def for_each_image(work: Callable[[str, Image], None]) -> None:
+        """A bad file must not cost the results of the others."""
+        with progress("measuring", len(files)) as advance:
+            for path in files:
+                with failures.going_on(input_name(path)):
+                    work(str(path), _read(path, flags, table))
+                advance(1)
+
     if noise_cut:
         if profile or peer or planes or levels or max_error or plot:
             raise SettingsError("--noise-cut chooses its own codecs and settings, and has no plot")
         cuts: dict[str, dict[str, NoiseCut]] = {}
-        code = _take_all(
-            files, lambda p: cuts.update({str(p): cut_at_noise(_read(p, flags, table))})
-        )
-        bench_noise.report(cuts, as_json)
-        raise Exit(code)
+        for_each_image(lambda name, image: cuts.update({name: cut_at_noise(image)}))
+        bench_report.say_noise_cuts(cuts, as_json)
+        raise Exit(failures.worst)
     if plot:
-        _check_plot(plot, force, files, max_error)
+        if max_error:
+            raise SettingsError("--plot starts from lossless streams, so it takes no --max-error")
+        file_format = plot_format(plot, force, files)
+        plots.matplotlib("figure")  # its lack is told before the long work
     entries: list[ImageResults] = []
     traced: dict[str, curves.Curves] = {}
 
-    def take(path: Path) -> None:
-        image = _read(path, flags, table)
-        entry = measure(str(path), image, [*with_port, *others], repeats, max_error)
+    def take(name: str, image: Image) -> None:
+        entry = measure(name, image, [*with_port, *others], repeats, max_error)
         if plot:
-            traced[entry.file] = curves.trace(image, ours, entry)
+            traced[name] = curves.trace(image, ours, entry)
         entries.append(entry)
 
-    code = _take_all(files, take)
+    for_each_image(take)
     shared = comparable(entries)
     mean = curves.average([traced[entry.file] for entry in shared]) if plot and shared else None
     if as_json:
@@ -161,10 +166,10 @@ def command(
         varied = {codec.name for codec in with_port if codec.settings["profile"] in mean.planes}
         fixed = {n: m.bits_per_sample for n, m in means(entries).items() if n not in varied}
         with atomic_output(plot, force, files) as file:
-            plots.draw(file, plot.suffix[1:].lower(), mean, fixed)
+            plots.draw(file, file_format, mean, fixed)
     elif plot:
         warn(f"there are no means to draw, so {plot} was not written")
-    raise Exit(code)
+    raise Exit(failures.worst)
 
 
 def _names(given: Sequence[str] | None, default: Sequence[str], every: Sequence[str]) -> list[str]:
@@ -176,9 +181,11 @@ def _ours(
     profiles: Sequence[str], planes: Sequence[str], levels: Sequence[str], framing: Settings
 ) -> list[OwnCodec]:
     """Cross the profiles with the choices of layers. A `lar` profile has its own layers."""
-    counts = [count for text in planes for count in options.numbers("--planes", text)]
+    counts = [count for text in planes for count in options.numbers("--planes", text, int)]
     by_planes = {f"planes={count}": Settings(planes=count) for count in counts}
-    by_levels = {f"levels={t}": Settings(levels=options.numbers("--levels", t)) for t in levels}
+    by_levels = {
+        f"levels={t}": Settings(levels=options.numbers("--levels", t, int)) for t in levels
+    }
     ours = []
     for profile in profiles:
         settings = framing | Settings(profile=profile)
@@ -194,34 +201,10 @@ def _ours(
     return ours
 
 
-def _check_plot(plot: Path, force: bool, inputs: Sequence[Path], max_error: int) -> None:
-    if max_error:
-        raise SettingsError("--plot starts from lossless streams, so it takes no --max-error")
-    if plot.suffix[1:].lower() not in plots.FORMATS:
-        raise SettingsError(f"--plot names a file that ends in .{', .'.join(plots.FORMATS)}")
-    check_output(plot, force, inputs)
-    plots.matplotlib("figure")
-
-
 def _read(path: Path, flags: InputFlags, manifest: Manifest | None) -> Image:
-    description = manifest.describe(path, flags) if manifest else flags
-    if description is None:
+    own_flags = manifest.describe(path, flags) if manifest else flags
+    if own_flags is None:
         warn(f"{path}: the manifest has no row for it")
     with path.open("rb") as file:
         reader = Reader(file, lambda remark: warn(f"{path}: {remark}"))
-        return next((description or flags).rasters(reader)).gather()
-
-
-def _take_all(files: Sequence[Path], take: Callable[[Path], None]) -> int:
-    """Return the exit code: a bad file must not cost the results of the others."""
-    with progress("measuring", len(files)) as advance:
-
-        def step(path: Path) -> None:
-            take(path)
-            advance(1)
-
-        try:
-            for_each(files, step)
-        except Exit as stop:
-            return stop.exit_code
-    return ExitCode.OK
+        return next((own_flags or flags).rasters(reader)).gather()

@@ -4,18 +4,21 @@ import os
 import platform
 from collections.abc import Sequence
 from dataclasses import asdict
+from statistics import fmean
 from typing import Any
 
 from lecstream import __version__
 from lecstream.bench.curves import Curves
 from lecstream.bench.layouts import WHOLE
 from lecstream.bench.measure import ImageResults, Mean, comparable, means, ratios
+from lecstream.bench.noise_cut import NoiseCut
 from lecstream.bench.peers import Peer
 from lecstream.bench.trials import OwnCodec
 from lecstream.kernels import UNCOMPILED_REASON
-from lecstream.shell.console import say, say_table
+from lecstream.shell.console import say, say_json, say_table
 
 _MILLION = 1e6
+_NOISE_COLUMNS = ["image", "codec", "bits/sample", "shadows", "highlights", "peak error"]
 
 
 def system() -> dict[str, Any]:
@@ -122,3 +125,22 @@ def _say_means(found: dict[str, Mean], peers: Sequence[str], title: str) -> None
 
 def _figure(value: float | None, unit: float = 1) -> str:
     return "" if value is None else f"{value / unit:.2f}"
+
+
+def say_noise_cuts(found: dict[str, dict[str, NoiseCut]], in_json: bool) -> None:
+    if in_json:
+        named = {
+            file: {n: cut._asdict() for n, cut in cuts.items()} for file, cuts in found.items()
+        }
+        say_json({"images": named})
+        return
+    rows = [
+        [file, name, *(f"{figure:.2f}" for figure in cut[:-1]), cut.peak_error]
+        for file, cuts in found.items()
+        for name, cut in cuts.items()
+    ]
+    if len(found) > 1:
+        for name in next(iter(found.values())):
+            columns = zip(*(cuts[name][:-1] for cuts in found.values()), strict=True)
+            rows.append(["mean", name, *(f"{fmean(column):.2f}" for column in columns), ""])
+    say_table(_NOISE_COLUMNS, rows, title="Error over the noise's sigma, rms", left=(0, 1))

@@ -1,7 +1,7 @@
 """`lecstream decode`."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
@@ -101,7 +101,8 @@ def command(
     limits = streams.limits_of(limit)
     flags = camera.CameraFlags(black_level, white_level, like, no_tags)
     protect([*files, like] if like else files)
-    kind = _FEED_SUFFIX if pixel_format else _format_for(output, file_format, develop)
+    suffix = "" if is_folder(output) else Path(output).suffix[1:]
+    kind = _FEED_SUFFIX if pixel_format else _checked_format(file_format or suffix, develop)
     feed = None
     if pixel_format:
         feed = FeedWriter(pixel_formats.pixel_format(pixel_format), stride, frame_bytes)
@@ -109,7 +110,7 @@ def command(
     if flags.describe_a_camera and not as_dng:
         raise SettingsError("--like, --black-level and --white-level need DNG or --develop")
     chosen_fill = fill or ("unbiased" if as_dng else "midpoint")
-    _warn_of_other_name(output, kind)
+    _warn_of_other_name(output, suffix.lower(), kind)
 
     def open_frame(frame: RecordedFrame) -> FrameDecoder:
         stream = frame.open()
@@ -130,12 +131,15 @@ def command(
             # A DNG has 16-bit words and a white level, whatever the depth.
             raster = shifted(Raster(frame, blocks), None if as_dng else depth, zero_bits)
             if as_dng:
-                raster = raster._replace(tags=flags.to_write(decoder, raster.frame, name))
+                tags = flags.tags_for(
+                    decoder, raster.frame, lambda text: warn_once(f"{name}: {text}")
+                )
+                raster = raster._replace(tags=tags)
             if feed:
                 layers = min(decoder.scan.whole_layers, decoder.layers)
                 feed.write(file, raster, components, decoder.header.max_error(layers))
             else:
-                _writers(develop)[kind](file, raster)
+                (DEVELOPED_WRITERS if develop else WRITERS)[kind](file, raster)
         if _CHANNELS_PROMISED.get(kind, frame.channels) != frame.channels:
             warn_once(f"the output is no {kind.upper()} file: it has {frame.channels} channel(s)")
         if components and not feed and kind != "npy":
@@ -165,35 +169,25 @@ def command(
     for_each(files, decode)
 
 
-def _format_for(output: str, file_format: str | None, develop: bool) -> str:
-    named = "" if is_folder(output) else Path(output).suffix[1:]
-    default = _DEVELOPED_FORMAT if develop else _DEFAULT_FORMAT
-    return _known(file_format or named or default, develop)
+def _checked_format(given: str, develop: bool) -> str:
+    kind = given.lower() or (_DEVELOPED_FORMAT if develop else _DEFAULT_FORMAT)
+    if kind in (DEVELOPED_WRITERS if develop else WRITERS):
+        return kind
+    if develop:
+        raise SettingsError(f"--develop writes PNG or JPEG, not {given!r}")
+    if kind in DEVELOPED_WRITERS:
+        raise SettingsError("JPEG cannot hold the samples: give --develop for a picture to look at")
+    raise SettingsError(
+        f"there is no format {given!r}: end the output's name in one of "
+        f"{', '.join(WRITERS)}, or give --format, or --pixel-format for a sensor layout"
+    )
 
 
-def _warn_of_other_name(output: str, kind: str) -> None:
-    named = "" if is_folder(output) else Path(output).suffix[1:].lower()
+def _warn_of_other_name(output: str, named: str, kind: str) -> None:
     writers = {**DEVELOPED_WRITERS, **WRITERS}
     if named == "lec" or (named in writers and writers[named] != writers.get(kind)):
         held = "a sensor feed" if kind == _FEED_SUFFIX else kind.upper()
         warn(f"{output} will hold {held}, whatever its name")
-
-
-def _writers(develop: bool) -> Mapping[str, Callable[[IO[bytes], Raster], None]]:
-    return DEVELOPED_WRITERS if develop else WRITERS
-
-
-def _known(file_format: str, develop: bool) -> str:
-    if develop and file_format.lower() not in DEVELOPED_WRITERS:
-        raise SettingsError(f"--develop writes PNG or JPEG, not {file_format!r}")
-    if file_format.lower() in DEVELOPED_WRITERS.keys() - _writers(develop).keys():
-        raise SettingsError("JPEG cannot hold the samples: give --develop for a picture to look at")
-    if file_format.lower() not in _writers(develop):
-        raise SettingsError(
-            f"there is no format {file_format!r}: end the output's name in one of "
-            f"{', '.join(WRITERS)}, or give --format, or --pixel-format for a sensor layout"
-        )
-    return file_format.lower()
 
 
 def _row_range(text: str, stream: IO[bytes], reduce: int) -> range:

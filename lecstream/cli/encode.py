@@ -1,7 +1,7 @@
 """`lecstream encode`."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from enum import StrEnum
 from functools import cache
@@ -17,15 +17,15 @@ from lecstream.container.chunk import Chunk
 from lecstream.encoder import FrameEncoder
 from lecstream.errors import LimitError, SettingsError
 from lecstream.formats.raster import Raster, settings_of
-from lecstream.formats.reader import Reader
+from lecstream.formats.reader import Reader, Remark
 from lecstream.frame import MAX_FIELD, Limits
 from lecstream.parallel import encode_blocks, with_strips
 from lecstream.settings import Settings, plan
 from lecstream.shell import camera, noise, options
-from lecstream.shell.batch import destinations, for_each, has_number_field
+from lecstream.shell.batch import for_each, has_number_field
 from lecstream.shell.console import counted, note, warn
 from lecstream.shell.files import input_name, open_input, protect
-from lecstream.shell.streams import warn_of_image_name
+from lecstream.shell.streams import stream_targets
 
 
 class Order(StrEnum):
@@ -52,12 +52,10 @@ def command(
     noise_step: noise.Step = None,
     thresholds: noise.Thresholds = None,
     depth: options.Depth = None,
-    shift: Annotated[
-        int | None, Option(metavar="N", help="Low bits that are always zero (left-justified).")
-    ] = None,
+    shift: options.Shift = None,
     cfa: options.Cfa = None,
-    width: Annotated[int | None, Option(metavar="W", min=1, help="Feed: pixels in a row.")] = None,
-    height: Annotated[int | None, Option(metavar="H", min=1, help="Feed: rows in a frame.")] = None,
+    width: options.Width = None,
+    height: options.Height = None,
     pixel_format: options.PixelFormat = None,
     stride: options.Stride = None,
     frame_bytes: options.FrameBytes = None,
@@ -93,7 +91,7 @@ def command(
     force: options.Force = False,
 ) -> None:
     """Encode images or sensor feeds. Several frames in one input become numbered files."""
-    description = InputFlags(
+    input_flags = InputFlags(
         width=width,
         height=height,
         pixel_format=pixel_format,
@@ -113,34 +111,29 @@ def command(
     settings |= noise.settings(profile, curve, noise_step, thresholds)
     settings["metadata"] = _metadata(metadata, metadata_file)
     flags = camera.CameraFlags(black_level, white_level, like, no_tags)
-    if description.components and flags.describe_a_camera:
+    if input_flags.components and flags.describe_a_camera:
         raise SettingsError(f"{pixel_format} is no raw image, so it takes no camera's tags")
-    targets = destinations(inputs, output, ".lec")
-    warn_of_image_name(output)
-    protect([*inputs, *mask_files(roi or ()), *filter(None, [metadata_file, like])])
+    targets = stream_targets(inputs, output)
+    in_field = has_number_field(output)
+    protect([*mask_files(roi or ()), *filter(None, [metadata_file, like])])
 
     def tags_for(raster: Raster, reader: Reader) -> bytes:
-        if description.components:
-            return description.components.value
+        if input_flags.components:
+            return input_flags.components.value
         return flags.to_keep(raster, settings["metadata"] or b"", reader.remark)
 
     def encode(source: Path) -> None:
         name = input_name(source)
         with open_input(source) as file:
-            sink = StreamSink(
-                targets[source],
-                force,
-                has_number_field(output),
-                order is Order.FEED,
-                split_layers,
-            )
+            sink = StreamSink(targets[source], force, in_field, order is Order.FEED, split_layers)
             # Cached, so that a remark is made once and not for every frame.
             reader = Reader(file, cache(lambda remark: warn(f"{name}: {remark}")))
             tip = cache(lambda text: note(f"{name}: {text}"))
-            sink.write(
+            streams = (
                 _chunks(raster, tags_for(raster, reader), settings, jobs, name, reader.remark)
-                for raster in description.rasters(reader, tip)
+                for raster in input_flags.rasters(reader, tip)
             )
+            sink.write(enumerate(streams))
 
     for_each(inputs, encode)
 
@@ -163,7 +156,7 @@ def _chunks(
     settings: Settings,
     jobs: int,
     name: str,
-    remark: Callable[[str], None],
+    remark: Remark,
 ) -> Iterator[Chunk]:
     raster, settings = noise.with_curve(raster, settings, remark)
     frame = raster.frame

@@ -16,9 +16,7 @@ from lecstream.samples import Samples
 from lecstream.settings import Settings
 from lecstream.shell import noise, options
 from lecstream.shell.console import note, say, warn
-from lecstream.shell.files import atomic_output, check_output
-
-_PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+from lecstream.shell.files import atomic_output, plot_format
 
 
 def command(
@@ -42,11 +40,9 @@ def command(
     """
     if profile != live.NAME and (plot or noise_step is not None):
         raise SettingsError("--plot and --noise-step need --profile live")
-    if plot and plot.suffix.lower() not in _PLOT_SUFFIXES:
-        raise SettingsError(f"--plot takes a name that ends in {', '.join(_PLOT_SUFFIXES)}")
     files = find_images(paths)
     if plot:
-        check_output(plot, force, files)
+        plot_format(plot, force, files)
     images: list[tuple[Samples, Settings]] = []
     for path in files:
         image = read_image(path)

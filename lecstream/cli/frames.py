@@ -86,8 +86,8 @@ class Recording:
                 f"{self.name}: it holds {len(self.frames)} frames, and the {rest} bytes after "
                 f"the first are ignored; {advice}"
             )
-        elif rest:
-            warn(f"{self.name}: {rest} bytes after the end of the stream are ignored")
+        else:
+            self.report_gaps(None)
         return first
 
 

@@ -11,10 +11,10 @@ from lecstream.cli.frames import open_recording
 from lecstream.container.info import Info, describe
 from lecstream.container.metadata import Components, has_camera
 from lecstream.container.scan import StreamScan
-from lecstream.errors import InputError, SettingsError
+from lecstream.errors import SettingsError
 from lecstream.frame import Header
 from lecstream.shell.batch import for_each
-from lecstream.shell.console import one_line, say, say_json, say_table, warn
+from lecstream.shell.console import one_line, plural, say, say_json, say_table, warn
 from lecstream.shell.exits import ExitCode
 from lecstream.shell.files import input_name
 from lecstream.shell.options import Json
@@ -34,10 +34,7 @@ class _CameraSummary(NamedTuple):
     size: int
 
 
-def command(
-    files: Streams,
-    as_json: Json = False,
-) -> None:
+def command(files: Streams, as_json: Json = False) -> None:
     """Describe streams and their layers, without decoding them."""
     if as_json and len(files) > 1:
         raise SettingsError("--json describes one stream at a time")
@@ -65,13 +62,11 @@ def _camera(header: Header, name: str) -> _CameraSummary | None:
     if not has_camera(header.tags):
         return None
     # Imported here, since the image formats add to the start-up time.
-    from lecstream.formats.dng.kept import unpack_tags
+    from lecstream.formats.dng.kept import readable_tags
     from lecstream.formats.dng.levels import white_levels
 
-    try:
-        tags = unpack_tags(header.tags, lambda remark: warn(f"{name}: {remark}"))
-    except InputError as error:
-        warn(f"{name}: {error}")
+    tags = readable_tags(header.tags, lambda remark: warn(f"{name}: {remark}"))
+    if tags is None:
         return None
     black, white = (
         [float(level) for level in levels if np.isfinite(level)]  # JSON has no other numbers
@@ -107,7 +102,7 @@ def _show(
 
 
 def _image(info: Info) -> str:
-    channels = "1 channel" if info.channels == 1 else f"{info.channels} channels"
+    channels = plural(info.channels, "channel")
     depth = f"signed {info.depth}-bit" if info.signed else f"{info.depth}-bit"
     parts = [f"{info.width} x {info.height}", info.cfa or channels, depth, f"maxval {info.maxval}"]
     if info.shift:

@@ -20,7 +20,7 @@ def mask_files(values: Sequence[str]) -> list[Path]:
 
 def region(values: Sequence[str]) -> ArrayLike | None:
     """Return their union, as the `roi` setting."""
-    rectangles = [numbers("--roi", value) for value in values if _NUMBERS.fullmatch(value)]
+    rectangles = [numbers("--roi", value, int) for value in values if _NUMBERS.fullmatch(value)]
     if any(len(rectangle) != 4 for rectangle in rectangles):
         raise SettingsError("--roi takes X,Y,WIDTH,HEIGHT or the name of a mask file")
     masks = [_mask(path) for path in mask_files(values)]

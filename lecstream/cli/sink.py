@@ -9,8 +9,10 @@ from typing import IO
 from lecstream.container.chunk import Chunk
 from lecstream.errors import SettingsError
 from lecstream.shell.batch import numbered
-from lecstream.shell.console import note, one_line, warn
+from lecstream.shell.console import note, one_line, plural, warn
 from lecstream.shell.files import Drafts, atomic_output, check_output, is_pipe, naming_output, spool
+
+NumberedFrame = tuple[int, Iterable[Chunk]]
 
 
 class StreamSink:
@@ -34,14 +36,11 @@ class StreamSink:
         first = numbered(path, 0, True) if number_field else path
         check_output(_layer_path(first, 0) if split_layers else first, force)
 
-    def write(self, frames: Iterator[Iterable[Chunk] | None]) -> None:
-        """Write each frame's chunks. A frame that fails leaves those before it in place.
-
-        None stands for a frame that is lost, and takes a number.
-        """
+    def write(self, frames: Iterator[NumberedFrame]) -> None:
+        """Write each frame's chunks. A frame that fails leaves those before it in place."""
         if is_pipe(self._path):
             with atomic_output(self._path, self._force) as pipe:
-                for chunks in filter(None, frames):
+                for _, chunks in frames:
                     self._send(chunks, pipe)
             return
         try:
@@ -50,8 +49,7 @@ class StreamSink:
         finally:
             if self._count and self._written[0] != self._path:
                 names = " to ".join(map(str, self._written))
-                count = "1 whole frame" if self._count == 1 else f"{self._count} whole frames"
-                note(f"{count}: {one_line(names)}")
+                note(f"{plural(self._count, 'whole frame')}: {one_line(names)}")
 
     def _send(self, chunks: Iterable[Chunk], pipe: IO[bytes]) -> None:
         if self._feed_order:
@@ -64,21 +62,17 @@ class StreamSink:
                 shutil.copyfileobj(layer, pipe)
         pipe.flush()
 
-    def _store(self, frames: Iterator[Iterable[Chunk] | None]) -> None:
-        numbered_frames = enumerate(frames)
-        current = next(numbered_frames, None)
+    def _store(self, frames: Iterator[NumberedFrame]) -> None:
+        current = next(frames, None)
         while current is not None:
             number, chunks = current
-            if chunks is None:
-                current = next(numbered_frames, None)
-                continue
             with ExitStack() as stack:
                 layers = self._spool(chunks, stack)
                 if number or self._number_field:
                     self._commit(layers, numbered(self._path, number, self._number_field))
-                    current = next(numbered_frames, None)
+                    current = next(frames, None)
                 else:  # the first frame's name depends on whether another follows
-                    current = next(numbered_frames, None)
+                    current = next(frames, None)
                     name = self._path if current is None else numbered(self._path, 0, False)
                     self._commit(layers, name)
 

@@ -1,24 +1,20 @@
 """`lecstream sort`."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 from lecstream.cli.frames import Recording, open_recording
-from lecstream.cli.sink import StreamSink
-from lecstream.container.chunk import Chunk, labelled
+from lecstream.cli.sink import NumberedFrame, StreamSink
+from lecstream.container.chunk import labelled
 from lecstream.container.edit import require_base, sorted_chunks
 from lecstream.container.scan import StreamScan
-from lecstream.errors import LecError
 from lecstream.shell import options, streams
-from lecstream.shell.batch import Failures, destinations, for_each, has_number_field
-from lecstream.shell.files import protect
+from lecstream.shell.batch import Failures, for_each, has_number_field
 
 
 def command(files: streams.Streams, output: options.Output, force: options.Force = False) -> None:
     """Turn feed order into stored order. Frames back to back become numbered files."""
-    targets = destinations(files, output, ".lec")
-    streams.warn_of_image_name(output)
-    protect(files)
+    targets = streams.stream_targets(files, output)
 
     def sort(source: Path) -> None:
         with open_recording(source) as recording, Failures() as failures:
@@ -29,14 +25,10 @@ def command(files: streams.Streams, output: options.Output, force: options.Force
     for_each(files, sort)
 
 
-def _sound_frames(recording: Recording, failures: Failures) -> Iterator[Iterable[Chunk] | None]:
-    """Yield None for a frame that is lost, so that the others keep their numbers."""
+def _sound_frames(recording: Recording, failures: Failures) -> Iterator[NumberedFrame]:
+    """Report a frame that is lost. The others keep their numbers."""
     for frame in recording.frames:
-        try:
+        with failures.going_on(frame.name):
             scan = StreamScan(frame.open())
             require_base(scan)
-        except LecError as error:
-            failures.add(error, frame.name)
-            yield None
-        else:
-            yield (labelled(0, chunk) for chunk in sorted_chunks(scan))  # in order already
+            yield frame.number, (labelled(0, chunk) for chunk in sorted_chunks(scan))  # in order

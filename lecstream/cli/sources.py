@@ -1,7 +1,7 @@
 """Turn an input, and the flags that describe it, into checked frames."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
 
@@ -12,8 +12,8 @@ from lecstream.formats.advice import advised, described
 from lecstream.formats.detect import read_rasters
 from lecstream.formats.feed_layout import FeedLayout
 from lecstream.formats.pixel_formats import PixelFormat, pixel_format
-from lecstream.formats.raster import Raster
-from lecstream.formats.reader import Reader
+from lecstream.formats.raster import Raster, largest_sample
+from lecstream.formats.reader import Reader, Remark
 from lecstream.frame import MAX_BITS, Frame
 
 _FEED_NEEDS = ("width", "height", "pixel_format")
@@ -24,17 +24,17 @@ _FEED_ONLY = (*_FEED_NEEDS, "stride", "frame_bytes", "offset", "channels", "sign
 class InputFlags:
     """The flags of `encode` that say what an input is. With a geometry, it is a sensor feed."""
 
-    width: int | None
-    height: int | None
-    pixel_format: str | None
-    stride: int | None
-    offset: int | None
-    channels: int | None
-    signed: bool
-    frames: int | None
-    depth: int | None
-    shift: int | None
-    cfa: str | None
+    width: int | None = None
+    height: int | None = None
+    pixel_format: str | None = None
+    stride: int | None = None
+    offset: int | None = None
+    channels: int | None = None
+    signed: bool = False
+    frames: int | None = None
+    depth: int | None = None
+    shift: int | None = None
+    cfa: str | None = None
     frame_bytes: int | None = None
 
     def __post_init__(self) -> None:
@@ -50,9 +50,7 @@ class InputFlags:
     def components(self) -> Components | None:
         return pixel_format(self.pixel_format).packing.components if self.pixel_format else None
 
-    def rasters(
-        self, reader: Reader, tip: Callable[[str], None] = lambda _: None
-    ) -> Iterator[Raster]:
+    def rasters(self, reader: Reader, tip: Remark = lambda _: None) -> Iterator[Raster]:
         if self.pixel_format is None:
             most = min(self.frames or sys.maxsize, sys.maxsize)  # islice takes no more
             for stated, blocks, tags in islice(read_rasters(reader), most):
@@ -87,7 +85,7 @@ class InputFlags:
         cfa = self.cfa.upper() if self.cfa else pixels.cfa
         if pixels.cfa not in (None, cfa):
             raise SettingsError(f"{self.pixel_format} is {pixels.cfa}, but --cfa says {cfa}")
-        maxval = (1 << pixels.depth - self.signed) - 1
+        maxval = largest_sample(pixels.depth, self.signed)
         frame = Frame(
             self.width, self.height, self.channels or 1, pixels.depth, maxval, cfa, self.signed
         )

@@ -1,6 +1,7 @@
 """`lecstream truncate`."""
 
 import os
+import shutil
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -10,13 +11,13 @@ from typer import Option
 from lecstream.cli.frames import Recording, open_recording
 from lecstream.container.edit import cut_offset
 from lecstream.container.info import inspect
+from lecstream.container.recording import window
 from lecstream.container.scan import StreamScan
 from lecstream.errors import InputError, SettingsError
-from lecstream.formats.reader import PIECE
 from lecstream.shell import streams
-from lecstream.shell.batch import destinations, for_each
+from lecstream.shell.batch import for_each
 from lecstream.shell.console import note
-from lecstream.shell.files import atomic_output, input_name, open_in_place, protect
+from lecstream.shell.files import atomic_output, input_name, open_in_place
 from lecstream.shell.options import OUTPUT, Force
 from lecstream.shell.this_run import file_id
 
@@ -58,18 +59,15 @@ def command(
     def copy(source: Path) -> None:
         with open_recording(source) as recording:
             scan = StreamScan(recording.first_frame().open())
-            length = length_of(scan)
+            kept = window(scan.source, 0, length_of(scan))
             with atomic_output(targets[source], force) as file:
-                for offset in range(0, length, PIECE):
-                    file.write(scan.source.read(offset, min(PIECE, length - offset)))
+                shutil.copyfileobj(kept, file)
 
     if output is None:
         # A file that is named twice must not lose twice the layers.
         for_each(list({file_id(path) or path: path for path in files}.values()), shorten)
     else:
-        targets = destinations(files, output, ".lec")
-        streams.warn_of_image_name(output)
-        protect(files)
+        targets = streams.stream_targets(files, output)
         for_each(files, copy)
 
 

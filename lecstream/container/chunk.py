@@ -15,6 +15,7 @@ WORD = 4  # the size of a checksum, a link, a receipt and the strip field
 HEAD = struct.Struct("<IBHB")  # checksum, kind, payload length, guard
 
 _GUARD = 0xA5  # so that neither zeros nor 0xFF look like a head
+_GUARDED_BYTES = HEAD.size - WORD  # the kind, the length and the guard itself
 LAYER_MASK, _LAST, RECEIPT_SHIFT = 0x0F, 0x10, 5
 _FIRST_SEARCH_BYTES, _SEARCH_BYTES = 1 << 9, 1 << 16  # the next chunk is most often near
 #: All between the checksum and the payload, by its words: two links, the strip, and receipts.
@@ -61,9 +62,10 @@ class Framing:
 
     def pack(self, fields: Fields) -> Chunk:
         layer, strip, first, last, links, receipts, payload = fields
-        kind = layer | (_LAST * last) | (len(receipts) << RECEIPT_SHIFT)
+        kind = layer | (_LAST if last else 0) | (len(receipts) << RECEIPT_SHIFT)
         length = len(payload)
-        words = links + (2 * strip + (not first),) * self.strip_words + receipts
+        place = (strip << 1) | (0 if first else 1)
+        words = (*links, place, *receipts) if self.strip_words else links + receipts
         lead = _LEADS[len(words)].pack(kind, length, _guard(kind, length), *words)
         check = crc32(payload, crc32(lead, self.seed))
         return labelled(layer, check.to_bytes(WORD, "little") + lead + payload)
@@ -86,7 +88,7 @@ class Framing:
         if (
             guard != _guard(kind, length)
             or length > self.header.chunk_size
-            or layer + bool(receipts) >= self.header.layer_count
+            or (layer + 1 if receipts else layer) >= self.header.layer_count
         ):
             return None
         size: int = self.overhead(layer) + WORD * receipts + length
@@ -111,7 +113,7 @@ class Framing:
         size = _FIRST_SEARCH_BYTES
         while offset < stop:
             size = min(2 * size, _SEARCH_BYTES, stop - offset)
-            for index in guarded_heads(source.read(offset + WORD, size + 3)):
+            for index in guarded_heads(source.read(offset + WORD, size + _GUARDED_BYTES - 1)):
                 if self.read(source, offset + index):
                     return offset + index
             offset += size

@@ -21,12 +21,12 @@ _SIGNED, _CHANNEL_AXIS, PYRAMID = 1, 2, 4
 
 def pack_header(header: Header) -> bytes:
     frame = header.frame
-    pyramid = bool(header.pyramid)
+    flags = {_SIGNED: frame.signed, _CHANNEL_AXIS: frame.channel_axis, PYRAMID: header.pyramid}
     metadata = join_field(frame, header.metadata, header.tags)
     body = FIXED.pack(
         MAGIC,
         VERSION,
-        _SIGNED * frame.signed | _CHANNEL_AXIS * frame.channel_axis | PYRAMID * pyramid,
+        sum(flag for flag, is_set in flags.items() if is_set),
         frame.width,
         frame.height,
         header.strip_rows,
@@ -68,8 +68,8 @@ def read_header(source: ByteSource) -> tuple[Header, bytes]:
     if version != VERSION:
         raise InputError(f"the stream has format version {version}; this release reads {VERSION}")
 
-    sizes = [_LEVEL.size * level_count, _PROMISE.size * layer_count * bool(flags & PYRAMID)]
-    sizes += fields[14:]
+    promise_count = layer_count if flags & PYRAMID else 0
+    sizes = [_LEVEL.size * level_count, _PROMISE.size * promise_count, *fields[14:]]
     size = FIXED.size + sum(sizes) + _CHECK.size
     packed = source.read(0, size)
     if len(packed) < size:
@@ -83,7 +83,7 @@ def read_header(source: ByteSource) -> tuple[Header, bytes]:
     levels, pyramid, profile, parameters, metadata = parts
 
     try:
-        if flags > _SIGNED | _CHANNEL_AXIS | PYRAMID or mosaic > len(MOSAICS):
+        if flags > (_SIGNED | _CHANNEL_AXIS | PYRAMID) or mosaic > len(MOSAICS):
             raise SettingsError(f"flags {flags:#04x} or mosaic code {mosaic} is unknown")
         if flags & _CHANNEL_AXIS and channels != 1:
             raise SettingsError("the channel-axis flag is for one channel only")
@@ -97,7 +97,7 @@ def read_header(source: ByteSource) -> tuple[Header, bytes]:
             height,
             channels,
             depth,
-            maxval=span - signed * (1 << depth + shift >> 1),
+            maxval=span - ((1 << (depth + shift)) // 2) if signed else span,
             cfa=MOSAICS[mosaic - 1] if mosaic else None,
             signed=signed,
             shift=shift,

@@ -9,7 +9,7 @@ from lecstream.errors import InputError
 
 #: A stream: its bytes, or a seekable binary file that holds it from offset 0.
 Stream = bytes | bytearray | memoryview | mmap.mmap | IO[bytes]
-_PIECE = 1 << 16
+_PIECE = 1 << 16  # small beside an image, and large beside the cost of a call
 _BUFFERS = (bytes, bytearray, memoryview, mmap.mmap)
 
 

@@ -1,13 +1,14 @@
 """Take samples as the user describes them, and say which flag would fit where they do not."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from lecstream.errors import InputError, SettingsError
 from lecstream.formats.packing import U16BE, U16LE, Packing
-from lecstream.formats.raster import Raster
+from lecstream.formats.raster import Raster, largest_sample
+from lecstream.formats.reader import Remark
 from lecstream.frame import MAX_BITS, Frame, whole_number
 from lecstream.samples import Samples, check_rows
 
@@ -29,15 +30,15 @@ def described(frame: Frame, depth: int | None, shift: int | None, word_bits: int
         raise SettingsError(
             f"{flags} would take {depth + shift} bits, but the samples come in {word_bits}"
         )
-    full = (1 << depth + shift - frame.signed) - 1
-    return replace(frame, depth=depth, shift=shift, maxval=full)
+    maxval = largest_sample(depth + shift, frame.signed)
+    return replace(frame, depth=depth, shift=shift, maxval=maxval)
 
 
 def advised(
     raster: Raster,
     packing: Packing | None,
-    remark: Callable[[str], None],
-    tip: Callable[[str], None] = lambda _: None,
+    remark: Remark,
+    tip: Remark = lambda _: None,
 ) -> Iterator[Samples]:
     """Check the blocks of a feed with this `packing`, or of a file.
 
@@ -83,7 +84,7 @@ def _fixes(frame: Frame, rows: Samples, packing: Packing | None) -> list[str]:
             fixes.append(" ".join(flags if shift == frame.shift else [*flags, f"--shift {shift}"]))
     if fixes:
         return fixes
-    needed = max(int(rows.max()), ~int(rows.min())).bit_length() + frame.signed
+    needed = max(int(rows.max()), ~int(rows.min())).bit_length() + (1 if frame.signed else 0)
     if packing and _strays_are_noise(frame, rows, needed):
         return []
     depth = f"--depth {max(needed, frame.depth)}"

@@ -16,7 +16,7 @@ from lecstream.formats.dng import write as dng_write
 from lecstream.formats.dng.read import RawDescription
 from lecstream.formats.dng.tags import Tags
 from lecstream.formats.raster import Image, Raster
-from lecstream.formats.reader import PIECE, Reader
+from lecstream.formats.reader import PIECE, Reader, Remark
 from lecstream.formats.tiff import read as tiff_read
 from lecstream.formats.tiff import write as tiff_write
 
@@ -101,7 +101,7 @@ def _what_else(start: bytes) -> str:
     )
 
 
-def read_image(path: Path, warn: Callable[[str], None] = _log.warning) -> Image:
+def read_image(path: Path, warn: Remark = _log.warning) -> Image:
     """Read a file's first image, or a stream's. An error's message starts with the file's name.
 
     `warn` is told of all that is left unread.

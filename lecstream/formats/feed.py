@@ -13,7 +13,7 @@ from lecstream.formats.reader import PIECE, Reader
 from lecstream.formats.roughness import ReadAt
 from lecstream.samples import Samples, block_rows
 
-_MAX_LOOK_AHEAD = 1 << 20
+_MAX_LOOK_AHEAD = 1 << 20  # bounds what is held of a pipe, to see whether it ends in padding
 _FRAMES_TO_JUDGE = 3  # by the end of so many, a pipe has shown what lies between its frames
 
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from lecstream.formats.feed_layout import FeedLayout
-from lecstream.formats.misreading import ALIGNMENTS, Hint, bands_of
+from lecstream.formats.misreading import ALIGNMENTS, COUNTS_TRIED, Hint, bands_of
 from lecstream.formats.roughness import ReadAt, one_count, roughness, step_at
 
 _MOST_PADDING = 1 << 19  # that is looked for in a pipe, or as a run of one byte
@@ -97,7 +97,7 @@ def _fitting_frame_sizes(layout: FeedLayout, size: int) -> list[int]:
     """List greater sizes of which the feed is whole frames, the least first."""
     size -= layout.offset
     most = size // layout.frame_bytes
-    counts = range(most, max((most - 1) // 2, most - (1 << 16), 0), -1)
+    counts = range(most, max((most - 1) // 2, most - COUNTS_TRIED, 0), -1)
     sizes = {size // count for count in counts if size % count == 0}
     before_last = size - layout.image_bytes  # the last frame may lack its padding
     near = counts[:_SIZES_TRIED]

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from lecstream.container.info import describe
 from lecstream.container.recording import PartKind, split
 from lecstream.decoder import FrameDecoder
-from lecstream.errors import InputError
-from lecstream.formats.dng.kept import unpack_tags
+from lecstream.formats.dng.kept import readable_tags
 from lecstream.formats.raster import Raster
 from lecstream.formats.reader import Reader
 
@@ -15,14 +14,9 @@ def read(reader: Reader) -> Iterator[Raster]:
     data = reader.rest()
     first = next(split(data))
     decoder = FrameDecoder(data[: first.stop] if first.kind is PartKind.STREAM else data)
-    info = describe(decoder.scan)
-    if info.max_error:
-        reader.remark(f"the stream is not lossless: its samples are within {info.max_error}")
+    if max_error := describe(decoder.scan).max_error:
+        reader.remark(f"the stream is not lossless: its samples are within {max_error}")
     if first.stop < len(data):
         reader.remark(f"{len(data) - first.stop} bytes after its first frame are not read")
-    try:
-        tags = unpack_tags(decoder.header.tags, reader.remark)
-    except InputError as error:
-        reader.remark(str(error))
-        tags = None
+    tags = readable_tags(decoder.header.tags, reader.remark)
     yield Raster(decoder.frame, (block.samples for block in decoder.blocks()), tags)

@@ -10,12 +10,12 @@ import numpy as np
 from lecstream.errors import InputError
 from lecstream.extras import require
 from lecstream.formats.dng.colour import XYZ_TO_SRGB, matrix_fields
-from lecstream.formats.dng.read import split_mosaic, tags_of
+from lecstream.formats.dng.read import CFA_COLOURS, split_mosaic, tags_of
 from lecstream.formats.dng.table import Scope
 from lecstream.formats.dng.tags import Tags
 from lecstream.formats.raster import Raster, array_raster
 from lecstream.formats.reader import Reader
-from lecstream.formats.tiff.codes import RAW_PHOTOMETRICS, TiffTag
+from lecstream.formats.tiff.codes import TiffTag
 from lecstream.formats.tiff.directories import Directory, TiffStructure
 from lecstream.formats.tiff.fields import Field, FieldType
 from lecstream.samples import Samples
@@ -29,6 +29,7 @@ _SIGNATURES = {
 }
 SIGNATURE = re.compile(b"|".join(_SIGNATURES.values()), re.DOTALL)
 SIGNATURE_BYTES = 12
+_OPENING_BYTES = 22  # a camera starts each of its files with the same header and first tag
 _BYTE_ORDERS = (b"II", b"MM")
 _FILLER = b"\x55" * (1 << 14)  # one of the blocks that an RW2 is read in
 
@@ -46,13 +47,13 @@ _TIFF_KINDS = {
     "canon": "Canon",
     "olympus": "Olympus ORF",
 }
+#: Values of Compression that are a maker's own, such as Sony's 32767 and Nikon's 34713.
 _MAKERS_COMPRESSIONS = (32767, 32769, 32770, 32772, 34713, 65535)
 
 #: A CR3 has its directories as small TIFFs in boxes, near its start.
 _CR3_BOXES = {b"CMT2": TiffTag.ExifIFD, b"CMT4": TiffTag.GPSIFD}
 _CR3_HEAD_BYTES = 1 << 20
 _ORIENTATIONS = (1, 2, 4, 3, 5, 8, 6, 7)  # TIFF's, by LibRaw's `flip`
-_DNG_COLOURS = "RGBCMY"
 
 
 def kind_of_tiff(structure: TiffStructure) -> str | None:
@@ -62,12 +63,9 @@ def kind_of_tiff(structure: TiffStructure) -> str | None:
         return None
     known = _TIFF_KINDS.get(root.text(TiffTag.Make).lower().partition(" ")[0])
     only_previews = all(image.is_reduced for image in images)
-    if only_previews or any(
-        i.integer(TiffTag.Compression, 0) in _MAKERS_COMPRESSIONS for i in images
-    ):
+    if only_previews or any(image.compression in _MAKERS_COMPRESSIONS for image in images):
         return known or "camera's"
-    raw = any(i.integer(TiffTag.PhotometricInterpretation, 0) in RAW_PHOTOMETRICS for i in images)
-    return known if raw else None
+    return known if any(image.is_raw for image in images) else None
 
 
 def read(reader: Reader) -> Iterator[Raster]:
@@ -80,7 +78,7 @@ def raster(reader: Reader, kind: str) -> Raster:
     """Return the visible samples, as LibRaw unpacks them."""
     rawpy = require("rawpy", "raw", f"reading this {kind} raw file")
     data = reader.rest()
-    if data.find(_opening(data), 1) > 0:
+    if data.find(data[:_OPENING_BYTES], 1) > 0:
         reader.remark(f"another {kind} file seems to follow, and only the first is read")
     samples, tags = _unpacked(rawpy, data, kind)
     # Some of LibRaw's unpackers go past the end of a file without a word, and make samples up.
@@ -110,21 +108,17 @@ def _unpacked(rawpy: Any, data: bytes, kind: str) -> tuple[Samples, Tags]:
         ) from error
 
 
-def _opening(data: bytes) -> bytes:
-    """A camera starts each of its files with the same header and first tag."""
-    return data[:22]
-
-
 def _shot_tags(data: bytes) -> Tags:
     """The camera's name and Exif, which rawpy does not give. The samples do not depend on them."""
     try:
         if data.startswith(_BYTE_ORDERS):
             root = _first_directory(data)
         else:
-            root = _cr3_directory(data, b"CMT1")
+            head = data[:_CR3_HEAD_BYTES]
+            root = _first_directory(head.partition(b"CMT1")[2])
             for box, code in _CR3_BOXES.items():
-                if data.find(box, 0, _CR3_HEAD_BYTES) > 0:
-                    root.linked[code] = _cr3_directory(data, box)
+                if box in head:
+                    root.linked[code] = _first_directory(head.partition(box)[2])
     except InputError:
         return Tags()
     tags = tags_of([root], lambda _: None)
@@ -133,10 +127,6 @@ def _shot_tags(data: bytes) -> Tags:
         for rule, field in tags
         if rule.scope is Scope.SHOT or rule.name in ("Make", "Model")
     )
-
-
-def _cr3_directory(data: bytes, box: bytes) -> Directory:
-    return _first_directory(data[:_CR3_HEAD_BYTES].partition(box)[2])
 
 
 def _structure(data: bytes) -> TiffStructure:
@@ -169,7 +159,7 @@ def _levels(raw: Any) -> dict[str, Field]:
     letters = raw.color_desc.decode()[: raw.num_colors]
     # With three colours, number 3 is the second green. Sony's emerald goes as cyan.
     planes = np.where(pattern < raw.num_colors, pattern, 1)
-    colours = [_DNG_COLOURS.index(letter) for letter in letters.replace("E", "C")]
+    colours = [CFA_COLOURS.index(letter) for letter in letters.replace("E", "C")]
     return {
         "BlackLevelRepeatDim": Field.of(FieldType.SHORT, pattern.shape),
         "BlackLevel": Field.of(FieldType.LONG, blacks[pattern].flat),

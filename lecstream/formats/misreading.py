@@ -32,6 +32,7 @@ _LEAST_BAND_BYTES, _MOST_BAND_BYTES = 1 << 13, 1 << 19
 ALIGNMENTS = [1 << power for power in range(1, 13)]  # what drivers round sizes up to
 _LAGS_TRIED, _LAG_BYTES = 4, 1 << 16
 _SIZES_TRIED = 4
+COUNTS_TRIED = 1 << 16  # numbers of frames, so that a huge dump of tiny ones is judged at once
 _MOST_GROWTH = 2.5  # of a row: beyond it, a better likeness is only a pattern that repeats
 
 # How many times smoother another reading must be. The more else speaks for it, the less.
@@ -159,15 +160,10 @@ def better_rows(read: ReadAt, layout: FeedLayout, size: int | None) -> Hint | No
             continue
         if gain >= needed:
             swapped = hint.layout.frame.height != layout.frame.height
-            finds.append(
-                _BetterLayout(
-                    hint if blank else _as_width(read, layout, hint, other),
-                    merit=gain * (_BONUS ** (fits + blank + swapped)),
-                    blank=blank,
-                    swapped=swapped,
-                    whole_rows=bool(hint.layout.row_padding) or swapped or other.rows_end,
-                )
-            )
+            merit = gain * (_BONUS ** [fits, blank, swapped].count(True))
+            whole_rows = bool(hint.layout.row_padding) or swapped or other.rows_end
+            best = hint if blank else _as_width(read, layout, hint, other)
+            finds.append(_BetterLayout(best, merit, blank, swapped, whole_rows))
     kept = [find for find in finds if not any(_yields_to(find, other) for other in finds)]
     return max(kept, key=lambda find: find.merit).hint if kept else None
 
@@ -191,7 +187,7 @@ def fitting_strides(layout: FeedLayout, size: int) -> list[int]:
     """List strides with which a feed is whole frames, from the least padding to the most."""
     size, height = size - layout.offset, layout.frame.height
     most = size // (layout.row_bytes * height)
-    counts = range(most, max(most // 3, most - (1 << 16), 0), -1)
+    counts = range(most, max(most // 3, most - COUNTS_TRIED, 0), -1)
     strides = {size // (count * height) for count in counts if size % (count * height) == 0}
     for rows in (count * height for count in counts[:_SIZES_TRIED]):  # no padding after the last
         if rows > 1 and (size - layout.row_bytes) % (rows - 1) == 0:

@@ -14,7 +14,7 @@ from lecstream.formats.reader import Reader
 
 SIGNATURE = re.compile(rb"\x93NUMPY")
 _MAGIC_BYTES = 8  # the signature and the version
-_MOST_HEADER_BYTES = 1 << 16
+_MOST_HEADER_BYTES = 1 << 16  # numpy itself refuses far shorter ones
 
 
 def read(reader: Reader) -> Iterator[Raster]:

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -114,14 +114,9 @@ class Packing:
         return f"{self.order}{'i' if signed else 'u'}{self.group_bytes}"
 
 
-def _yuv(name: str, diagram: str) -> Packing:
-    """The channels are Y0, Cb, Y1 and Cr, whatever the order of their bytes."""
-    return Packing(name, 8, diagram, colour=True, components=Components.YCBCR_422)
-
-
-def _rgb565(name: str, diagram: str) -> Packing:
-    return Packing(name, 6, diagram, colour=True, components=Components.RGB_565)
-
+#: The channels are Y0, Cb, Y1 and Cr, whatever the order of their bytes.
+_yuv = partial(Packing, colour=True, components=Components.YCBCR_422)
+_rgb565 = partial(Packing, colour=True, components=Components.RGB_565)
 
 U8 = Packing("u8", 8)
 U16LE = Packing("u16le", 16)
@@ -139,10 +134,10 @@ LOW_BITS_FIRST = {
 GIGE_12 = Packing("Mono12Packed", 12, "a11:4 | b3:0 a3:0 | b11:4", runs_on=True)
 Y10B = Packing("Y10B", 10, "a9:2 | a1:0 b9:4 | b3:0 c9:6 | c5:0 d9:8 | d7:0", runs_on=True)
 COLOUR_PACKINGS = (
-    _yuv("YUYV", "a7:0 | b7:0 | c7:0 | d7:0"),
-    _yuv("UYVY", "b7:0 | a7:0 | d7:0 | c7:0"),
-    _rgb565("RGB565", "b2:0 c4:0 | a4:0 b5:3"),
-    _rgb565("RGB565X", "a4:0 b5:3 | b2:0 c4:0"),
+    _yuv("YUYV", 8, "a7:0 | b7:0 | c7:0 | d7:0"),
+    _yuv("UYVY", 8, "b7:0 | a7:0 | d7:0 | c7:0"),
+    _rgb565("RGB565", 6, "b2:0 c4:0 | a4:0 b5:3"),
+    _rgb565("RGB565X", 6, "a4:0 b5:3 | b2:0 c4:0"),
     Packing("RGB24", 8, "a7:0 | b7:0 | c7:0", colour=True),
     Packing("BGR24", 8, "c7:0 | b7:0 | a7:0", colour=True),
 )

@@ -27,7 +27,7 @@ _PACKED_BITS = (1, 2, 4)
 _UP_FILTER = 2
 _CHUNK_HEAD = struct.Struct(">I4s")  # length, kind
 _CHECKSUM_BYTES = 4
-_BEST_DEFLATE_RATIO = 1032
+_BEST_DEFLATE_RATIO = 1032  # a match of 258 bytes in two bits
 
 
 def read(reader: Reader) -> Iterator[Raster]:

@@ -22,9 +22,9 @@ _PAM_FIELDS = ("HEIGHT", "WIDTH", "DEPTH", "MAXVAL")
 _TUPLE_TYPES = {1: "GRAYSCALE", 2: "GRAYSCALE_ALPHA", 3: "RGB", 4: "RGB_ALPHA"}
 _MAX_MAXVAL = 0xFFFF
 _MAX_DIGITS = 18  # what an int64 always holds
-_MAX_PAM_LINE = 1024
+_MAX_PAM_LINE = 1024  # far beyond any true line, so that junk is not read for ever
+_SHOWN = 40  # of a bad line, in a message
 _TEXT_PIECE = 1 << 12
-_LINE_END = re.compile(rb"[\r\n]")
 _NOT_TEXT = re.compile(rb"[^\d\s]")
 
 
@@ -95,7 +95,7 @@ def _skip_space(reader: Reader) -> None:
 
 def _skip_comment(reader: Reader) -> None:
     """Stop before the end of the line, which counts as white space."""
-    while (text := reader.peek(1)) and not _LINE_END.match(text):
+    while reader.peek(1) not in (b"", b"\r", b"\n"):
         reader.read(1)
 
 
@@ -106,11 +106,12 @@ def _pam_header(reader: Reader) -> Frame:
             continue
         name, value = words[0], " ".join(words[1:])
         if name not in _PAM_FIELDS:
-            raise InputError(f"the PAM header has an unknown line, {' '.join(words)[:40]!r}")
+            shown = " ".join(words)[:_SHOWN]
+            raise InputError(f"the PAM header has an unknown line, {shown!r}")
         if name in fields:
             raise InputError(f"the PAM header gives {name} twice")
         if not value.isdigit() or len(value) > _MAX_DIGITS:
-            raise InputError(f"the PAM header's {name} is not a number: {value[:40]!r}")
+            raise InputError(f"the PAM header's {name} is not a number: {value[:_SHOWN]!r}")
         fields[name] = int(value)
     if missing := [name for name in _PAM_FIELDS if name not in fields]:
         raise InputError(f"the PAM header lacks {' and '.join(missing)}")

@@ -24,10 +24,6 @@ class Raster(NamedTuple):
     blocks: Iterable[Samples]
     tags: Tags | None = None  # a raw file's
 
-    @property
-    def noise(self) -> Noise | None:
-        return self.tags.noise if self.tags else None
-
     def gather(self) -> "Image":
         return Image(self.frame, np.concatenate(list(self.blocks)), self.tags)
 
@@ -75,6 +71,10 @@ def _the_files_fault() -> Iterator[None]:
         raise InputError(f"the image cannot be coded: {error}") from None
 
 
+def largest_sample(bits: int, signed: bool) -> int:
+    return (1 << (bits - 1 if signed else bits)) - 1
+
+
 def file_frame(width: int, height: int, channels: int, maxval: int) -> Frame:
     with _the_files_fault():
         return Frame(width, height, channels, maxval.bit_length(), maxval)
@@ -111,8 +111,8 @@ def shifted(raster: Raster, depth: int | None, shift: int | None) -> Raster:
     whole_number(f"at depth {depth}, --shift", shift, 0, MAX_BITS - depth)
     if (depth, shift) == (old.depth, old.shift):
         return raster
-    full = (1 << depth + shift - old.signed) - 1
-    maxval = full if depth > old.depth else ((old.maxval >> old.shift) + 1 << shift) - 1
+    full = largest_sample(depth + shift, old.signed)
+    maxval = full if depth > old.depth else (((old.maxval >> old.shift) + 1) << shift) - 1
     frame = replace(old, depth=depth, shift=shift, maxval=maxval)
     blocks = ((block >> old.shift).astype(frame.dtype) << shift for block in raster.blocks)
     return raster._replace(frame=frame, blocks=blocks)

@@ -7,13 +7,15 @@ from typing import IO
 
 #: No read asks for more, so a header that lies about its size allocates nothing.
 PIECE = 1 << 16
+#: Takes what a user should know of a file that is read all the same.
+Remark = Callable[[str], None]
 
 
 class Reader:
     """It never waits for a byte that its caller has not asked for: a live feed may pause."""
 
-    def __init__(self, file: IO[bytes], remark: Callable[[str], None] = lambda _: None) -> None:
-        self.remark = remark  # takes what a user should know of a file that is read all the same
+    def __init__(self, file: IO[bytes], remark: Remark = lambda _: None) -> None:
+        self.remark = remark
         self.position = 0
         self.size = _size_left(file)  # None for a pipe
         self._file = file

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 import typer
@@ -17,14 +17,11 @@ from lecstream.shell.this_run import make_folder
 _NUMBER_FIELD = re.compile(r"%(0\d)?d(?![A-Za-z])")
 
 
-class Failures:
+class Failures(AbstractContextManager["Failures"]):
     """Reports each as it comes. At the end of its block, it exits with the highest code."""
 
     def __init__(self) -> None:
         self.worst = 0
-
-    def __enter__(self) -> "Failures":
-        return self
 
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
         if self.worst and failure is None:

@@ -1,8 +1,7 @@
 """The flags of `encode` and `decode` that say what camera an image came from."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated
 
@@ -18,8 +17,9 @@ from lecstream.formats.dng.kept import pack_tags, unpack_tags
 from lecstream.formats.dng.read import RawDescription
 from lecstream.formats.dng.tags import Tags
 from lecstream.formats.raster import Raster
+from lecstream.formats.reader import Remark
 from lecstream.frame import Frame
-from lecstream.shell.console import warn
+from lecstream.shell.options import numbers
 
 BlackLevel = Annotated[
     str | None,
@@ -37,8 +37,6 @@ Like = Annotated[
 ]
 NoTags = Annotated[bool, Option("--no-tags", help="DNG: leave out the input's own camera tags.")]
 
-_Remark = Callable[[str], None]
-
 
 @dataclass(frozen=True)
 class CameraFlags:
@@ -51,18 +49,14 @@ class CameraFlags:
     def describe_a_camera(self) -> bool:
         return not (self.black_level is None and self.white_level is None and self.like is None)
 
-    def to_keep(self, raster: Raster, metadata: bytes, remark: _Remark) -> bytes:
+    def to_keep(self, raster: Raster, metadata: bytes, remark: Remark) -> bytes:
         """Return the tags for the header of a new stream, beside the user's `metadata`."""
         tags = Tags() if self.no_tags else raster.tags or Tags()
         if self.describe_a_camera:
             tags = self._applied(tags, raster.frame, remark)
         return pack_tags(tags, room_for_tags(metadata), remark)
 
-    def to_write(self, decoder: FrameDecoder, frame: Frame, name: str) -> Tags:
-        """Return `tags_for`, and warn under the stream's name."""
-        return self.tags_for(decoder, frame, cache(lambda text: warn(f"{name}: {text}")))
-
-    def tags_for(self, decoder: FrameDecoder, frame: Frame, remark: _Remark) -> Tags:
+    def tags_for(self, decoder: FrameDecoder, frame: Frame, remark: Remark) -> Tags:
         """Return the tags for a DNG of what `decoder` gives. `frame` has its depth and shift."""
         whole = decoder.header.frame
         try:
@@ -84,10 +78,13 @@ class CameraFlags:
             tags = adapt.for_rows(tags, decoder.rows, remark)
         return levels.after_cut(tags, frame, decoder)
 
-    def _applied(self, tags: Tags, frame: Frame, remark: _Remark) -> Tags:
+    def _applied(self, tags: Tags, frame: Frame, remark: Remark) -> Tags:
         if self.like is not None:
             tags = adapt.borrowed(self._other, str(self.like), frame, remark)
-        tags = levels.with_levels(tags, frame, self._black_levels(), self.white_level)
+        black = (
+            () if self.black_level is None else numbers("--black-level", self.black_level, float)
+        )
+        tags = levels.with_levels(tags, frame, black, self.white_level)
         if self.like is not None and self.white_level is None:
             adapt.check_depth(tags, str(self.like), frame, remark)
         if wrong := ", ".join(misfits(tags, frame)):
@@ -99,16 +96,6 @@ class CameraFlags:
                 raise SettingsError(fault)
             raise InputError(f"{fault}: give --black-level and --white-level, or --no-tags")
         return tags
-
-    def _black_levels(self) -> list[float]:
-        if self.black_level is None:
-            return []
-        try:
-            return [float(part) for part in self.black_level.split(",")]
-        except ValueError:
-            raise SettingsError(
-                f"--black-level takes numbers with commas between, not {self.black_level!r}"
-            ) from None
 
     @cached_property
     def _other(self) -> RawDescription:

@@ -13,7 +13,7 @@ Rows = TypeVar("Rows", bound=Sized)
 
 _QUIET_SECONDS = 0.5  # shorter work shows no progress bar
 _REFRESH_SECONDS = 0.1
-_UNLIMITED_WIDTH = 1 << 16
+_UNLIMITED_WIDTH = 1 << 16  # wider than any table
 _STYLE = re.compile("\x1b\\[[0-9;]*m")
 _CLEAR_LINE = "\r\x1b[K"
 _CONTROLS = re.compile(
@@ -21,6 +21,10 @@ _CONTROLS = re.compile(
     "\udc80-\udc9f"  # the same bytes, in a name that is not valid text
     "\u2028-\u202e\u2066-\u2069]"  # Unicode's line breaks, and changes of direction
 )
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def one_line(text: str) -> str:
@@ -115,11 +119,33 @@ def progress(label: str, total: int | None) -> Iterator[Callable[[int], None]]:
     if not _shows_progress():
         yield lambda steps: None
         return
-    bar = _ProgressBar(label, total)
+    from rich.console import Console
+    from rich.progress import Progress, TextColumn
+
+    bar = Progress(
+        TextColumn("{task.description}", markup=False),
+        *Progress.get_default_columns()[1:],
+        console=Console(stderr=True),
+        auto_refresh=False,  # a thread of its own would forbid forking workers
+        transient=True,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    )
+    task, due = bar.add_task(one_line(label), total=total), monotonic() + _QUIET_SECONDS
+
+    def advance(steps: int) -> None:
+        nonlocal due
+        bar.advance(task, steps)
+        if monotonic() >= due:
+            bar.start()
+            bar.refresh()
+            due = monotonic() + _REFRESH_SECONDS
+
     try:
-        yield bar.advance
+        yield advance
     finally:
-        bar.close()
+        if bar.live.is_started:
+            bar.stop()
 
 
 @contextmanager
@@ -133,37 +159,6 @@ def counted(label: str, rows: int, blocks: Iterable[Rows]) -> Iterator[Iterator[
 
     with progress(label, rows) as advance:
         yield counting()
-
-
-class _ProgressBar:
-    """Redrawn by its caller's steps. A thread of its own would forbid forking workers."""
-
-    def __init__(self, label: str, total: int | None) -> None:
-        from rich.console import Console
-        from rich.progress import Progress, TextColumn
-
-        self._display = Progress(
-            TextColumn("{task.description}", markup=False),
-            *Progress.get_default_columns()[1:],
-            console=Console(stderr=True),
-            auto_refresh=False,
-            transient=True,
-            redirect_stdout=False,
-            redirect_stderr=False,
-        )
-        self._task = self._display.add_task(one_line(label), total=total)
-        self._due = monotonic() + _QUIET_SECONDS
-
-    def advance(self, steps: int) -> None:
-        self._display.advance(self._task, steps)
-        if monotonic() >= self._due:
-            self._display.start()
-            self._display.refresh()
-            self._due = monotonic() + _REFRESH_SECONDS
-
-    def close(self) -> None:
-        if self._display.live.is_started:
-            self._display.stop()
 
 
 def _shows_progress() -> bool:

@@ -6,7 +6,7 @@ import shutil
 import stat
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
@@ -16,6 +16,7 @@ from lecstream.shell.console import note, one_line
 
 STANDARD = Path("-")
 _WRITE_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EBADF)
+_PLOT_FORMATS = ("png", "svg", "pdf")
 _SPOOL_BUFFER = 1 << 16  # with the default, every chunk costs a system call
 
 
@@ -87,7 +88,7 @@ def protect(inputs: Iterable[Path]) -> None:
     """Let no output of this run replace any of these, not even with `--force`."""
     for path in inputs:
         with suppress(OSError):  # standard input may have no descriptor
-            this_run.record_input(sys.stdin.fileno() if path == STANDARD else path)
+            this_run.inputs.add(sys.stdin.fileno() if path == STANDARD else path)
 
 
 def check_output(path: Path, force: bool, inputs: Iterable[Path] = ()) -> None:
@@ -106,18 +107,27 @@ def check_output(path: Path, force: bool, inputs: Iterable[Path] = ()) -> None:
     elif not path.parent.is_dir():
         raise FileNotFoundError(errno.ENOENT, "No such folder", str(path.parent))
     elif _exists(path) and path.is_file():
-        if this_run.is_input(path):
+        if path in this_run.inputs:
             raise SettingsError(f"{path} is both input and output: choose another name")
-        if this_run.is_output(path):
+        if path in this_run.outputs:
             raise _named_twice(path)
         if not force:
             raise _in_the_way(path)
 
 
+def plot_format(path: Path, force: bool, inputs: Iterable[Path]) -> str:
+    """Check the file that `--plot` names, and return its format."""
+    file_format = path.suffix[1:].lower()
+    if file_format not in _PLOT_FORMATS:
+        raise SettingsError(f"--plot names a file that ends in .{', .'.join(_PLOT_FORMATS)}")
+    check_output(path, force, inputs)
+    return file_format
+
+
 def _stdout_is_an_input() -> bool:
     try:
         descriptor = sys.stdout.fileno()
-        return stat.S_ISREG(os.fstat(descriptor).st_mode) and this_run.is_input(descriptor)
+        return stat.S_ISREG(os.fstat(descriptor).st_mode) and descriptor in this_run.inputs
     except OSError:
         return False
 
@@ -141,15 +151,12 @@ def atomic_output(path: Path, force: bool, inputs: Iterable[Path] = ()) -> Itera
         yield file
 
 
-class Drafts:
+class Drafts(AbstractContextManager["Drafts"]):
     """Outputs that belong together. None takes its name until all are whole, and on the disk."""
 
     def __init__(self, force: bool) -> None:
         self._force = force
         self._drafts: dict[Path, tuple[Path, Path]] = {}  # by target: the name given, the draft
-
-    def __enter__(self) -> "Drafts":
-        return self
 
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
         try:
@@ -176,20 +183,20 @@ class Drafts:
                     raise _named_twice(path)
                 draft = target.with_name(f".lecstream-{os.urandom(6).hex()}.part")
                 self._drafts[target] = path, draft
-                with _naming_draft(path, draft), draft.open("x+b") as file:
+                with naming_output(path, draft), draft.open("x+b") as file:
                     yield file
 
     def _publish(self) -> None:
         # Synced only now: one commit of the file system's journal then serves many files.
         for path, draft in self._drafts.values():
-            with _naming_draft(path, draft), draft.open("r+b") as file:
+            with naming_output(path, draft), draft.open("r+b") as file:
                 _sync(file.fileno())
             check_output(path, self._force)  # it may have appeared meanwhile
         for target, (path, draft) in self._drafts.items():
             check_output(path, self._force)  # where letter case is ignored, two names may be one
-            with _naming_draft(path, draft):
+            with naming_output(path, draft):
                 self._rename(draft, target)
-            this_run.record_output(target)
+            this_run.outputs.add(target)
         for folder in {target.parent for target in self._drafts}:
             _sync_folder(folder)
 
@@ -227,23 +234,13 @@ def _sync_folder(folder: Path) -> None:
 
 
 @contextmanager
-def _naming_draft(path: Path, draft: Path) -> Iterator[None]:
-    with naming_output(path):
-        try:
-            yield
-        except OSError as error:
-            if error.filename == str(draft):
-                error.filename = str(path)
-            raise
-
-
-@contextmanager
-def naming_output(path: Path) -> Iterator[None]:
-    """A failed write names no file, and would be reported against the input."""
+def naming_output(path: Path, draft: Path | None = None) -> Iterator[None]:
+    """A failed write names no file, and would be reported against the input; or names the draft."""
     try:
         yield
     except OSError as error:
-        if error.errno in _WRITE_FAULTS and error.filename is None:
+        nameless = error.errno in _WRITE_FAULTS and error.filename is None
+        if nameless or (draft and error.filename == str(draft)):
             error.filename = "standard output" if path == STANDARD else str(path)
         raise
 

@@ -1,12 +1,12 @@
 """The flags that give `live` its noise curve, and where the curve comes from without them."""
 
-from collections.abc import Callable
 from typing import Annotated
 
 from typer import Option
 
 from lecstream.errors import SettingsError
 from lecstream.formats.raster import Raster
+from lecstream.formats.reader import Remark
 from lecstream.noise.curve import fit_noise, with_fit
 from lecstream.profiles.live.profile import DEFAULT_NOISE_STEP, NAME
 from lecstream.settings import Settings, lacks_curve
@@ -40,7 +40,7 @@ def settings(
     """An empty --thresholds is what `fit` prints where it finds no noise."""
     given = Settings(noise_step=step)
     if thresholds:
-        given["thresholds"] = options.numbers("--thresholds", thresholds)
+        given["thresholds"] = options.numbers("--thresholds", thresholds, int)
     elif thresholds is not None and profile == NAME:
         given["thresholds"] = ()
     if curve is not None:
@@ -51,13 +51,11 @@ def settings(
     return given
 
 
-def with_curve(
-    raster: Raster, given: Settings, warn: Callable[[str], None]
-) -> tuple[Raster, Settings]:
+def with_curve(raster: Raster, given: Settings, warn: Remark) -> tuple[Raster, Settings]:
     """Take the file's own curve. Failing that, read the whole frame and fit one."""
     if not lacks_curve(given):
         return raster, given
-    if raster.noise is not None:
-        return raster, given | Settings(noise=raster.noise)
+    if raster.tags and raster.tags.noise:
+        return raster, given | Settings(noise=raster.tags.noise)
     image = raster.gather()
     return image.raster, with_fit(fit_noise([(image.samples, image.frame)]), given, warn)

@@ -1,6 +1,7 @@
 """Options that several subcommands share. Use them as annotations: `planes: Planes = None`."""
 
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, TypeVar
 
 from typer import Option
 
@@ -8,6 +9,8 @@ from lecstream.errors import SettingsError
 from lecstream.frame import DEFAULT_CHUNK_SIZE, MOSAICS
 from lecstream.profiles import DEFAULT_PROFILE, PROFILES
 from lecstream.settings import Settings
+
+Number = TypeVar("Number", int, float)
 
 OUTPUT = Option("--output", "-o", metavar="OUT", help="A file, a folder, or - for stdout.")
 Output = Annotated[str, OUTPUT]
@@ -47,6 +50,11 @@ ChunkSize = Annotated[
     Option("--chunk-size", metavar="B", help=f"Bytes in a chunk.  [default: {DEFAULT_CHUNK_SIZE}]"),
 ]
 
+Shift = Annotated[
+    int | None, Option(metavar="N", help="Low bits that are always zero (left-justified).")
+]
+Width = Annotated[int | None, Option(metavar="W", min=1, help="Feed: pixels in a row.")]
+Height = Annotated[int | None, Option(metavar="H", min=1, help="Feed: rows in a frame.")]
 PixelFormat = Annotated[
     str | None,
     Option(
@@ -63,10 +71,10 @@ FrameBytes = Annotated[
 ]
 
 
-def numbers(flag: str, text: str) -> tuple[int, ...]:
-    """Parse a flag's list of whole numbers."""
+def numbers(flag: str, text: str, kind: Callable[[str], Number]) -> tuple[Number, ...]:
+    """Parse a flag's list of numbers, each an `int` or each a `float`."""
     try:
-        return tuple(int(part) for part in text.split(","))
+        return tuple(map(kind, text.split(",")))
     except ValueError:
         raise SettingsError(f"{flag} takes numbers with commas between, not {text!r}") from None
 
@@ -82,7 +90,7 @@ def coding_settings(
     return Settings(
         profile=profile,
         planes=planes,
-        levels=None if levels is None else numbers("--levels", levels),
+        levels=None if levels is None else numbers("--levels", levels, int),
         strip_rows=strip_rows,
         chunk_size=chunk_size,
     )

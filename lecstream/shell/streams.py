@@ -11,7 +11,9 @@ from typer import Argument, Option
 from lecstream.container.info import Info, State
 from lecstream.errors import LimitError, SettingsError
 from lecstream.frame import Limits
+from lecstream.shell.batch import destinations
 from lecstream.shell.console import warn
+from lecstream.shell.files import protect
 
 _LIMIT_NAMES = [field.name for field in fields(Limits)]
 
@@ -62,11 +64,16 @@ def bound(max_error: int) -> str:
     return f"error at most {max_error}" if max_error else "lossless"
 
 
-def warn_of_image_name(output: str) -> None:
+def stream_targets(sources: Sequence[Path], output: str) -> dict[Path, Path]:
+    """Name the stream that each source becomes. No output may then replace a source."""
+    targets = destinations(sources, output, ".lec")
+    protect(sources)
     suffix = Path(output).suffix[1:].lower()
-    if suffix in ("", "lec"):
-        return
-    from lecstream.formats.detect import WRITERS  # here, since it adds to the start-up time
+    if suffix not in ("", "lec"):
+        from lecstream.formats.detect import WRITERS  # here, since it adds to the start-up time
 
-    if suffix in WRITERS:
-        warn(f"{output} will hold a lecstream stream, whatever its name: `decode` writes images")
+        if suffix in WRITERS:
+            warn(
+                f"{output} will hold a lecstream stream, whatever its name: `decode` writes images"
+            )
+    return targets

@@ -8,8 +8,22 @@ from pathlib import Path
 #: A device and an inode. Links and letter case can give one file many names.
 FileId = tuple[int, int]
 
-_inputs: set[FileId] = set()
-_outputs: set[FileId] = set()
+
+class FileSet:
+    """Files, under whatever name or descriptor."""
+
+    def __init__(self) -> None:
+        self.ids: set[FileId] = set()
+
+    def add(self, file: Path | int) -> None:
+        if found := file_id(file):
+            self.ids.add(found)
+
+    def __contains__(self, file: Path | int) -> bool:
+        return file_id(file) in self.ids
+
+
+inputs, outputs = FileSet(), FileSet()
 _new_folders: list[Path] = []
 
 
@@ -22,8 +36,8 @@ def one_run() -> Iterator[None]:
         for folder in reversed(_new_folders):
             with suppress(OSError):
                 folder.rmdir()
-        _inputs.clear()
-        _outputs.clear()
+        inputs.ids.clear()
+        outputs.ids.clear()
         _new_folders.clear()
 
 
@@ -34,22 +48,6 @@ def file_id(file: Path | int) -> FileId | None:
     except OSError:
         return None
     return status.st_dev, status.st_ino
-
-
-def record_input(file: Path | int) -> None:
-    _inputs.update(filter(None, [file_id(file)]))
-
-
-def record_output(path: Path) -> None:
-    _outputs.update(filter(None, [file_id(path)]))
-
-
-def is_input(file: Path | int) -> bool:
-    return file_id(file) in _inputs
-
-
-def is_output(path: Path) -> bool:
-    return file_id(path) in _outputs
 
 
 def make_folder(folder: Path) -> None:

@@ -88,7 +88,7 @@ def write_dng(header, samples, options):
     rows = range(2, 7) if options & SOME_ROWS else None
     decoder = FrameDecoder(stream, 2 if options & CUT else None, rows, fill="unbiased")
     frame = replace(header.frame, height=len(decoder.rows))
-    tags = CameraFlags(None, None, None, False).to_write(decoder, frame, "stream")
+    tags = CameraFlags(None, None, None, False).tags_for(decoder, frame, lambda _: None)
     assert tags.noise is None or tags.noise.gain > 0
     blocks = [block.samples for block in decoder.blocks()]
     file = io.BytesIO()

@@ -1,7 +1,5 @@
 """Make one frame's tags hold for a part of it, its preview, or another frame of the camera."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from lecstream.errors import SettingsError
@@ -9,6 +7,7 @@ from lecstream.formats.dng.levels import largest_level, white_levels
 from lecstream.formats.dng.read import RawDescription
 from lecstream.formats.dng.table import Scope
 from lecstream.formats.dng.tags import Tags, names
+from lecstream.formats.reader import Remark
 from lecstream.formats.tiff.fields import Field
 from lecstream.frame import Frame
 
@@ -16,7 +15,7 @@ from lecstream.frame import Frame
 _PATTERNS = {"BlackLevelRepeatDim": "BlackLevel", "CFARepeatPatternDim": "CFAPattern"}
 
 
-def borrowed(other: RawDescription, name: str, frame: Frame, remark: Callable[[str], None]) -> Tags:
+def borrowed(other: RawDescription, name: str, frame: Frame, remark: Remark) -> Tags:
     """Return those of another image's tags that hold for `frame` too."""
     if not other.tags:
         raise SettingsError(f"--like {name}: it is no raw file, and has no camera's tags")
@@ -31,7 +30,7 @@ def borrowed(other: RawDescription, name: str, frame: Frame, remark: Callable[[s
     return tags
 
 
-def check_depth(tags: Tags, name: str, frame: Frame, remark: Callable[[str], None]) -> None:
+def check_depth(tags: Tags, name: str, frame: Frame, remark: Remark) -> None:
     """A camera's levels change with the depth at which it is read out."""
     white, largest = max(white_levels(tags, frame)), largest_level(tags, frame)
     mismatch = (
@@ -48,11 +47,11 @@ def _mosaic(image: Frame | RawDescription) -> str:
     return f"the mosaic {image.cfa}" if image.cfa else f"{image.channels} channel(s) and no mosaic"
 
 
-def for_preview(tags: Tags, remark: Callable[[str], None]) -> Tags:
+def for_preview(tags: Tags, remark: Remark) -> Tags:
     return _without_geometry(tags, "a preview has another size", remark)
 
 
-def for_rows(tags: Tags, rows: range, remark: Callable[[str], None]) -> Tags:
+def for_rows(tags: Tags, rows: range, remark: Remark) -> Tags:
     """Move the patterns up to the first row. The tags must suit the whole frame."""
     moved = {}
     for size, name in _PATTERNS.items():
@@ -63,14 +62,13 @@ def for_rows(tags: Tags, rows: range, remark: Callable[[str], None]) -> Tags:
         moved["BlackLevelDeltaH"] = tags["BlackLevelDeltaH"]
     if "BlackLevelDeltaV" in tags:
         kind, data = tags["BlackLevelDeltaV"]
-        moved["BlackLevelDeltaV"] = Field(
-            kind, data[rows.start * kind.size : rows.stop * kind.size]
-        )
+        deltas = data[rows.start * kind.size : rows.stop * kind.size]
+        moved["BlackLevelDeltaV"] = Field(kind, deltas)
     rest = _without_geometry(tags.without(*moved), "only some rows are decoded", remark)
     return rest.updated(moved)
 
 
-def _without_geometry(tags: Tags, reason: str, remark: Callable[[str], None]) -> Tags:
+def _without_geometry(tags: Tags, reason: str, remark: Remark) -> Tags:
     placed = [rule for rule, _ in tags if rule.scope is Scope.GEOMETRY]
     if placed:
         remark(f"{reason}, so these tags are left out: {names(placed)}")

@@ -2,13 +2,14 @@
 
 import struct
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import groupby
 
 from lecstream.container.metadata import has_camera
 from lecstream.errors import InputError
 from lecstream.formats.dng.table import Rule, TagPlace, rule_for
 from lecstream.formats.dng.tags import Tags, names
+from lecstream.formats.reader import Remark
 from lecstream.formats.tiff.fields import FIELD_TYPES, Field
 
 _VERSION = b"\x01"
@@ -17,7 +18,7 @@ _ENTRY = struct.Struct("<BHBI")  # place, code, type, number of values
 _MOST_BYTES = 1 << 20
 
 
-def pack_tags(tags: Tags, room: int, remark: Callable[[str], None]) -> bytes:
+def pack_tags(tags: Tags, room: int, remark: Remark) -> bytes:
     """Return as many as fit in `room` bytes, the most needed first, and name the others."""
     kept: list[tuple[Rule, Field]] = []
     left_out: list[Rule] = []
@@ -45,7 +46,7 @@ def _entries(fields: list[tuple[Rule, Field]]) -> bytes:
     )
 
 
-def unpack_tags(packed: bytes, remark: Callable[[str], None]) -> Tags:
+def unpack_tags(packed: bytes, remark: Remark) -> Tags:
     """Only tags that have a rule come out, so none can say where a DNG's samples are."""
     if not has_camera(packed):
         return Tags()
@@ -63,6 +64,15 @@ def unpack_tags(packed: bytes, remark: Callable[[str], None]) -> Tags:
     if unknown:
         remark(f"{unknown} of the stream's tags are unknown to this release, and are left out")
     return Tags(fields)
+
+
+def readable_tags(packed: bytes, remark: Remark) -> Tags | None:
+    """For a caller that can do without them: tags that are unreadable cost only a remark."""
+    try:
+        return unpack_tags(packed, remark)
+    except InputError as error:
+        remark(str(error))
+        return None
 
 
 def _inflate(data: bytes) -> bytes:

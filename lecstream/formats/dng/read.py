@@ -1,6 +1,6 @@
 """A raw image's active area, mosaic and tags, from the directories of a DNG or TIFF/EP file."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ from lecstream.errors import InputError
 from lecstream.formats.dng.table import Rule, TagPlace, rule_for
 from lecstream.formats.dng.tags import Tags
 from lecstream.formats.raster import Raster, array_raster
+from lecstream.formats.reader import Remark
 from lecstream.formats.tiff.codes import Photometric, TiffTag
 from lecstream.formats.tiff.directories import Directory
 from lecstream.formats.tiff.fields import Field, FieldType
@@ -17,9 +18,10 @@ from lecstream.samples import Samples
 
 #: A file that needs a later reader may lay its samples out in a way that is unknown here.
 _LATEST_VERSION = [1, 7, 1, 0]
-_CFA_COLOURS = "RGBCMYW"
+CFA_COLOURS = "RGBCMYW"
 _RECTANGULAR = 1  # of CFALayout
 _LONG_BITS = 32
+LINKS = {TagPlace.EXIF: TiffTag.ExifIFD, TagPlace.GPS: TiffTag.GPSIFD}
 CFA_TAGS = ("CFARepeatPatternDim", "CFAPattern", "CFAPlaneColor")
 
 
@@ -42,9 +44,7 @@ class RawDescription(NamedTuple):
     tags: Tags
 
 
-def camera_of(
-    root: Directory, directory: Directory, remark: Callable[[str], None]
-) -> RawDescription:
+def camera_of(root: Directory, directory: Directory, remark: Remark) -> RawDescription:
     """`root` is the file's first directory, which has the tags of the camera and the shot."""
     tags = tags_of([root, directory], remark)
     if "WhiteLevel" not in tags:  # its default would change with the width of the words
@@ -72,7 +72,7 @@ def raw_raster(camera: RawDescription, stored: Samples, bits: int) -> Raster:
     return array_raster(samples, depth, camera.cfa)._replace(tags=camera.tags)
 
 
-def split_mosaic(tags: Tags, remark: Callable[[str], None]) -> tuple[str | None, Tags]:
+def split_mosaic(tags: Tags, remark: Remark) -> tuple[str | None, Tags]:
     """A Bayer pattern moves from the tags into the frame. Any other stays in the tags."""
     cfa = _bayer_pattern(tags)
     if cfa is None:
@@ -86,14 +86,14 @@ def split_mosaic(tags: Tags, remark: Callable[[str], None]) -> tuple[str | None,
 
 def _bayer_pattern(tags: Tags) -> str | None:
     colours = dict(enumerate(tags.integers("CFAPlaneColor", 0, 1, 2)))
-    letters = dict(enumerate(_CFA_COLOURS))
+    letters = dict(enumerate(CFA_COLOURS))
     planes = tags.integers("CFAPattern")
     pattern = "".join(letters.get(colours.get(plane, -1), "?") for plane in planes)
     square = tags.integers("CFARepeatPatternDim", 2, 2) == [2, 2]
     return pattern if square and pattern in MOSAICS else None
 
 
-def _active_area(directory: Directory, remark: Callable[[str], None]) -> tuple[range, range]:
+def _active_area(directory: Directory, remark: Remark) -> tuple[range, range]:
     """The mosaic, the black levels and the crop all count from its corner."""
     height, width = (
         directory.integer(TiffTag.ImageLength, 0),
@@ -113,7 +113,7 @@ def _active_area(directory: Directory, remark: Callable[[str], None]) -> tuple[r
     return range(top, bottom), range(left, right)
 
 
-def tags_of(directories: list[Directory], remark: Callable[[str], None]) -> Tags:
+def tags_of(directories: list[Directory], remark: Remark) -> Tags:
     """Gather what a stream may keep. A later directory's tag replaces an earlier one's."""
     found: list[tuple[Rule, Field]] = []
     broken: list[Rule] = []
@@ -136,6 +136,6 @@ def tags_of(directories: list[Directory], remark: Callable[[str], None]) -> Tags
 def _places(directories: list[Directory]) -> Iterator[tuple[TagPlace, Directory]]:
     for directory in {directory.offset: directory for directory in directories}.values():
         yield TagPlace.IMAGE, directory
-        for place, code in ((TagPlace.EXIF, TiffTag.ExifIFD), (TagPlace.GPS, TiffTag.GPSIFD)):
+        for place, code in LINKS.items():
             if code in directory.linked:
                 yield place, directory.linked[code]

@@ -8,11 +8,11 @@ from lecstream.errors import SettingsError
 from lecstream.formats.dng.check import colour_count
 from lecstream.formats.dng.colour import XYZ_TO_SRGB, matrix_fields
 from lecstream.formats.dng.levels import white_levels
-from lecstream.formats.dng.read import CFA_TAGS
+from lecstream.formats.dng.read import CFA_TAGS, LINKS
 from lecstream.formats.dng.table import TagPlace
 from lecstream.formats.dng.tags import Tags
 from lecstream.formats.raster import Raster
-from lecstream.formats.tiff.codes import UNCOMPRESSED, Photometric, TiffTag
+from lecstream.formats.tiff.codes import CHUNKY, UNCOMPRESSED, Photometric, TiffTag
 from lecstream.formats.tiff.fields import Field, FieldType, pack_directory
 from lecstream.frame import Frame
 
@@ -21,7 +21,6 @@ _WORD = np.dtype("<u2")
 _LARGEST_FILE = (1 << 32) - 1
 _VERSION = [1, 4, 0, 0]
 _FIRST_READER, _FIRST_READER_OF_OPCODES = [1, 1, 0, 0], [1, 3, 0, 0]
-_LINKS = {TagPlace.EXIF: TiffTag.ExifIFD, TagPlace.GPS: TiffTag.GPSIFD}
 _RED_GREEN_BLUE = [0, 1, 2]
 _UNKNOWN_CAMERA = "lecstream"
 
@@ -74,7 +73,7 @@ def _head(tags: Tags, frame: Frame, height: int, width: int) -> bytes:
     directories: dict[TagPlace, dict[int, Field]] = {place: {} for place in TagPlace}
     for rule, field in tags:
         directories[rule.place][rule.code] = field
-    links = {code: directories[place] for place, code in _LINKS.items() if directories[place]}
+    links = {code: directories[place] for place, code in LINKS.items() if directories[place]}
     # An offset takes the same room whatever its value, so a first pass with zeros gives the size.
     image = directories[TagPlace.IMAGE] | _layout(tags, frame, height, width)
     image |= dict.fromkeys([*links, TiffTag.StripOffsets, TiffTag.StripByteCounts], _long(0))
@@ -102,7 +101,7 @@ def _layout(tags: Tags, frame: Frame, height: int, width: int) -> dict[int, Fiel
         TiffTag.PhotometricInterpretation: Field.of(FieldType.SHORT, [photometric]),
         TiffTag.SamplesPerPixel: Field.of(FieldType.SHORT, [frame.channels]),
         TiffTag.RowsPerStrip: _long(height),
-        TiffTag.PlanarConfiguration: Field.of(FieldType.SHORT, [1]),
+        TiffTag.PlanarConfiguration: Field.of(FieldType.SHORT, [CHUNKY]),
         TiffTag.DNGBackwardVersion: Field.of(FieldType.BYTE, first_reader),
     }
 

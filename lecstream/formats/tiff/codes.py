@@ -59,5 +59,5 @@ class Photometric(IntEnum):
     LINEAR_RAW = 34892
 
 
-RAW_PHOTOMETRICS = (Photometric.CFA, Photometric.LINEAR_RAW)
-UNCOMPRESSED = 1
+UNCOMPRESSED = 1  # of Compression
+CHUNKY, PLANAR = 1, 2  # of PlanarConfiguration

@@ -13,7 +13,7 @@ import numpy as np
 from lecstream.container.source import FileSlice
 from lecstream.errors import InputError
 from lecstream.formats.reader import Reader
-from lecstream.formats.tiff.codes import TiffTag
+from lecstream.formats.tiff.codes import UNCOMPRESSED, Photometric, TiffTag
 from lecstream.formats.tiff.fields import FIELD_TYPES, Field, FieldType
 
 HEADER_BYTES = 8
@@ -74,6 +74,15 @@ class Directory:
     def is_reduced(self) -> bool:
         old = self.integer(TiffTag.SubfileType, 0)
         return bool(self.integer(TiffTag.NewSubfileType, 0) & _REDUCED) or old == _OLD_REDUCED
+
+    @property
+    def is_raw(self) -> bool:
+        photometric = self.integer(TiffTag.PhotometricInterpretation, 0)
+        return photometric in (Photometric.CFA, Photometric.LINEAR_RAW)
+
+    @property
+    def compression(self) -> int:
+        return self.integer(TiffTag.Compression, UNCOMPRESSED)
 
     @property
     def is_mask(self) -> bool:

@@ -11,27 +11,29 @@ from numpy.typing import NDArray
 
 
 class FieldType(IntEnum):
-    BYTE = 1
-    ASCII = 2
-    SHORT = 3
-    LONG = 4
-    RATIONAL = 5
-    SBYTE = 6
-    UNDEFINED = 7
-    SSHORT = 8
-    SLONG = 9
-    SRATIONAL = 10
-    FLOAT = 11
-    DOUBLE = 12
-    IFD = 13
-    LONG8 = 16
-    SLONG8 = 17
-    IFD8 = 18
+    word: np.dtype[Any]  # a value is one little-endian word, or two if it is a ratio
 
-    @property
-    def word(self) -> np.dtype[Any]:
-        """A value is one little-endian word, or two if it is a ratio."""
-        return np.dtype("<" + _WORDS[self])
+    BYTE = 1, "u1"
+    ASCII = 2, "u1"
+    SHORT = 3, "u2"
+    LONG = 4, "u4"
+    RATIONAL = 5, "u4"
+    SBYTE = 6, "i1"
+    UNDEFINED = 7, "u1"
+    SSHORT = 8, "i2"
+    SLONG = 9, "i4"
+    SRATIONAL = 10, "i4"
+    FLOAT = 11, "f4"
+    DOUBLE = 12, "f8"
+    IFD = 13, "u4"
+    LONG8 = 16, "u8"
+    SLONG8 = 17, "i8"
+    IFD8 = 18, "u8"
+
+    def __new__(cls, number: int, word: str) -> "FieldType":
+        member = int.__new__(cls, number)
+        member._value_, member.word = number, np.dtype(f"<{word}")
+        return member
 
     @property
     def is_ratio(self) -> bool:
@@ -42,24 +44,6 @@ class FieldType(IntEnum):
         return 2 * self.word.itemsize if self.is_ratio else self.word.itemsize
 
 
-_WORDS = {
-    FieldType.BYTE: "u1",
-    FieldType.ASCII: "u1",
-    FieldType.SHORT: "u2",
-    FieldType.LONG: "u4",
-    FieldType.RATIONAL: "u4",
-    FieldType.SBYTE: "i1",
-    FieldType.UNDEFINED: "u1",
-    FieldType.SSHORT: "i2",
-    FieldType.SLONG: "i4",
-    FieldType.SRATIONAL: "i4",
-    FieldType.FLOAT: "f4",
-    FieldType.DOUBLE: "f8",
-    FieldType.IFD: "u4",
-    FieldType.LONG8: "u8",
-    FieldType.SLONG8: "i8",
-    FieldType.IFD8: "u8",
-}
 #: By number. A reader passes over a field of any other type.
 FIELD_TYPES = {int(kind): kind for kind in FieldType}
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from lecstream.errors import InputError
 from lecstream.extras import require
-from lecstream.formats.tiff.codes import UNCOMPRESSED, TiffTag
+from lecstream.formats.tiff.codes import CHUNKY, PLANAR, UNCOMPRESSED, TiffTag
 from lecstream.formats.tiff.directories import Directory, TiffStructure
 from lecstream.formats.tiff.parts import check_parts
 from lecstream.samples import Samples, integer_array
@@ -23,7 +23,6 @@ _ALLOWED_VALUES = {
     TiffTag.ImageDepth: (1,),
     TiffTag.SubTileBlockSize: (1,),
 }
-_CHUNKY, _PLANAR = 1, 2
 #: An image is the same without these.
 _NOT_LAYOUT = {
     TiffTag.ImageDescription,
@@ -123,13 +122,12 @@ def _check_tags(directory: Directory) -> None:
             raise InputError(f"the tag {code.name} holds no whole number")
     allowed_values = dict(_ALLOWED_VALUES)
     if directory.integer(TiffTag.SamplesPerPixel, 1) > 1:
-        allowed_values[TiffTag.PlanarConfiguration] = (_CHUNKY, _PLANAR)
+        allowed_values[TiffTag.PlanarConfiguration] = (CHUNKY, PLANAR)
     for code, allowed in allowed_values.items():
         values = directory.integers(code)
         if not set(values) <= set(allowed):
             raise InputError(f"{code.name} {' x '.join(map(str, values[:2]))} is not supported")
     if len(set(directory.integers(TiffTag.SampleFormat))) > 1:
         raise InputError("channels that differ in their SampleFormat are not supported")
-    uncompressed = directory.integer(TiffTag.Compression, UNCOMPRESSED) == UNCOMPRESSED
-    if uncompressed and directory.integer(TiffTag.Predictor, 1) != 1:
+    if directory.compression == UNCOMPRESSED and directory.integer(TiffTag.Predictor, 1) != 1:
         raise InputError("a Predictor without compression is ambiguous: readers differ on it")

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from lecstream.errors import InputError
 from lecstream.formats.tiff import lzw
-from lecstream.formats.tiff.codes import UNCOMPRESSED, TiffTag
+from lecstream.formats.tiff.codes import CHUNKY, UNCOMPRESSED, TiffTag
 from lecstream.formats.tiff.directories import HEADER_BYTES, Directory
 
 # Values of Compression.
@@ -19,7 +19,6 @@ _JPEG = (7, 34892)  # each part is a whole JPEG image
 _OF_IMAGES = (*_JPEG, 34712, 34933, 50002, 52546)  # and JPEG 2000, PNG, JPEG XL twice
 
 _WORD_BYTES = 4
-_CHUNKY = 1  # of PlanarConfiguration
 _LOW_BIT_FIRST = 2  # of FillOrder
 _MIRRORED_BYTES = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 _END_OF_JPEG = b"\xff\xd9"
@@ -86,7 +85,7 @@ def _part(page: Any, number: int) -> _StripOrTile:
         width,
         rows_inside=min(height, page.imagelength - (row * height)),
         columns_inside=min(width, page.imagewidth - (column * width)),
-        channels=page.samplesperpixel if page.planarconfig == _CHUNKY else 1,
+        channels=page.samplesperpixel if page.planarconfig == CHUNKY else 1,
         bits=page.bitspersample,
     )
 

@@ -1,7 +1,7 @@
 """Read a TIFF or DNG file. Samples keep their depth and their values."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,8 @@ from lecstream.errors import InputError
 from lecstream.formats import maker_raw
 from lecstream.formats.dng.read import RawDescription, camera_of, check_version, raw_raster
 from lecstream.formats.raster import Raster, array_raster, reading
-from lecstream.formats.reader import Reader
-from lecstream.formats.tiff.codes import RAW_PHOTOMETRICS, Photometric, TiffTag
+from lecstream.formats.reader import Reader, Remark
+from lecstream.formats.tiff.codes import Photometric, TiffTag
 from lecstream.formats.tiff.directories import HEADER_BYTES, Directory, TiffStructure
 from lecstream.formats.tiff.layout import Pages, samples_of
 from lecstream.formats.tiff.stacks import declared_images, plain_run
@@ -19,7 +19,7 @@ from lecstream.samples import Samples
 
 SIGNATURE = re.compile(rb"II[*+]\0|MM\0[*+]")
 
-_JPEG = (6, 7)  # compressions, whose decoder turns YCbCr into RGB
+_JPEG_COMPRESSIONS = (6, 7)  # their decoder turns YCbCr into RGB
 _PREMULTIPLIED = 1  # of ExtraSamples
 _UPRIGHT = 1
 
@@ -62,15 +62,11 @@ def read_camera(reader: Reader) -> RawDescription | None:
     return camera_of(structure.images[0], _frames(structure, reader.remark)[0], reader.remark)
 
 
-def _is_raw(directory: Directory) -> bool:
-    return directory.integer(TiffTag.PhotometricInterpretation, 0) in RAW_PHOTOMETRICS
-
-
-def _frames(structure: TiffStructure, remark: Callable[[str], None]) -> list[Directory]:
+def _frames(structure: TiffStructure, remark: Remark) -> list[Directory]:
     """Only smaller copies of a frame, which are thumbnails and previews, go unmentioned."""
     images = [image for image in structure.images if image.pixels] or structure.images
     whole = [image for image in images if not (image.is_reduced or image.is_mask)] or images[:1]
-    raw = [image for image in whole if _is_raw(image)]
+    raw = [image for image in whole if image.is_raw]
     if TiffTag.DNGVersion in structure.images[0] and not raw:
         raise InputError("the file holds no image, or only a preview: is it cut short?")
     chosen = raw or whole
@@ -101,7 +97,7 @@ def _claim_further_planes(structure: TiffStructure, chosen: list[Directory]) -> 
     return range(size, count * size, size)
 
 
-def _loss(structure: TiffStructure, frames: int, remark: Callable[[str], None]) -> str | None:
+def _loss(structure: TiffStructure, frames: int, remark: Remark) -> str | None:
     """Say why images after the first `frames` are lost, if any are."""
     root = structure.images[0]
     # A DNG has one raw image, and what follows it is a preview.
@@ -123,11 +119,9 @@ def _loss(structure: TiffStructure, frames: int, remark: Callable[[str], None]) 
     return None
 
 
-def _raster(
-    root: Directory, directory: Directory, page: Any, remark: Callable[[str], None]
-) -> Raster:
+def _raster(root: Directory, directory: Directory, page: Any, remark: Remark) -> Raster:
     samples = samples_of(page, directory)
-    if _is_raw(directory):
+    if directory.is_raw:
         return raw_raster(camera_of(root, directory, remark), samples, page.bitspersample)
     if _PREMULTIPLIED in directory.integers(TiffTag.ExtraSamples):
         remark("the colours are premultiplied by alpha: they are kept so, but that fact is not")
@@ -136,7 +130,7 @@ def _raster(
     return _picture(page, samples, remark)
 
 
-def _picture(page: Any, samples: Samples, remark: Callable[[str], None]) -> Raster:
+def _picture(page: Any, samples: Samples, remark: Remark) -> Raster:
     bits, kind = page.bitspersample, page.photometric
     if kind == Photometric.PALETTE:
         if samples.ndim != 2:
@@ -146,7 +140,9 @@ def _picture(page: Any, samples: Samples, remark: Callable[[str], None]) -> Rast
         remark("the TIFF is min-is-white: its samples are inverted, so that 0 is black")
         grey = samples if samples.ndim == 2 else samples[..., 0]
         grey[...] = ~grey if samples.dtype.kind == "i" else (1 << bits) - 1 - grey
-    elif kind > Photometric.RGB and not (kind == Photometric.YCBCR and page.compression in _JPEG):
+    elif kind > Photometric.RGB and not (
+        kind == Photometric.YCBCR and page.compression in _JPEG_COMPRESSIONS
+    ):
         name = getattr(kind, "name", kind)
         remark(f"the channels are kept as they are, but not their colour space, {name}")
     return array_raster(samples, bits)

@@ -1,6 +1,7 @@
 """Stacks that say how many images they have. Some give only the first a directory."""
 
 import re
+from math import prod
 
 from lecstream.formats.tiff.codes import UNCOMPRESSED, TiffTag
 from lecstream.formats.tiff.directories import Directory
@@ -15,9 +16,7 @@ def declared_images(first: Directory) -> int:
     if match := _IMAGEJ.match(description):
         return int(match[1])
     if match := _TIFFFILE.match(description):
-        samples = 1
-        for size in re.findall(r"\d+", match[1]):
-            samples *= int(size)
+        samples = prod(map(int, re.findall(r"\d+", match[1])))
         return samples // max(first.pixels * first.integer(TiffTag.SamplesPerPixel, 1), 1)
     return first[TiffTag.UIC2].length if TiffTag.UIC2 in first else 1
 
@@ -28,7 +27,7 @@ def plain_run(directory: Directory) -> range:
         directory.integers(TiffTag.StripOffsets),
         directory.integers(TiffTag.StripByteCounts),
     )
-    if directory.integer(TiffTag.Compression, UNCOMPRESSED) != UNCOMPRESSED or not starts:
+    if directory.compression != UNCOMPRESSED or not starts:
         return range(0)
     ends = [start + size for start, size in zip(starts, sizes, strict=False)]
     joined = len(ends) == len(starts) and ends[:-1] == starts[1:]
