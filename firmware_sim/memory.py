@@ -6,7 +6,12 @@ import resource
 from lecstream.errors import SettingsError
 
 #: To check a frame: the truth and the decoded samples, the stream, and 32-bit differences twice.
-BYTES_TO_CHECK_A_SAMPLE = 16
+_BYTES_TO_CHECK_A_SAMPLE = 16
+
+
+def require_memory_for_sensor(width: int, height: int, advice: str) -> None:
+    what = f"a sensor of {width:,} x {height:,} is too large to simulate: it"
+    require_memory(width * height * _BYTES_TO_CHECK_A_SAMPLE, what, advice)
 
 
 def require_memory(needed: int, what: str, advice: str) -> None:

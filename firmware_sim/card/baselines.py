@@ -33,6 +33,8 @@ class Rewritten(FilePerFrame):
         return self.clusters(volume, sizes)
 
     def cut(self, volume: Volume, frame: StoredFrame, layers: int) -> StoredFrame:
+        if self._shots.is_estimate:
+            return self._cut_hollow(volume, frame, layers)
         path = self.path(frame.tag)
         settings = self._shots.settings(frame.tag)
         # The new intervals are unions of the old ones, so errors do not add up.
@@ -43,11 +45,8 @@ class Rewritten(FilePerFrame):
         volume.rewrite(path, 0, stream)
         return frame_of(lecstream.inspect(stream))
 
-
-class RewrittenHollow(Rewritten):
-    """For an estimate. Encoded again, a frame is its own first layers, less a few receipts."""
-
-    def cut(self, volume: Volume, frame: StoredFrame, layers: int) -> StoredFrame:
+    def _cut_hollow(self, volume: Volume, frame: StoredFrame, layers: int) -> StoredFrame:
+        """Encoded again, a frame is its own first layers, less a few receipts."""
         path, rest = self.path(frame.tag), frame.cut_to(layers)
         chunk_size = self._shots.shot(frame.tag.number, True).header.chunk_size
         receipts = WORD * -(-frame.sizes[layers] // chunk_size)  # for the next layer's chunks
@@ -116,3 +115,10 @@ class DeleteOldest(StopWhenFull):
             freed += self.space(self.frames.pop(number))
             self.ledger.cuts += 1
         return freed
+
+
+BASELINES: dict[str, type[Camera]] = {
+    "stop when full": StopWhenFull,
+    "delete the oldest": DeleteOldest,
+    "encode again": Baseline,
+}

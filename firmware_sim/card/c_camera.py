@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from operator import index
 from pathlib import Path
 from typing import NamedTuple
@@ -12,14 +12,14 @@ import numpy as np
 
 from firmware_sim.card.c_build import build_recorder
 from firmware_sim.card.c_process import Command, Kind, RecorderProcess, Report, pack_words
-from firmware_sim.card.camera import Camera, Event, Ram
+from firmware_sim.card.camera import Camera, Event, MakeCamera, Ram
 from firmware_sim.card.device import SECTOR, BlockDevice
 from firmware_sim.card.index import StoredFrame
 from firmware_sim.card.layouts import Layout
 from firmware_sim.card.mending import Repairs
-from firmware_sim.card.policies import POLICIES, Cut, CutQueue, Policy
+from firmware_sim.card.policies import POLICIES, Cut, CutQueue
 from firmware_sim.card.recovery import Recovery, recovery_ram
-from firmware_sim.card.run import MakeCamera
+from firmware_sim.card.scenario import Scenario
 from firmware_sim.card.shots import Shot, Shots
 from firmware_sim.card.volume import CardError, Volume
 from lecstream.container.header import pack_header
@@ -29,10 +29,10 @@ from lecstream.frame import Header
 OK, BAD_ARENA, IO_FAILED, CARD_FULL, BAD_CARD = 0, 2, 4, 10, 11  # of lec_status
 _STATUS_NAMES = {1: "LEC_BAD_ARGUMENT", IO_FAILED: "LEC_IO_FAILED", BAD_CARD: "LEC_BAD_CARD"}
 _MAKING_ROOM, _INDEXING = 2, 3  # of lec_activity
-_QUEUED_FRAME_BYTES = 12
+_QUEUED_FRAME_BYTES = 12  # sizeof(lec_queued_cut)
 _LARGEST_WRITE = 32 << 10  # larger ones gain little on an SD card
 _SHARE_FOR_WRITES = 4  # the least blocks take at most one part in so many of the spare RAM
-_RANKS = range(-(1 << 31), 1 << 31)
+_RANKS = range(-(1 << 31), 1 << 31)  # an int32_t
 
 
 class State(NamedTuple):
@@ -55,6 +55,7 @@ class Recorder:
         self._shots = shots
         self._scenario = scenario = shots.scenario
         self._queue = CutQueue(scenario.policy)
+        self._measure = cache(self._measure_arena)
         self.write_size, self.max_frames = SECTOR, 0
         first = shots.shot(1, True)
         spare = scenario.ram - sum(self.ram_for(first))
@@ -66,10 +67,13 @@ class Recorder:
 
     def ram_for(self, shot: Shot) -> Ram:
         """Return the parts of LEC_RECORDER_ARENA_SIZE."""
-        reports = self.process.command(Command.MEASURE, [self.write_size], _settings_of(shot))
-        sizes, _ = reports
-        encoder, least = sizes.words
+        untagged = replace(shot.header, metadata=bytes(len(shot.header.metadata)))
+        encoder, least = self._measure(untagged, self.write_size)
         return Ram(encoder, least - encoder, _QUEUED_FRAME_BYTES * self.max_frames)
+
+    def _measure_arena(self, header: Header, write_size: int) -> tuple[int, ...]:
+        sizes, _ = self.process.command(Command.MEASURE, [write_size], _pack_settings(header))
+        return sizes.words
 
     def mount(self, device: BlockDevice, scrub: bool, listen: Callable[[Report], None]) -> State:
         scenario, kinds = self._scenario, list(POLICIES.values())
@@ -84,7 +88,7 @@ class Recorder:
 
     def shoot(self, shot: Shot, layers: int, listen: Callable[[Report], None]) -> State:
         samples = self._shots.truth(shot.tag.number).astype(np.uint16).tobytes()
-        data = _settings_of(shot) + samples
+        data = _pack_settings(shot.header) + samples
         return self.call(Command.SHOOT, [*shot.tag, layers], listen, data, len(samples))
 
     def call(
@@ -117,9 +121,9 @@ class Recorder:
         return pack_words(True, index(rank) % len(_RANKS))
 
 
-def _settings_of(shot: Shot) -> bytes:
-    header = pack_header(shot.header)
-    return pack_words(len(header)) + header
+def _pack_settings(header: Header) -> bytes:
+    packed = pack_header(header)
+    return pack_words(len(packed)) + packed
 
 
 def _refusal(call: str, status: int) -> str:
@@ -136,15 +140,13 @@ class CCamera(Camera):
         recorder: Recorder,
         volume: Volume,
         layout: Layout,
-        policy: Policy,
-        ram: int,
+        scenario: Scenario,
         recovery: Recovery | None = None,
     ) -> None:
         self.recorder = recorder
         self._is_mounted = recovery is not None
         self._cut: int | None = None  # the place in the journal of a cut that is under way
-        self._needs: dict[Header, Ram] = {}
-        super().__init__(volume, layout, policy, ram, recovery)
+        super().__init__(volume, layout, scenario, recovery)
 
     def _start(self) -> None:
         if not self._is_mounted:
@@ -153,7 +155,7 @@ class CCamera(Camera):
     def _offer(self, frame: StoredFrame) -> None:
         """The recorder has its own queue."""
 
-    def recover(self, device: BlockDevice, scrub: bool, fatfs: Path | None) -> Recovery:
+    def recover(self, device: BlockDevice, scrub: bool) -> Recovery:
         recovery = Recovery(ram=recovery_ram(self.volume.geometry, self._ram))
 
         def listen(report: Report) -> None:
@@ -172,15 +174,10 @@ class CCamera(Camera):
         return replace(recovery, last_number=state.next_number - 1, repairs=state.repairs)
 
     def restart(self, volume: Volume, recovery: Recovery) -> Camera:
-        camera = CCamera(self.recorder, volume, self.layout, self._policy, self._ram, recovery)
-        camera._needs = self._needs
-        return camera
+        return CCamera(self.recorder, volume, self.layout, self._scenario, recovery)
 
     def _ram_for(self, shot: Shot) -> Ram:
-        key = replace(shot.header, metadata=b"")
-        if key not in self._needs:
-            self._needs[key] = self.recorder.ram_for(shot)
-        return self._needs[key]
+        return self.recorder.ram_for(shot)
 
     def shoot(self, shot: Shot, layers: int | None = None) -> None:
         self.spare_ram(shot)

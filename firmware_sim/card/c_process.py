@@ -17,7 +17,7 @@ from firmware_sim.card.index import StoredFrame, Tag
 from firmware_sim.card.volume import CardError
 
 _REPORT = struct.Struct("=4I")
-_EXIT_ENDLESS = 3
+_EXIT_ENDLESS = 3  # the host's exit code after too many writes
 #: A command's limits start at these, and grow with its work.
 _SECONDS, _SECTORS = 2, 100_000
 _SLOWEST_BYTES_A_SECOND = 100_000  # of samples encoded, or of card read, under the sanitizers

@@ -1,16 +1,16 @@
 """The firmware: it makes room, writes a frame as the encoder gives it, and records it."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import NamedTuple
 
 from firmware_sim.card.device import BlockDevice, Traffic
 from firmware_sim.card.index import INDEX_PATH, RECORD_SIZE, StoredFrame, pack_record, record_offset
 from firmware_sim.card.layouts import STAGING_FOLDER, Layout
-from firmware_sim.card.policies import Cut, CutQueue, Policy
+from firmware_sim.card.policies import Cut, CutQueue
 from firmware_sim.card.recovery import Recovery, recover
+from firmware_sim.card.scenario import Scenario
 from firmware_sim.card.shots import Shot
 from firmware_sim.card.volume import Volume
 from lecstream.errors import SettingsError
@@ -64,12 +64,7 @@ class Camera:
     firmware = "python"
 
     def __init__(
-        self,
-        volume: Volume,
-        layout: Layout,
-        policy: Policy,
-        ram: int,
-        recovery: Recovery | None = None,
+        self, volume: Volume, layout: Layout, scenario: Scenario, recovery: Recovery | None = None
     ) -> None:
         """Without a `recovery`, the card is empty."""
         recovery = recovery or Recovery()
@@ -80,11 +75,11 @@ class Camera:
         self.ledger = Ledger()
         self.full = False
         self.failure: str | None = None  # why the firmware stopped, if it was not a full card
-        self._ram = ram
-        self._policy = policy
+        self._scenario = scenario
+        self._ram = scenario.ram
         self._read_only = recovery.read_only
         self._index_size = recovery.last_number * RECORD_SIZE
-        self._queue = CutQueue(policy)
+        self._queue = CutQueue(scenario.policy)
         self._recent: deque[Sequence[int]] = deque(maxlen=_RECENT_SHOTS)
         self._folders = ("", "")
         self._reserved = RESERVED_CLUSTERS  # and more for the records of shots that were dropped
@@ -96,13 +91,15 @@ class Camera:
         for frame in recovery.unrecorded:
             self.record(frame)
 
-    def recover(self, device: BlockDevice, scrub: bool, fatfs: Path | None) -> Recovery:
+    def recover(self, device: BlockDevice, scrub: bool) -> Recovery:
         """Switch on a camera like this one, with another card in it."""
-        return recover(device, self.volume.geometry, self.layout, scrub, self._ram, fatfs)
+        return recover(
+            device, self.volume.geometry, self.layout, scrub, self._ram, self._scenario.fatfs
+        )
 
     def restart(self, volume: Volume, recovery: Recovery) -> "Camera":
         """Return the camera that `recover` has just switched on."""
-        return Camera(volume, self.layout, self._policy, self._ram, recovery)
+        return Camera(volume, self.layout, self._scenario, recovery)
 
     def _start(self) -> None:
         self.volume.make_folder(STAGING_FOLDER)
@@ -256,3 +253,6 @@ class Camera:
     @property
     def _writes(self) -> int:
         return len(self.volume.device.log or ())
+
+
+MakeCamera = Callable[[Volume, Layout, Scenario], Camera]

@@ -39,10 +39,14 @@ class Unreadable:
     other_frames_torn: int = 0  # inside one
 
     def count(self, trial: Trial, cut: PowerCut) -> None:
-        self.frame_being_cut += trial.being_cut in trial.unreadable
-        if trial.unreadable - {trial.being_cut}:
-            self.other_frames += not cut.torn
-            self.other_frames_torn += bool(cut.torn)
+        if trial.being_cut in trial.unreadable:
+            self.frame_being_cut += 1
+        if trial.unreadable <= {trial.being_cut}:
+            return
+        if cut.torn:
+            self.other_frames_torn += 1
+        else:
+            self.other_frames += 1
 
 
 @dataclass
@@ -67,11 +71,13 @@ class Campaign:
             self.cuts_in_recovery += 1
         elif isinstance(fault, PowerCut):
             self.cut_points += 1
-            self.torn_sectors += bool(fault.torn)
+            if fault.torn:
+                self.torn_sectors += 1
             self.unreadable_before_recovery.count(trial, fault)
+        elif isinstance(fault, BitRot):
+            self.bit_rot += 1
         else:
-            self.bit_rot += isinstance(fault, BitRot)
-            self.stale_tails += isinstance(fault, StaleTail)
+            self.stale_tails += 1
         if isinstance(fault, PowerCut):
             self.most_recovery_sectors = max(self.most_recovery_sectors, recovery.traffic.total)
         self.most_recovery_ram = max(self.most_recovery_ram, recovery.ram)
@@ -124,9 +130,8 @@ def _folder_sectors(tables: Tables, folder: Chain, depth: int = 0) -> Iterator[i
 
 
 def _usual_cuts(run: Run) -> int:
-    return min(
-        _MOST_CUTS, max(_FEWEST_CUTS, _READ_BUDGET // (run.strategies[TRUNCATE].used[-1] + 1))
-    )
+    affordable = _READ_BUDGET // (run.strategies[TRUNCATE].used[-1] + 1)
+    return min(max(affordable, _FEWEST_CUTS), _MOST_CUTS)
 
 
 def _changes(old: bytes, write: Write) -> range:

@@ -32,7 +32,7 @@ class Column(NamedTuple):
 def lines(series: Mapping[str, Sequence[Point]], x_label: str, y_label: str) -> str:
     """Plot each series from the origin."""
     points = [(0.0, 0.0), *chain(*series.values())]
-    axes = _Axes(max(x for x, _ in points), max(y for _, y in points))
+    axes = _ChartAxes(max(x for x, _ in points), max(y for _, y in points))
     marks = []
     for line, colour, dashes in zip(series.values(), COLOURS, _DASHES, strict=False):
         places = (f"{axes.x(x):.1f},{axes.y(y):.1f}" for x, y in [(0, 0), *_thinned(line)])
@@ -58,7 +58,7 @@ def _by_pixel(items: Sequence[_Item]) -> list[Sequence[_Item]]:
 def columns(bars: Sequence[Column], pitch: float, x_label: str, y_label: str) -> str:
     """Draw columns that stand `pitch` or more apart. Of those in one pixel, the highest shows."""
     x_most = max((bar.x for bar in bars), default=0) + pitch
-    axes = _Axes(x_most, max((bar.value for bar in bars), default=0))
+    axes = _ChartAxes(x_most, max((bar.value for bar in bars), default=0))
     marks = []
     for group in _by_pixel(bars):
         bar = max(group, key=attrgetter("value"))
@@ -87,7 +87,7 @@ def bars(values: Mapping[str, float | None], label: str) -> str:
     return _svg(marks, label)
 
 
-class _Axes:
+class _ChartAxes:
     def __init__(self, x_most: float, y_most: float) -> None:
         self._x_most = x_most or 1
         self._y_step = _round_step(y_most or 1)

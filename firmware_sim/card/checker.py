@@ -11,15 +11,8 @@ import numpy as np
 import lecstream
 from firmware_sim.card.camera import Camera, Event
 from firmware_sim.card.device import BlockDevice
-from firmware_sim.card.index import (
-    INDEX_PATH,
-    RECORD_SIZE,
-    StoredFrame,
-    Tag,
-    unpack_record,
-    unpack_tag,
-)
-from firmware_sim.card.layouts import Layout
+from firmware_sim.card.index import INDEX_PATH, StoredFrame, Tag, unpack_index, unpack_tag
+from firmware_sim.card.layouts import LAYOUTS
 from firmware_sim.card.memo import CardMemo
 from firmware_sim.card.shots import Shots
 from firmware_sim.card.volume import CardError, Volume, mount
@@ -64,10 +57,10 @@ class Unmended(NamedTuple):
 
 
 class Checker:
-    def __init__(self, shots: Shots, layout: Layout, ceiling: int) -> None:
+    def __init__(self, shots: Shots) -> None:
         self._shots = shots
-        self._layout = layout
-        self._ceiling = ceiling
+        self._layout = LAYOUTS[shots.scenario.layout]
+        self._ceiling = shots.scenario.ceiling
         self._verdicts: dict[bytes, Verdict] = {}  # the same bytes decode alike every time
         self._mended: CardMemo[dict[Tag, tuple[Verdict, int]]] = CardMemo()
         self._unmended: CardMemo[Unmended] = CardMemo()
@@ -134,10 +127,7 @@ class Checker:
                 if has_failed or verdict.state is None:
                     unreadable.add(tag.number)
             with suppress(CardError):
-                index = volume.read_file(INDEX_PATH)
-                starts = range(0, len(index), RECORD_SIZE)
-                found = (unpack_record(index[start : start + RECORD_SIZE]) for start in starts)
-                records = {frame.tag.number: frame for frame in found if frame}
+                records = unpack_index(volume.read_file(INDEX_PATH))
         return Unmended(lies, unreadable, records)
 
     def _copy_frame(self, volume: Volume, tag: Tag) -> tuple[bytes, bool]:

@@ -24,9 +24,9 @@ from lecstream.formats.raster import Raster
 from lecstream.frame import Frame
 from lecstream.samples import Samples
 
-_SIDE, _SHADOW_SIDE = 128, 32
+_SIDE, _SHADOW_SIDE = 128, 32  # pixels: few enough that each one can be seen
 
-Window = tuple[slice, slice]
+Region = tuple[slice, slice]
 Picture = NDArray[np.uint8]
 
 
@@ -40,8 +40,8 @@ class Crop(NamedTuple):
 def crops_at_each_cut(shots: Shots, number: int) -> list[Crop]:
     shot, truth = shots.real_shot(number, True), shots.truth(number)
     stream, tags = shot.stream(), _camera_tags(shots, number, shot.header.frame)
-    busiest = max(_windows(truth, _SIDE), key=lambda window: float(truth[window].std()))
-    darkest = min(_windows(truth, _SHADOW_SIDE), key=lambda window: int(truth[window].max()))
+    busiest = max(_regions(truth, _SIDE), key=lambda region: float(truth[region].std()))
+    darkest = min(_regions(truth, _SHADOW_SIDE), key=lambda region: int(truth[region].max()))
     crops = []
     for drop, error in enumerate(reversed(shot.errors)):
         cut = lecstream.truncate(stream, drop=drop)
@@ -50,16 +50,16 @@ def crops_at_each_cut(shots: Shots, number: int) -> list[Crop]:
     return crops
 
 
-def developed_crops(cut: bytes, truth: Samples, windows: list[Window], tags: Tags) -> list[Picture]:
+def developed_crops(cut: bytes, truth: Samples, regions: list[Region], tags: Tags) -> list[Picture]:
     """Develop parts of a mosaic as `decode --develop` does, each exposed for its `truth`."""
     decoder = FrameDecoder(cut, fill="unbiased")
     image = np.concatenate([block.samples for block in decoder.blocks()])
     tags = levels.after_cut(tags, decoder.frame, decoder)
     pictures = []
-    for window in windows:
-        height, width = truth[window].shape
-        raster = Raster(replace(decoder.frame, width=width, height=height), [image[window]], tags)
-        pictures.append(develop(raster, brightness_for(truth[window], tags, decoder.frame)))
+    for region in regions:
+        height, width = truth[region].shape
+        raster = Raster(replace(decoder.frame, width=width, height=height), [image[region]], tags)
+        pictures.append(develop(raster, brightness_for(truth[region], tags, decoder.frame)))
     return pictures
 
 
@@ -72,14 +72,14 @@ def _camera_tags(shots: Shots, number: int, frame: Frame) -> Tags:
     return neutral_tags(sensor.SENSITIVITY.tolist())
 
 
-def _windows(image: Samples, side: int) -> list[Window]:
+def _regions(image: Samples, side: int) -> list[Region]:
     """Each starts on a whole cell of a mosaic."""
     tops, lefts = (range(0, max(size - side, 0) + 1, side // 2) for size in image.shape[:2])
     return [np.s_[top : top + side, left : left + side] for top in tops for left in lefts]
 
 
 def _pictures(
-    cut: bytes, truth: Samples, busiest: Window, darkest: Window, tags: Tags
+    cut: bytes, truth: Samples, busiest: Region, darkest: Region, tags: Tags
 ) -> list[Picture]:
     frame = FrameDecoder(cut).frame
     if frame.cfa:

@@ -85,6 +85,12 @@ def unpack_record(record: bytes) -> StoredFrame | None:
     return StoredFrame(unpack_tag(tag), tuple(values[:layers]), tuple(values[MAX_LAYERS:][:layers]))
 
 
+def unpack_index(index: bytes) -> dict[int, StoredFrame]:
+    starts = range(0, len(index), RECORD_SIZE)
+    found = (unpack_record(index[start : start + RECORD_SIZE]) for start in starts)
+    return {frame.tag.number: frame for frame in found if frame}
+
+
 def is_from_later_version(record: bytes) -> bool:
     return _is_sealed(record) and _RECORD.unpack_from(record)[-1] != _VERSION_1
 

@@ -22,7 +22,7 @@ class _WatchedCopy(BlockDevice):
         return super().read(first, count)
 
 
-class _Reading(NamedTuple):
+class _SectorsRead(NamedTuple):
     key: Hashable
     written: dict[int, bytes]  # the sectors that were read,
     blank: set[int]  # and those of them that held only zeros
@@ -32,19 +32,19 @@ class CardMemo(Generic[Result]):
     """Remembers a result for as long as every sector that was read for it is the same."""
 
     def __init__(self) -> None:
-        self._recent: deque[tuple[_Reading, Result]] = deque(maxlen=_REMEMBERED)
+        self._recent: deque[tuple[_SectorsRead, Result]] = deque(maxlen=_REMEMBERED)
 
     def get(
         self, device: BlockDevice, read: Callable[[BlockDevice], Result], key: Hashable = None
     ) -> Result:
         """`read` is given a copy of the card. `key` is whatever else its result depends on."""
         sectors = device.sectors
-        for reading, result in self._recent:
-            is_same = reading.key == key and reading.written.items() <= sectors.items()
-            if is_same and sectors.keys().isdisjoint(reading.blank):
+        for earlier, result in self._recent:
+            is_same = earlier.key == key and earlier.written.items() <= sectors.items()
+            if is_same and sectors.keys().isdisjoint(earlier.blank):
                 return result
         copy = _WatchedCopy(device)
         result = read(copy)
         written = {sector: sectors[sector] for sector in copy.seen & sectors.keys()}
-        self._recent.appendleft((_Reading(key, written, copy.seen - written.keys()), result))
+        self._recent.appendleft((_SectorsRead(key, written, copy.seen - written.keys()), result))
         return result

@@ -74,28 +74,23 @@ def mend(tables: Tables, window_size: int, repairs: Repairs) -> None:
     write_free_count(tables, free)
 
 
+@dataclass
 class _Walk:
-    def __init__(
-        self,
-        tables: Tables,
-        window: Window,
-        repairs: Repairs,
-        doubtful: int | None,
-        last_shared: int,
-    ) -> None:
-        self.shared: int | None = None  # the lowest above `last_shared` at which two chains meet
-        self.is_complete = True
-        self._tables = tables
-        self._window = window
-        self._repairs = repairs
-        self._doubtful = doubtful
-        self._last_shared = last_shared
-        self._folder_is_at_doubtful = False
-        self._folders_left = len(tables.clusters)  # more than this, and they hold one another
+    """One pass over every folder: it mends the camera's entries, and marks what all hold."""
+
+    _tables: Tables
+    _window: Window
+    _repairs: Repairs
+    _doubtful: int | None
+    _last_shared: int
+    shared: int | None = None  # the lowest above `_last_shared` at which two chains meet
+    is_complete: bool = True
+    _folder_is_at_doubtful: bool = False
+    _folders_seen: int = 0  # with more of them than of clusters, they hold one another
 
     def folder(self, chain: Chain, place: Place, depth: int = 0) -> None:
-        self._folders_left -= 1
-        if depth > _DEEPEST or self._folders_left < 0:
+        self._folders_seen += 1
+        if depth > _DEEPEST or self._folders_seen > len(self._tables.clusters):
             self.is_complete = False
             return
         if place is not Place.FOREIGN and chain.size is None:
@@ -197,9 +192,10 @@ class _Walk:
         for last in tables.follow(entry.chain, tables.geometry.clusters_for(size)):  # noqa: B007
             length += 1
         size = min(size, length * tables.geometry.cluster_size)
-        if size and (size != entry.size or entry.bad_checksum):
+        if not size:
+            return False
+        if size != entry.size or entry.bad_checksum:
             folders.set_size(tables, entry, size)
             self._repairs.sizes_repaired += 1
-        if size:
-            tables.end_at(entry.chain, last)
-        return size > 0
+        tables.end_at(entry.chain, last)
+        return True

@@ -2,7 +2,7 @@
 
 from firmware_sim.card.scenario import Scenario
 from firmware_sim.card.shots import Shots
-from firmware_sim.memory import BYTES_TO_CHECK_A_SAMPLE, require_memory
+from firmware_sim.memory import require_memory, require_memory_for_sensor
 from lecstream import SettingsError, working_memory
 from lecstream.settings import Settings
 
@@ -15,11 +15,7 @@ def check_sensor(scenario: Scenario) -> None:
     if scenario.images:
         return
     sensor = scenario.sensor
-    require_memory(
-        sensor.width * sensor.height * BYTES_TO_CHECK_A_SAMPLE,
-        f"a sensor of {sensor.width:,} x {sensor.height:,} is too large to simulate: it",
-        "lower sensor.width or sensor.height",
-    )
+    require_memory_for_sensor(sensor.width, sensor.height, "lower sensor.width or sensor.height")
     settings = Settings(depth=sensor.depth, cfa=sensor.cfa) | scenario.coding
     try:
         needed = working_memory(sensor.width, sensor.height, channels=1, decoding=False, **settings)

@@ -1,6 +1,5 @@
 """Policies choose which frame loses its finest layer when the card is full."""
 
-import sys
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -126,7 +125,7 @@ def _blaming(name: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        place = extract_tb(sys.exc_info()[2])[-1]
+        place = extract_tb(error.__traceback__)[-1]
         ours = place.filename == __file__ or place.filename.startswith("<frozen")
         line = "" if ours else f" ({place.filename}, line {place.lineno})"
         raise SettingsError(f"policy {name}: {type(error).__name__}: {error}{line}") from None

@@ -5,24 +5,17 @@ other frame is read, and keeps the layers that its own checksums prove. Nothing 
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache
 from pathlib import Path
 
+from firmware_sim.card import index
 from firmware_sim.card.device import SECTOR, BlockDevice, Traffic
 from firmware_sim.card.folders import Entry, read_entries
 from firmware_sim.card.geometry import FIRST_CLUSTER, Geometry
-from firmware_sim.card.index import (
-    INDEX_PATH,
-    RECORD_SIZE,
-    StoredFrame,
-    Tag,
-    is_from_later_version,
-    record_offset,
-    unpack_record,
-)
+from firmware_sim.card.index import INDEX_PATH, RECORD_SIZE, StoredFrame, Tag
 from firmware_sim.card.layouts import Layout
 from firmware_sim.card.mending import Place, Repairs, mend, place_of
 from firmware_sim.card.proof import leading, prove
@@ -63,7 +56,9 @@ def recover(
     recovery = Recovery(ram=recovery_ram(geometry, ram))
     with device.charging(recovery.traffic), ExitStack() as mounted:
         mend(tables, recovery.ram - _FIXED_RAM, recovery.repairs)
-        _FrameFinder(tables, layout, recovery, mounted, fatfs).find(scrub)
+        # Most recoveries need no FatFs, so it is mounted on first use.
+        volume = cache(lambda: mounted.enter_context(mount(device, geometry, fatfs)))
+        _FrameFinder(tables, layout, recovery, volume).find(scrub)
     for frames in (recovery.frames, recovery.unrecorded):
         frames.sort(key=lambda frame: frame.tag)
     return recovery
@@ -71,28 +66,16 @@ def recover(
 
 class _FrameFinder:
     def __init__(
-        self,
-        tables: Tables,
-        layout: Layout,
-        recovery: Recovery,
-        mounted: ExitStack,
-        fatfs: Path | None,
+        self, tables: Tables, layout: Layout, recovery: Recovery, volume: Callable[[], Volume]
     ) -> None:
         self._tables = tables
         self._layout = layout
         self._recovery = recovery
         self._repairs = recovery.repairs
-        self._mounted = mounted
-        self._fatfs = fatfs
+        self._volume = volume
         files = (entry for entry in read_entries(tables, tables.root) if not entry.is_folder)
-        index = next((entry.chain for entry in files if entry.name == INDEX_PATH), Chain(0, 0))
-        self._index = ChainReader(tables, index)
-
-    @cached_property
-    def _volume(self) -> Volume:
-        """Most recoveries need no FatFs."""
-        tables = self._tables
-        return self._mounted.enter_context(mount(tables.device, tables.geometry, self._fatfs))
+        chain = next((entry.chain for entry in files if entry.name == INDEX_PATH), Chain(0, 0))
+        self._index = ChainReader(tables, chain)
 
     def find(self, scrub: bool) -> None:
         recovery = self._recovery
@@ -118,10 +101,10 @@ class _FrameFinder:
 
     def _settle(self, tag: Tag, files: dict[int, Entry], scrub: bool) -> bool:
         """Keep what is good of a frame. Return whether anything is left of it."""
-        data = self._index.read(record_offset(tag.number), RECORD_SIZE)
-        if is_from_later_version(data):
+        data = self._index.read(index.record_offset(tag.number), RECORD_SIZE)
+        if index.is_from_later_version(data):
             return True
-        record = unpack_record(data)
+        record = index.unpack_record(data)
         if record and record.tag != tag:
             record = None
         frame = record and self._believe(record, files)
@@ -155,9 +138,9 @@ class _FrameFinder:
         for part in sorted(files, reverse=True):
             path = self._layout.path(tag, part)
             if part >= len(sizes):
-                self._volume.unlink(path)
+                self._volume().unlink(path)
                 self._repairs.files_removed += 1
             elif files[part].size > sizes[part]:
-                self._volume.rewrite(path, sizes[part])
+                self._volume().rewrite(path, sizes[part])
                 self._repairs.sizes_repaired += 1
         self._tables.forget()

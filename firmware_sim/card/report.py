@@ -5,26 +5,13 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from itertools import accumulate
 
-from firmware_sim.card import charts
+from firmware_sim.card import charts, wording
 from firmware_sim.card.crops import crops_at_each_cut
 from firmware_sim.card.run import TRUNCATE, Run
-from firmware_sim.card.summary import (
-    COLUMNS,
-    MEGABYTE,
-    TIME_COLUMNS,
-    Summary,
-    describe_faults,
-    describe_outcome,
-    describe_pace,
-    describe_setting,
-    in_units,
-    table_rows,
-    time_rows,
-)
+from firmware_sim.card.summary import MEGABYTE, Summary
 from firmware_sim.card.timing import Moment
 from lecstream.profiles.live.profile import NAME as LIVE
 
-_MOST_FAILURES = 100
 _MOST_FRAMES = 2000  # in the table; --json has them all
 _PROTECTED, _DROPPED = "#e69f00", "#b3261e"
 _MEBIBYTE = 1 << 20
@@ -60,10 +47,10 @@ def render_report(run: Run, summary: Summary) -> bytes:
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{title}</title><style>{_STYLE}</style>",
         f'<h1>{title} <span class="verdict {verdict}">{verdict}</span></h1>',
-        _paragraph(describe_setting(summary)),
-        _table(COLUMNS, table_rows(summary)),
+        _paragraph(wording.describe_setting(summary)),
+        _table(wording.COLUMNS, wording.table_rows(summary)),
         "<p><small>I/O counts the sectors of 512 bytes that were read or written.</small></p>",
-        _paragraph([*describe_outcome(summary), *summary["problems"]]),
+        _paragraph([*wording.describe_outcome(summary), *summary["problems"]]),
         _pace(run, summary) if summary["time"] else "",
         _faults(summary["faults"]) if summary["faults"] else "",
         _sections(_card_charts(run, summary)),
@@ -87,10 +74,9 @@ def _table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def _faults(faults: Summary) -> str:
-    shown = faults["failures"][:_MOST_FAILURES]
-    rows = [(failure["schedule"], failure["problems"][0]) for failure in shown]
+    rows = [(failure["schedule"], failure["problems"][0]) for failure in faults["failures"]]
     failures = _table(("Replay with", "First problem"), rows) if rows else ""
-    return f"<h2>Faults</h2>{_paragraph(describe_faults(faults))}{failures}"
+    return f"<h2>Faults</h2>{_paragraph(wording.describe_faults(faults))}{failures}"
 
 
 def _sections(titled_charts: dict[str, str]) -> str:
@@ -111,8 +97,8 @@ def _pace(run: Run, summary: Summary) -> str:
         "Frames dropped": charts.lines(losses, "seconds", "frames") + key,
         "Each frame's error as it was stored": _errors(moments[TRUNCATE], summary["time"]["fps"]),
     }
-    table = _table(TIME_COLUMNS, time_rows(summary))
-    return table + _paragraph(describe_pace(summary)) + _sections(plots)
+    table = _table(wording.TIME_COLUMNS, wording.time_rows(summary))
+    return table + _paragraph(wording.describe_pace(summary)) + _sections(plots)
 
 
 def _errors(moments: list[Moment], fps: float) -> str:
@@ -170,7 +156,7 @@ def _crops(run: Run) -> str:
         return f'<img alt="{text}" src="data:image/png;base64,{b64encode(png).decode()}">'
 
     figures = "".join(
-        f"<figure><figcaption>{in_units(crop.size)}, "
+        f"<figure><figcaption>{wording.in_units(crop.size)}, "
         f"{f'error up to {crop.max_error}' if crop.max_error else 'lossless'}</figcaption>"
         f"{image(crop.picture, 'a crop')}{image(crop.shadows, 'the darkest crop')}</figure>"
         for crop in crops_at_each_cut(run.shots, 1)

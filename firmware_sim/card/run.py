@@ -5,35 +5,20 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from firmware_sim.card.baselines import (
-    Baseline,
-    DeleteOldest,
-    Rewritten,
-    RewrittenHollow,
-    StopWhenFull,
-)
-from firmware_sim.card.camera import RESERVED_CLUSTERS, Camera
+from firmware_sim.card.baselines import BASELINES, DeleteOldest, Rewritten, StopWhenFull
+from firmware_sim.card.camera import RESERVED_CLUSTERS, Camera, MakeCamera
 from firmware_sim.card.checker import Checker, Verdict, promises_after
 from firmware_sim.card.device import BlockDevice
 from firmware_sim.card.fatfs_source import FatFsUnavailable, find_source, shared_library
 from firmware_sim.card.geometry import format_card
 from firmware_sim.card.layouts import LAYOUTS, Layout
-from firmware_sim.card.policies import Policy
 from firmware_sim.card.scenario import Scenario
 from firmware_sim.card.shots import Shots
 from firmware_sim.card.timing import Timeline
-from firmware_sim.card.volume import Volume, mount
+from firmware_sim.card.volume import mount
 from lecstream.errors import SettingsError
 
 TRUNCATE = "truncate"
-BASELINES: dict[str, type[Camera]] = {
-    "stop when full": StopWhenFull,
-    "delete the oldest": DeleteOldest,
-    "encode again": Baseline,
-}
-
-MakeCamera = Callable[[Volume, Layout, Policy, int], Camera]
-
 _MOST_WHEEL_BYTES = 1 << 30  # in an estimate: the wheel cannot skip bytes, as a built FatFs can
 
 
@@ -108,23 +93,19 @@ def simulate(
         def start(make: MakeCamera, its_layout: Layout, is_ours: bool) -> Strategy:
             volume = cards.enter_context(mount(blank.copy(), geometry, fatfs))
             volume.device.log = [] if log and is_ours else None
-            made = make(volume, its_layout, scenario.policy, scenario.ram)
-            if scenario.speeds is None:
-                return Strategy(made)
-            joins = is_ours and scenario.layout == "frame"
-            timeline = Timeline(
-                made, scenario.speeds, scenario.seed, sheds=is_ours, joins_layers=joins
-            )
+            made, speeds, timeline = make(volume, its_layout, scenario), scenario.speeds, None
+            if speeds:
+                joins = is_ours and scenario.layout == "frame"
+                timeline = Timeline(made, speeds, scenario.seed, sheds=is_ours, joins_layers=joins)
             return Strategy(made, timeline)
 
         strategies = {TRUNCATE: start(camera, layout, is_ours=True)}
         if baselines:
-            rewritten = RewrittenHollow(shots) if shots.is_estimate else Rewritten(shots)
             for name, kind in BASELINES.items():
-                strategies[name] = start(kind, rewritten, is_ours=False)
+                strategies[name] = start(kind, Rewritten(shots), is_ours=False)
         _shoot(list(strategies.values()), shots, clusters, advance)
 
-        ours, checker = strategies[TRUNCATE].camera, Checker(shots, layout, scenario.ceiling)
+        ours, checker = strategies[TRUNCATE].camera, Checker(shots)
         problems, verdicts = [], {}
         if not shots.is_estimate:
             for tag, stream in checker.read_frames(ours.volume).items():
@@ -147,7 +128,7 @@ def _shoot(
         if all(s.camera.full or isinstance(s.camera, DeleteOldest) for s in active):
             break
     for strategy in strategies:
-        if strategy.timeline:
+        if strategy.timeline and strategy.used:
             strategy.timeline.finish()
             del strategy.used[-1], strategy.held[-1]
             strategy.measure(clusters)

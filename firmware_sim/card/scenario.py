@@ -24,9 +24,9 @@ EXAMPLES = Path(__file__).with_name("scenarios")
 NO_CEILING = MAX_FIELD
 
 _MOST_SHOTS = 1_000_000  # a file's name has seven digits, and trials shoot on
-_A_DAY = 86_400
+_A_DAY = 86_400  # seconds
 _LARGEST_FAT16_CARD = 2 << 30
-_REAL_CAMERA_RAM = 64 << 20
+_REAL_CAMERA_RAM = 64 << 20  # the default with a card larger than that
 _FEWEST_EXFAT_CLUSTERS = 32  # with less free, a card's own large clusters would hold no frames
 _LAYERED_PROFILES = [name for name, profile in PROFILES.items() if "levels" in profile.options]
 #: What a key from the command line replaces, since they cannot go together.
@@ -57,7 +57,7 @@ KEYS: dict[str, tuple[parse.Parser, Any]] = {
     "camera.shots": (parse.count(1, _MOST_SHOTS), 1000),
     "camera.ram": (parse.binary_size, 1 << 20),
     "camera.layout": (parse.choice(*LAYOUTS), "frame"),
-    "camera.protect": (parse.counts(1), ()),
+    "camera.protect": (parse.list_of(parse.count(1)), ()),
     "camera.protect_every": (parse.count(0), 0),
     "sensor.width": (parse.count(1), 256),
     "sensor.height": (parse.count(1), 192),
@@ -70,10 +70,10 @@ KEYS: dict[str, tuple[parse.Parser, Any]] = {
     "images.cfa": (parse.choice(*MOSAICS), None),
     "codec.profile": (parse.choice(*_LAYERED_PROFILES), None),
     "codec.planes": (parse.count(0), None),
-    "codec.levels": (parse.counts(2), None),
-    "codec.noise": (parse.numbers(3), None),
+    "codec.levels": (parse.list_of(parse.count(2)), None),
+    "codec.noise": (parse.list_of(parse.number, 3), None),
     "codec.noise_step": (parse.between(0.01, 100), None),
-    "codec.thresholds": (parse.counts(0), None),
+    "codec.thresholds": (parse.list_of(parse.count(0)), None),
     "codec.chunk_size": (parse.binary_size, None),
     "codec.strip_rows": (parse.count(0), None),
     "policy.name": (parse.text, "oldest"),
@@ -118,9 +118,8 @@ class Scenario:
         return self.free or self.geometry.capacity
 
     def protects(self, number: int) -> bool:
-        return number in self.protect or bool(
-            self.protect_every and not number % self.protect_every
-        )
+        every = self.protect_every
+        return number in self.protect or (every > 0 and number % every == 0)
 
 
 def example_names() -> list[str]:
@@ -222,14 +221,12 @@ def _take_speeds(
     card: dict[str, Any], camera: dict[str, Any]
 ) -> tuple[Speeds | None, tuple[str, ...]]:
     """Take the keys about time out of their sections. Return a note if they have no effect."""
-    names = [field.name for field in fields(Speeds)]
-    keys = [
-        f"{title}.{name}"
-        for title, section in (("card", card), ("camera", camera))
-        for name in names
-        if name in section
-    ]
-    given = {name: part.pop(name) for part in (card, camera) for name in names if name in part}
+    names = {field.name for field in fields(Speeds)}
+    given, keys = {}, []
+    for title, section in (("card", card), ("camera", camera)):
+        for name in [name for name in section if name in names]:
+            given[name] = section.pop(name)
+            keys.append(f"{title}.{name}")
     if "fps" not in given:
         return None, tuple(f"{key} has no effect without camera.fps" for key in keys)
     if "pause" in given and "burst" not in given:

@@ -73,11 +73,12 @@ def count(low: int, high: int | None = None) -> Parser:
     return parse
 
 
-def counts(low: int) -> Parser:
-    def parse(key: str, value: Any) -> tuple[int, ...]:
-        if not isinstance(value, list):
-            raise SettingsError(f"{key} must be a list such as [2, 5], not {value!r}")
-        return tuple(count(low)(f"each of {key}", item) for item in value)
+def list_of(parse_item: Parser, length: int | None = None) -> Parser:
+    def parse(key: str, value: Any) -> tuple[Any, ...]:
+        if not isinstance(value, list) or length not in (None, len(value)):
+            wanted = f"of {length} numbers" if length else "such as [2, 5]"
+            raise SettingsError(f"{key} must be a list {wanted}, not {value!r}")
+        return tuple(parse_item(f"each of {key}", item) for item in value)
 
     return parse
 
@@ -112,15 +113,6 @@ def between(low: float, high: float, parse: Parser = number) -> Parser:
         return amount
 
     return parse_between
-
-
-def numbers(length: int) -> Parser:
-    def parse(key: str, value: Any) -> tuple[float, ...]:
-        if not isinstance(value, list) or len(value) != length:
-            raise SettingsError(f"{key} must be a list of {length} numbers, not {value!r}")
-        return tuple(number(f"each of {key}", item) for item in value)
-
-    return parse
 
 
 def seconds(key: str, value: Any) -> float:

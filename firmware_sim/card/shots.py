@@ -132,8 +132,9 @@ class Shots:
         settings, given = image.settings, self.scenario.image_settings
         if "depth" in given:
             del settings["maxval"]
-        # A single channel has no axis of its own in the encoder's rows.
-        samples = image.samples.reshape(image.samples.shape[: 2 + (image.frame.channels > 1)])
+        samples = image.samples
+        if image.frame.channels == 1:  # it has no axis of its own in the encoder's rows
+            samples = samples.reshape(samples.shape[:2])
         settings = settings | given | self.scenario.coding
         return samples, self._with_curve(number, samples, settings)
 

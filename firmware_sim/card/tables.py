@@ -54,9 +54,9 @@ class Tables:
         self.geometry = geometry
         self.is_exfat = isinstance(geometry, ExfatGeometry)
         self.clusters = range(FIRST_CLUSTER, FIRST_CLUSTER + geometry.cluster_count)
-        self.fat_buffer, self.folder_buffer, self.file_buffer = (
-            SectorBuffer(device) for _ in range(3)
-        )
+        self.fat_buffer = SectorBuffer(device)
+        self.folder_buffer = SectorBuffer(device)
+        self.file_buffer = SectorBuffer(device)
         self._entry_bytes = geometry.bits // 8
         self._end_mark = geometry.end_mark
 

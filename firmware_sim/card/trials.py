@@ -63,9 +63,9 @@ class Bench:
         try:
             if schedule.again:
                 self._recover(trial.device.copy(), trial, scrub)
-                _check_range(schedule.again, trial.recovery_writes, "the recovery")
-                trial.device.sectors.update(trial.recovery_writes[: schedule.again.writes])
-                _tear(trial.device, schedule.again, trial.recovery_writes)
+                writes = trial.recovery_writes
+                trial.device.sectors.update(writes[: schedule.again.writes])
+                _tear(trial.device, schedule.again, writes, "the recovery")
             self._recover(trial.device, trial, scrub)
             step = "after recovery"
             self._go_on(trial)
@@ -92,7 +92,7 @@ class Bench:
 
     def _recover(self, device: BlockDevice, trial: Trial, scrub: bool) -> None:
         device.log = trial.recovery_writes = []
-        trial.recovery = self._run.camera.recover(device, scrub, self._run.scenario.fatfs)
+        trial.recovery = self._run.camera.recover(device, scrub)
         device.log = None
 
     def _go_on(self, trial: Trial) -> None:
@@ -117,9 +117,8 @@ class Bench:
         return recover(device, self._geometry, self._layout, False, fatfs=self._run.scenario.fatfs)
 
     def _cut_power(self, schedule: Schedule, cut: PowerCut) -> tuple[Trial, list[Tag]]:
-        _check_range(cut, self.log, "the run")
         device = self.card_after(cut.writes).copy()
-        _tear(device, cut, self.log)
+        _tear(device, cut, self.log, "the run")
         journal = self._run.camera.journal
         # A frame is finished once its last write is done; a cut counts once its first has begun.
         past = journal[: bisect_left(journal, cut.writes, key=_WRITES)]
@@ -180,11 +179,9 @@ class Bench:
         return lecstream.encode(twin, **settings)
 
 
-def _check_range(cut: PowerCut, log: list[Write], what: str) -> None:
-    if cut.writes + bool(cut.torn) > len(log) or cut.torn >= SECTOR:
+def _tear(device: BlockDevice, cut: PowerCut, log: list[Write], what: str) -> None:
+    begun = cut.writes + 1 if cut.torn else cut.writes
+    if begun > len(log) or cut.torn >= SECTOR:
         raise SettingsError(f"{cut}: {what} makes {len(log)} writes, of {SECTOR} bytes each")
-
-
-def _tear(device: BlockDevice, cut: PowerCut, log: list[Write]) -> None:
     if cut.torn:
         device.tear(log[cut.writes], cut.torn)

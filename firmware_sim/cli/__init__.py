@@ -5,13 +5,7 @@ from typing import NoReturn
 
 from lecstream.shell.runner import run
 
-COMMANDS = [
-    "demo",
-    "card",
-    "photos",
-    "serial",
-    "export-port",
-]
+COMMANDS = ["demo", "card", "photos", "serial", "export-port"]
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:

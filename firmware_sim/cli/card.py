@@ -9,28 +9,18 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
+from firmware_sim.card import wording
 from firmware_sim.card.c_camera import c_firmware
-from firmware_sim.card.camera import Camera
+from firmware_sim.card.camera import Camera, MakeCamera
 from firmware_sim.card.campaign import Campaign, plan_faults, run_faults, run_one
 from firmware_sim.card.estimate import EstimatedShots
 from firmware_sim.card.faults import parse_schedule
 from firmware_sim.card.planning import check_full_run, check_sensor, expected_shots
 from firmware_sim.card.report import render_report
-from firmware_sim.card.run import MakeCamera, Run, simulate
+from firmware_sim.card.run import Run, simulate
 from firmware_sim.card.scenario import example_names, find_scenario, load_scenario
 from firmware_sim.card.shots import Shots
-from firmware_sim.card.summary import (
-    COLUMNS,
-    TIME_COLUMNS,
-    Summary,
-    describe_faults,
-    describe_outcome,
-    describe_pace,
-    describe_setting,
-    summarise,
-    table_rows,
-    time_rows,
-)
+from firmware_sim.card.summary import Summary, summarise
 from lecstream.errors import SettingsError
 from lecstream.extras import require
 from lecstream.kernels import UNCOMPILED_REASON
@@ -162,20 +152,20 @@ def _try_faults(run: Run) -> Campaign:
 
 
 def _say_summary(summary: Summary) -> None:
-    say("\n".join(describe_setting(summary)) + "\n")
-    say_table(COLUMNS, table_rows(summary))
-    say("\nI/O counts sectors read and written.\n" + "\n".join(describe_outcome(summary)))
+    say("\n".join(wording.describe_setting(summary)) + "\n")
+    say_table(wording.COLUMNS, wording.table_rows(summary))
+    say("\nI/O counts sectors read and written.\n" + "\n".join(wording.describe_outcome(summary)))
     if summary["time"]:
         say()
-        say_table(TIME_COLUMNS, time_rows(summary))
-        say("\n" + "\n".join(describe_pace(summary)))
+        say_table(wording.TIME_COLUMNS, wording.time_rows(summary))
+        say("\n" + "\n".join(wording.describe_pace(summary)))
     if summary["faults"]:
-        say("\n" + "\n".join(describe_faults(summary["faults"])))
+        say("\n" + "\n".join(wording.describe_faults(summary["faults"])))
 
 
-def _say_failures(run: Run, campaign: Campaign | None, words: list[str]) -> None:
+def _say_failures(run: Run, campaign: Campaign | None, command: list[str]) -> None:
     for problem in run.problems[:_MOST_SHOWN]:
         complain(f"with no fault: {problem}")
     for failure in campaign.failures[:_MOST_SHOWN] if campaign else ():
         complain(f"{failure.schedule}: {failure.problems[0]}")
-        note(f"  replay: {shlex.join([*words, '--replay', failure.schedule])}")
+        note(f"  replay: {shlex.join([*command, '--replay', failure.schedule])}")

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from typer import Exit, Option
 
 import lecstream
-from firmware_sim.memory import BYTES_TO_CHECK_A_SAMPLE, require_memory
+from firmware_sim.memory import require_memory_for_sensor
 from firmware_sim.sensor import Sensor
 from lecstream.kernels import UNCOMPILED_REASON
 from lecstream.profiles.live.profile import NAME as LIVE
@@ -31,7 +31,7 @@ Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
-class Cut:
+class _MeasuredCut:
     layers: int
     size: int
     promised_error: int
@@ -55,11 +55,7 @@ def command(
     The profile is live, unless --profile, --planes or --levels is given.
     """
     sensor = Sensor(width, height, depth, seed=seed)
-    require_memory(
-        width * height * BYTES_TO_CHECK_A_SAMPLE,
-        f"a sensor of {width:,} x {height:,} is too large to simulate: it",
-        "lower --width or --height",
-    )
+    require_memory_for_sensor(width, height, "lower --width or --height")
     if profile is None and planes is None and levels is None:
         profile = LIVE
     settings = coding_settings(profile, planes, levels)
@@ -96,7 +92,7 @@ def _shoot(sensor: Sensor, settings: Settings) -> bytes:
     return lecstream.sort(b"".join(chunks + encoder.finish()))
 
 
-def _measure(sensor: Sensor, stream: bytes) -> list[Cut]:
+def _measure(sensor: Sensor, stream: bytes) -> list[_MeasuredCut]:
     truth = sensor.image()
     count = lecstream.inspect(stream).layer_count
     cuts = []
@@ -108,7 +104,7 @@ def _measure(sensor: Sensor, stream: bytes) -> list[Cut]:
             psnr = float(10 * np.log10(sensor.maxval**2 / mean_square)) if mean_square else None
             promised = lecstream.inspect(cut).max_error
             over_noise = _over_noise(sensor, truth, squares)
-            cuts.append(Cut(count - drop, len(cut), promised, worst, psnr, over_noise))
+            cuts.append(_MeasuredCut(count - drop, len(cut), promised, worst, psnr, over_noise))
             advance(1)
     return cuts
 
@@ -139,7 +135,7 @@ def _pieces(image: Samples) -> list[Samples]:
     return np.array_split(image.ravel(), -(-image.size // BLOCK_SAMPLES))
 
 
-def _say_cuts(sensor: Sensor, cuts: list[Cut]) -> None:
+def _say_cuts(sensor: Sensor, cuts: list[_MeasuredCut]) -> None:
     samples = sensor.width * sensor.height
     say_table(
         _COLUMNS,

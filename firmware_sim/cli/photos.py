@@ -39,7 +39,7 @@ _BARE_SAMPLES = ("tif", "tiff")  # these have no camera's tags, and the default 
 
 
 @dataclass
-class _Finding:
+class _FrameOutcome:
     """One frame's line of the list, and its entry in `--json`."""
 
     number: int | None
@@ -85,27 +85,27 @@ def command(
     if flags.describe_a_camera and kind in _BARE_SAMPLES:
         raise SettingsError("--like, --black-level and --white-level need --format dng or jpg")
     writer = _PhotoWriter(kind, flags, force, [card, like] if like else [card])
-    findings, worst = [], ExitCode.OK
+    outcomes, worst = [], ExitCode.OK
     with open_saved_card(card, fatfs, warn) as saved:
         chosen = _choose(saved.frames(), frames, card)
         targets = {} if output is None else writer.name_outputs(chosen, output)
         with progress("frames", len(chosen)) as advance:
             for frame in chosen:
-                finding = _Finding(frame.number, [str(path) for path in frame.paths])
-                findings.append(finding)
+                outcome = _FrameOutcome(frame.number, [str(path) for path in frame.paths])
+                outcomes.append(outcome)
                 try:
                     target = targets.get(Path(frame.paths[0]))
-                    _fetch(saved, frame, finding, writer, target, salvage)
+                    _fetch(saved, frame, outcome, writer, target, salvage)
                 except FAILURES as error:
                     if _ends_the_run(error):
                         raise
-                    finding.problem = str(error)
-                    worst = max(worst, report(error, finding.files[0]))
+                    outcome.problem = str(error)
+                    worst = max(worst, report(error, outcome.files[0]))
                 advance(1)
     if json:
-        say_json({"frames": [asdict(finding) for finding in findings]})
+        say_json({"frames": [asdict(outcome) for outcome in outcomes]})
     else:
-        _say_findings(findings, output)
+        _say_outcomes(outcomes, output)
     if worst:
         raise Exit(worst)
 
@@ -164,23 +164,23 @@ class _PhotoWriter:
 def _fetch(
     saved: SavedCard,
     frame: SavedFrame,
-    finding: _Finding,
+    outcome: _FrameOutcome,
     writer: _PhotoWriter,
     target: Path | None,
     salvage: bool,
 ) -> None:
     """Write what is provably good of a frame. Then raise if that is not all that it should be."""
-    stream = b"".join(map(saved.read, finding.files))
+    stream = b"".join(map(saved.read, outcome.files))
     info = inspect(stream)
-    finding.state, finding.layers = info.state.value, sum(layer.whole for layer in info.layers)
+    outcome.state, outcome.layers = info.state.value, sum(layer.whole for layer in info.layers)
     _check_number(info, frame)
-    if finding.layers:
-        finding.max_error = info.max_error
-    if target and (finding.layers or (salvage and info.layers)):
+    if outcome.layers:
+        outcome.max_error = info.max_error
+    if target and (outcome.layers or (salvage and info.layers)):
         writer.write(stream, target)
-        finding.output = str(target)
-    if not finding.layers:
-        hint = "; --salvage writes the others" if info.layers and not finding.output else ""
+        outcome.output = str(target)
+    if not outcome.layers:
+        hint = "; --salvage writes the others" if info.layers and not outcome.output else ""
         raise DamageError(f"it has lost rows: {info.damage or 'its base ends early'}{hint}")
     if info.state is State.DAMAGED:
         raise DamageError(condition(info))
@@ -198,20 +198,20 @@ def _check_number(info: Info, frame: SavedFrame) -> None:
             )
 
 
-def _say_findings(findings: list[_Finding], output: str | None) -> None:
-    for finding in findings:
-        words = "unreadable" if finding.max_error is None else bound(finding.max_error)
-        if finding.max_error is None and finding.output:
+def _say_outcomes(outcomes: list[_FrameOutcome], output: str | None) -> None:
+    for outcome in outcomes:
+        words = "unreadable" if outcome.max_error is None else bound(outcome.max_error)
+        if outcome.max_error is None and outcome.output:
             words = "some rows lost"
-        elif finding.state == State.DAMAGED.value and finding.max_error is not None:
+        elif outcome.state == State.DAMAGED.value and outcome.max_error is not None:
             words += ", after damage"
-        say(f"{finding.files[0]}: {words}")
-    bounds = [finding.max_error for finding in findings if finding.max_error is not None]
-    written = sum(finding.output is not None for finding in findings)
+        say(f"{outcome.files[0]}: {words}")
+    bounds = [outcome.max_error for outcome in outcomes if outcome.max_error is not None]
+    written = sum(outcome.output is not None for outcome in outcomes)
     say(
-        f"\nFrames: {len(findings):,}. Lossless: {bounds.count(0):,}. "
+        f"\nFrames: {len(outcomes):,}. Lossless: {bounds.count(0):,}. "
         f"Worst bound: {max(bounds, default='none')}. "
-        f"With a problem: {sum(finding.problem is not None for finding in findings):,}."
+        f"With a problem: {sum(outcome.problem is not None for outcome in outcomes):,}."
     )
     say(
         "Nothing was written: give -o DIR."

@@ -1,6 +1,5 @@
 """`firmware-sim serial`: test a device over a serial line."""
 
-import shlex
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
@@ -11,14 +10,8 @@ from typing import Annotated
 
 from typer import Exit, Option
 
-from firmware_sim.harness import reports
-from firmware_sim.harness.devices import (
-    BUILT_IN_BAUD,
-    BuiltIn,
-    Device,
-    check_build_options,
-    start_device,
-)
+from firmware_sim.harness import devices, reports
+from firmware_sim.harness.devices import BuiltIn, Device
 from firmware_sim.harness.errors import DeviceError
 from firmware_sim.harness.faults import FaultyLine
 from firmware_sim.harness.line import (
@@ -114,8 +107,8 @@ def command(
         return
     if (port is None) == (device is None):
         raise SettingsError("give either --port URL (see --list-ports) or --device")
-    flags = _split(cflags)
-    check_build_options(device, sources, flags, firmware)
+    flags = devices.split_flags(cflags)
+    devices.check_build_options(device, sources, flags, firmware)
     if junit == STANDARD:
         raise SettingsError("--junit needs a file: standard output has the results")
     if junit:
@@ -134,9 +127,9 @@ def command(
         with ExitStack() as stack:
             target = Device(port or "")
             if device:
-                starting = start_device(device, sources, flags, timeout, firmware)
+                starting = devices.start_device(device, sources, flags, timeout, firmware)
                 target = stack.enter_context(starting)
-                settings = replace(settings, baud=BUILT_IN_BAUD)
+                settings = replace(settings, baud=devices.BUILT_IN_BAUD)
             run = _test(target, settings, line_faults, chosen, operations, cuts)
     except (DeviceError, BuildError) as error:
         run = Run(error=str(error))
@@ -158,8 +151,7 @@ def _test(
         run = run_vectors(
             link, vectors, operations, cuts=cuts, reboot=device.reboot, advance=advance
         )
-    if run.error and device.last_words() not in run.error:
-        run.error += device.last_words()
+    run.error = run.error and device.explain(run.error)
     run.line.update(faulty.counts if faulty else {})
     return run
 
@@ -210,13 +202,6 @@ def _say_ports(json: bool) -> None:
         say_table(columns, ([printable(text) for text in port] for port in ports), left=(0, 1, 2))
     else:
         say("No serial ports were found.")
-
-
-def _split(flags: str) -> list[str]:
-    try:
-        return shlex.split(flags)
-    except ValueError as error:
-        raise SettingsError(f"cannot split --cflags: {error}") from None
 
 
 def _size(text: str | None) -> tuple[int, int] | None:

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shlex
 import shutil
 import socket
 import subprocess
@@ -39,7 +40,7 @@ _QEMU_FLAGS = (
 )
 _QEMU_START_SECONDS = 60.0
 _RECEIVE_SIZE = 4096
-_PR_SET_PDEATHSIG = 1
+_PR_SET_PDEATHSIG = 1  # of linux/prctl.h
 
 
 class BuiltIn(StrEnum):
@@ -52,6 +53,10 @@ class Device(NamedTuple):
     url: str
     reboot: Callable[[], None] | None = None
     last_words: Callable[[], str] = str  # to add to the news that it has gone
+
+    def explain(self, error: str) -> str:
+        words = self.last_words()
+        return error if words in error else error + words
 
 
 @contextmanager
@@ -76,6 +81,13 @@ def start_device(
             raise DeviceError(f"there is no firmware at {firmware}")
         running = host_device(program) if kind is BuiltIn.HOST else qemu_device(program, timeout)
         yield stack.enter_context(running)
+
+
+def split_flags(flags: str) -> list[str]:
+    try:
+        return shlex.split(flags)
+    except ValueError as error:
+        raise SettingsError(f"cannot split --cflags: {error}") from None
 
 
 def check_build_options(

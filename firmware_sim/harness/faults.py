@@ -34,7 +34,7 @@ class _Direction:
         while self._intact < len(data):
             byte = data[self._intact]
             fault = self._random.choice(_BYTE_FAULTS)
-            flipped = byte ^ 1 << self._random.randrange(8)
+            flipped = byte ^ (1 << self._random.randrange(8))
             result += data[: self._intact]
             result.extend({"dropped": [], "flipped": [flipped], "doubled": [byte, byte]}[fault])
             self._counts[fault] += 1

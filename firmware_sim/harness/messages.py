@@ -121,7 +121,9 @@ class Greeting:
             name=name,
             format_version=format_version,
             window=window,
-            operations=tuple(word for bit, word in enumerate(OPERATIONS) if operations >> bit & 1),
+            operations=tuple(
+                word for bit, word in enumerate(OPERATIONS) if (operations >> bit) & 1
+            ),
             profiles=tuple(filter(None, profiles.split(","))),
             unit=UNITS[unit if unit < len(UNITS) else 0],
             memory=memory,

@@ -19,14 +19,14 @@ from firmware_sim.harness.messages import (
 
 MAX_RESTARTS = 3  # in one job; more mean that the job is what brings the device down
 
-_SEQUENCES = 1 << 16
+_SEQUENCES = 1 << 16  # a frame's field has 16 bits
 _BITS_PER_BYTE = 10  # with start and stop bits
 _GREETING_BYTES = 256  # a reply may be this long whatever the window
 _LATENCY = 0.05  # seconds; a USB adapter alone may hold bytes back for 16 ms each way
 _LONGEST_WAIT = 1.0  # seconds between tries, unless the line is slower than that
-_FEWEST_TRIES = 8
+_FEWEST_TRIES = 8  # before the deadline, where the line is quick enough
 _RECOVERY = 0.98  # each reply takes a little off a wait that had to be lengthened
-_NOISE_SHOWN = 300
+_NOISE_SHOWN = 300  # bytes: a few lines of a crash dump
 #: A reader goes over the chunk heads three times for each layer, and a chunk may be 12 bytes long.
 #: With more reads than this for each byte of input, it is in a loop.
 _READS_PER_BYTE = 16
@@ -68,7 +68,8 @@ class Caller:
             raise DeadlineError(f"no reply within {self._allowed:.1f} s: {self.heard()}")
         wait = min(self._first_wait * 2 ** min(self._tries, _FEWEST_TRIES), self._longest_wait)
         self.due = min(now + wait, self._deadline)
-        self.retries += bool(self._tries)
+        if self._tries:
+            self.retries += 1
         self._tries += 1
         return self._request
 
@@ -133,7 +134,8 @@ class Tagger:
 
     def tag(self, data: bytes) -> int:
         if not self._longest.startswith(data):
-            self._tag += not data.startswith(self._longest)
+            if not data.startswith(self._longest):
+                self._tag += 1
             self._longest = data
         return self._tag
 
@@ -168,7 +170,8 @@ def perform(job: Job, tag: int, window: int) -> Dialogue[Answer]:
         output += reply.body[NEED.size :]
         if len(output) > job.max_output:
             raise ProtocolError(f"the device's output goes on beyond {job.max_output} bytes")
-        reads += len(reply.body) == NEED.size  # output has a limit of its own
+        if len(reply.body) == NEED.size:  # output has a limit of its own
+            reads += 1
         if reads > most_reads:
             raise DeadlineError(f"the device has read {most_reads} times, and goes on")
         reply = yield Kind.DATA, job.input[offset : offset + count]

@@ -164,7 +164,8 @@ def _forbidden_header(settings: Mapping[str, Any]) -> bytes:
     metadata = bytes.fromhex(settings["metadata"])
     fields = header_fields(pack_header(Header(plain, settings["profile"], 1, metadata=metadata)))
     fields |= {name: settings[name] for name in _SETTINGS_NAMED_AS_FIELDS}
-    minval = -(1 << settings["depth"] + settings["shift"] >> 1) * signed
+    span = 1 << (settings["depth"] + settings["shift"])
+    minval = -(span // 2) if signed else 0
     thresholds = settings.get("thresholds", ())
     fields |= {
         "parameters length": 2 * len(thresholds),

@@ -27,7 +27,7 @@ def as_json(run: Run, saved: Path | None) -> dict[str, Any]:
         "cases": [
             case.result._asdict()
             | {"samples": case.samples}
-            | {name: getattr(case.done, name, 0) or None for name in ("ticks", "memory", "stack")}
+            | case.measured
             | {"files": [str(saved / name) for name in case.evidence] if saved else []}
             for case in cases
         ],
@@ -42,7 +42,7 @@ def as_junit(run: Run) -> bytes:
 
 
 def describe_device(greeting: Greeting) -> str:
-    memory = f", {greeting.memory} bytes of memory" * bool(greeting.memory)
+    memory = f", {greeting.memory} bytes of memory" if greeting.memory else ""
     return f"{greeting.name}: {', '.join(greeting.profiles)}; window {greeting.window}{memory}"
 
 

@@ -28,6 +28,10 @@ class Case(NamedTuple):
     done: Done | None  # what the device measured for the whole image, if that is right
     evidence: dict[str, bytes]  # of a mismatch: both sides, by file name
 
+    @property
+    def measured(self) -> dict[str, int | None]:
+        return {name: getattr(self.done, name, 0) or None for name in ("ticks", "memory", "stack")}
+
 
 @dataclass
 class Run:

@@ -9,13 +9,8 @@ from enum import StrEnum
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from firmware_sim.harness.devices import (
-    BUILT_IN_BAUD,
-    BuiltIn,
-    Device,
-    check_build_options,
-    start_device,
-)
+from firmware_sim.harness import devices
+from firmware_sim.harness.devices import BuiltIn, Device
 from firmware_sim.harness.errors import DeviceError as DeviceError
 from firmware_sim.harness.line import DEFAULT_BAUD, DEFAULT_TIMEOUT, Flow, LineSettings, open_line
 from firmware_sim.harness.link import Link
@@ -99,7 +94,7 @@ class _DeviceTarget(Target):
         self._loss: str | None = None  # final, so that no later vector waits for a dead board
         run = run_vectors(link, [])
         if run.error or run.greeting is None:
-            raise DeviceError(self._with_last_words(run.error or ""))
+            raise DeviceError(printable(device.explain(run.error or "")))
         super().__init__([name for name in ALL_OPERATIONS if name in run.greeting.operations])
 
     def _run(self, vector: AnyVector, operations: Sequence[Operation]) -> list[Case]:
@@ -109,12 +104,8 @@ class _DeviceTarget(Target):
             run = run_vectors(self._link, [vector], operations, reboot=self._device.reboot)
             if run.error is None:
                 return run.cases
-            self._loss = self._with_last_words(run.error)
+            self._loss = printable(self._device.explain(run.error))
         raise DeviceError(self._loss)
-
-    def _with_last_words(self, error: str) -> str:
-        words = self._device.last_words()
-        return printable(error if words in error else error + words)
 
 
 def select_vectors(
@@ -178,20 +169,18 @@ def open_device(
 ) -> Iterator[Target]:
     """Start the built-in device "python", "host" or "qemu", as `firmware-sim serial` does."""
     built_in = _choice("device", BuiltIn, kind)
-    flags = shlex.split(cflags) if isinstance(cflags, str) else cflags
-    check_build_options(built_in, _path(sources), flags, _path(firmware))
-    settings = LineSettings(BUILT_IN_BAUD, timeout=timeout)
+    flags = devices.split_flags(cflags) if isinstance(cflags, str) else cflags
+    devices.check_build_options(built_in, _path(sources), flags, _path(firmware))
+    settings = LineSettings(devices.BUILT_IN_BAUD, timeout=timeout)
     with (
-        start_device(built_in, _path(sources), flags, timeout, _path(firmware)) as device,
+        devices.start_device(built_in, _path(sources), flags, timeout, _path(firmware)) as device,
         open_line(device.url, settings) as line,
     ):
         yield _DeviceTarget(Link(line, settings), device)
 
 
 def _report(case: Case) -> CaseReport:
-    ticks, memory, stack = (
-        getattr(case.done, name, 0) or None for name in ("ticks", "memory", "stack")
-    )
+    ticks, memory, stack = case.measured.values()
     result = case.result._replace(message=printable(case.result.message))
     return CaseReport(*result, case.samples or None, ticks, memory, stack, case.evidence)
 

@@ -43,7 +43,7 @@ def running(firmware, keys=(), example=None):
 @contextmanager
 def switched_on(done, device):
     """Recover a card with a run's firmware. Yield the camera, and what recovery did."""
-    recovery = done.camera.recover(device, False, None)
+    recovery = done.camera.recover(device, False)
     with mount(device, done.scenario.geometry) as volume:
         yield done.camera.restart(volume, recovery), recovery
 

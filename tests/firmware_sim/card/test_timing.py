@@ -12,8 +12,9 @@ from firmware_sim.card.device import BlockDevice
 from firmware_sim.card.index import StoredFrame, Tag
 from firmware_sim.card.shots import Shots
 from firmware_sim.card.speeds import Speeds
-from firmware_sim.card.summary import describe_pace, summarise
+from firmware_sim.card.summary import summarise
 from firmware_sim.card.timing import Timeline
+from firmware_sim.card.wording import describe_pace
 from firmware_sim.sensor import Sensor
 from tests.firmware_sim.card.support import EXFAT, bounds, run, scenario
 

@@ -69,6 +69,14 @@ def test_a_hang_is_a_failure_with_its_schedule(card, loop, words, monkeypatch): 
     assert re.search(f"the recorder hung: .*{words}\n.*--sources mine --replay cut:", err)
 
 
+@pytest.mark.parametrize("keys", [[], ["--set", "camera.fps=10"]], ids=["untimed", "timed"])
+def test_a_recorder_that_cannot_mount_a_blank_card_fails_the_check(card, keys):  # noqa: F811
+    plant("recovery.c", ("settings->drive > 9", "1"))
+    code, _, err = card(*TRY, *keys, "--report", "report.html")
+    assert code == 1
+    assert "with no fault: the recorder's mount gave LEC_BAD_ARGUMENT" in err
+
+
 def test_an_unchanged_copy_passes_even_if_it_prints(card):  # noqa: F811
     plant("mend.c", ("    lec_write_free_count(r);", 'int puts(const char *); puts("hello");'))
     assert card(*TRY)[0] == 0

@@ -50,6 +50,7 @@ def test_an_operation_that_declines_every_valid_vector_is_objected_to(vector):
         (lambda: harness.open_device("python", cflags="-O1"), SettingsError, "host and"),
         (lambda: harness.open_device("host", sources=".", firmware="a"), SettingsError, "built"),
         (lambda: harness.open_device("qemu", firmware="absent"), harness.DeviceError, "absent"),
+        (lambda: harness.open_device("host", cflags="'-O1"), SettingsError, "cannot split"),
         (lambda: harness.open_device("host", firmware=__file__), harness.DeviceError, "cannot run"),
         (lambda: harness.open_serial("loop://", flow="xon"), SettingsError, "rtscts"),
         (lambda: harness.open_serial("loop://", timeout=0.1), harness.DeviceError, "echoes"),
