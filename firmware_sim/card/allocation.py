@@ -14,7 +14,7 @@ from firmware_sim.card.tables import Tables
 _BATCH_SECTORS = 64
 
 
-class Window:
+class ClusterWindow:
     """A bit for each of a range of clusters: whether a file or a folder holds it."""
 
     def __init__(self, tables: Tables, first: int, size: int) -> None:

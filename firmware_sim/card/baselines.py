@@ -113,7 +113,7 @@ class DeleteOldest(StopWhenFull):
                 if folder not in following:
                     self.volume.unlink(folder, "FR_DENIED")  # unless it holds a protected frame
             freed += self.space(self.frames.pop(number))
-            self.ledger.cuts += 1
+            self.costs.cuts += 1
         return freed
 
 

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from firmware_sim.card.c_build import build_recorder
-from firmware_sim.card.c_process import Command, Kind, RecorderProcess, Report, pack_words
-from firmware_sim.card.camera import Camera, Event, MakeCamera, Ram
+from firmware_sim.card.c_process import HostCall, RecorderProcess, Report, ReportKind, pack_words
+from firmware_sim.card.camera import Camera, JournalEvent, MakeCamera, Ram
 from firmware_sim.card.device import SECTOR, BlockDevice
 from firmware_sim.card.index import StoredFrame
-from firmware_sim.card.layouts import Layout
+from firmware_sim.card.layouts import FileLayout
 from firmware_sim.card.mending import Repairs
 from firmware_sim.card.policies import POLICIES, Cut, CutQueue
 from firmware_sim.card.recovery import Recovery, recovery_ram
@@ -34,8 +34,10 @@ _LARGEST_WRITE = 32 << 10  # larger ones gain little on an SD card
 _SHARE_FOR_WRITES = 4  # the least blocks take at most one part in so many of the spare RAM
 _RANKS = range(-(1 << 31), 1 << 31)  # an int32_t
 
+Listener = Callable[[Report], None]
 
-class State(NamedTuple):
+
+class RecorderState(NamedTuple):
     """A call's status, and lec_recorder_state."""
 
     status: int
@@ -47,7 +49,7 @@ class State(NamedTuple):
     repairs: Repairs
 
 
-class Recorder:
+class RecorderCalls:
     """The C recorder's calls, with the settings that suit a scenario."""
 
     def __init__(self, process: RecorderProcess, shots: Shots) -> None:
@@ -72,10 +74,10 @@ class Recorder:
         return Ram(encoder, least - encoder, _QUEUED_FRAME_BYTES * self.max_frames)
 
     def _measure_arena(self, header: Header, write_size: int) -> tuple[int, ...]:
-        sizes, _ = self.process.command(Command.MEASURE, [write_size], _pack_settings(header))
+        sizes, _ = self.process.command(HostCall.MEASURE, [write_size], _pack_settings(header))
         return sizes.words
 
-    def mount(self, device: BlockDevice, scrub: bool, listen: Callable[[Report], None]) -> State:
+    def mount(self, device: BlockDevice, scrub: bool, listen: Listener) -> RecorderState:
         scenario, kinds = self._scenario, list(POLICIES.values())
         kind = type(scenario.policy)
         self.process.load(device)
@@ -84,28 +86,30 @@ class Recorder:
             *(scenario.ceiling, kinds.index(kind) if kind in kinds else len(kinds)),
             *(scenario.layout == "layer", scrub),
         ]
-        return self.call(Command.MOUNT, words, listen, work=len(device.sectors) * SECTOR // 8)
+        return self.call(HostCall.MOUNT, words, listen, work=len(device.sectors) * SECTOR // 8)
 
-    def shoot(self, shot: Shot, layers: int, listen: Callable[[Report], None]) -> State:
+    def shoot(self, shot: Shot, layers: int, listen: Listener) -> RecorderState:
         samples = self._shots.truth(shot.tag.number).astype(np.uint16).tobytes()
         data = _pack_settings(shot.header) + samples
-        return self.call(Command.SHOOT, [*shot.tag, layers], listen, data, len(samples))
+        return self.call(HostCall.SHOOT, [*shot.tag, layers], listen, data, len(samples))
 
     def call(
         self,
-        command: Command,
+        command: HostCall,
         words: list[int],
-        listen: Callable[[Report], None],
+        listen: Listener,
         data: bytes = b"",
         work: int = 0,
-    ) -> State:
+    ) -> RecorderState:
         for report in self.process.command(command, words, data, work):
-            if report.kind == Kind.RANK:
+            if report.kind == ReportKind.RANK:
                 self.process.send(self._rank(report.frame, frees=report.value))
             else:
                 listen(report)
         activity, next_number, shed, late, stalls, *repairs = report.words[:10]
-        return State(report.value, activity, next_number, shed, late, stalls, Repairs(*repairs))
+        return RecorderState(
+            report.value, activity, next_number, shed, late, stalls, Repairs(*repairs)
+        )
 
     def _rank(self, frame: StoredFrame, frees: int) -> bytes:
         """Ask a policy that is a plug-in."""
@@ -137,9 +141,9 @@ class CCamera(Camera):
 
     def __init__(
         self,
-        recorder: Recorder,
+        recorder: RecorderCalls,
         volume: Volume,
-        layout: Layout,
+        layout: FileLayout,
         scenario: Scenario,
         recovery: Recovery | None = None,
     ) -> None:
@@ -159,11 +163,11 @@ class CCamera(Camera):
         recovery = Recovery(ram=recovery_ram(self.volume.geometry, self._ram))
 
         def listen(report: Report) -> None:
-            if report.kind == Kind.FRAME:
+            if report.kind == ReportKind.FRAME:
                 recovery.frames.append(report.frame)
-            elif report.kind == Kind.WRITE:
+            elif report.kind == ReportKind.WRITE:
                 device.write(report.value, report.data)
-            elif report.kind == Kind.READ:
+            elif report.kind == ReportKind.READ:
                 device.count(False, 0, report.value)
 
         with device.charging(recovery.traffic):
@@ -183,7 +187,7 @@ class CCamera(Camera):
         self.spare_ram(shot)
         self._attempt("capture", partial(self.recorder.shoot, shot, layers or len(shot.sizes)))
 
-    def _attempt(self, name: str, call: Callable[[Callable[[Report], None]], State]) -> None:
+    def _attempt(self, name: str, call: Callable[[Listener], RecorderState]) -> None:
         try:
             state = call(self.listen)
         except CardError as error:
@@ -194,19 +198,19 @@ class CCamera(Camera):
             raise SettingsError(f"camera.ram is {self._ram:,} bytes: too few for the C recorder")
         if state.status not in (OK, CARD_FULL):
             self.failure = _refusal(name, state.status)
-        self.ledger.shed_layers, self.ledger.stalls = state.shed_layers, state.stalls
+        self.costs.shed_layers, self.costs.stalls = state.shed_layers, state.stalls
 
     def listen(self, report: Report) -> None:
-        ledger, is_making_room = self.ledger, report.activity == _MAKING_ROOM
-        if self._cut is not None and (report.kind == Kind.FRAME or not is_making_room):
+        costs, is_making_room = self.costs, report.activity == _MAKING_ROOM
+        if self._cut is not None and (report.kind == ReportKind.FRAME or not is_making_room):
             self.journal[self._cut] = self.journal[self._cut]._replace(last_write=self._writes)
             self._cut = None
-        if report.kind == Kind.FRAME:
+        if report.kind == ReportKind.FRAME:
             self._note(report.frame, is_making_room)
-        elif report.kind in (Kind.READ, Kind.WRITE):
-            accounts = (ledger.index, ledger.capture, ledger.making_room, ledger.index)
+        elif report.kind in (ReportKind.READ, ReportKind.WRITE):
+            accounts = (costs.index, costs.capture, costs.making_room, costs.index)
             with self.volume.device.charging(accounts[min(report.activity, _INDEXING)]):
-                if report.kind == Kind.WRITE:
+                if report.kind == ReportKind.WRITE:
                     self.volume.disk.write(report.value, report.data)
                 else:
                     self.volume.device.count(False, 0, report.value)
@@ -215,11 +219,11 @@ class CCamera(Camera):
         number, bound = frame.tag.number, frame.errors[-1] if frame.layers else 0
         if is_cut:
             self._cut = len(self.journal)
-            self.ledger.cuts += 1
-            self.ledger.freed += self.space(self.frames.get(number, frame)) - self.space(frame)
+            self.costs.cuts += 1
+            self.costs.freed += self.space(self.frames.get(number, frame)) - self.space(frame)
         else:
-            self.ledger.shots += 1
-        self.journal.append(Event(self._writes, number, bound, finished=not is_cut))
+            self.costs.shots += 1
+        self.journal.append(JournalEvent(self._writes, number, bound, finished=not is_cut))
         self.frames[number] = frame
 
 
@@ -235,4 +239,4 @@ def c_firmware(
     if not is_sanitized:
         remark("the C compiler has no ASan and UBSan here, so the recorder runs without them")
     with closing(RecorderProcess(program)) as process:
-        yield partial(CCamera, Recorder(process, shots))
+        yield partial(CCamera, RecorderCalls(process, shots))

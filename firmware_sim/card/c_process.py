@@ -23,8 +23,8 @@ _SECONDS, _SECTORS = 2, 100_000
 _SLOWEST_BYTES_A_SECOND = 100_000  # of samples encoded, or of card read, under the sanitizers
 _WALL_CLOCK_FACTOR = 30  # code that sleeps or blocks uses no CPU time; a busy machine is no hang
 
-Command = IntEnum("Command", "LOAD MEASURE MOUNT SHOOT PROTECT MAKE_ROOM BREAK_CARD", start=0)
-Kind = IntEnum("Kind", "DONE READ WRITE FRAME RANK SIZES", start=0)
+HostCall = IntEnum("HostCall", "LOAD MEASURE MOUNT SHOOT PROTECT MAKE_ROOM BREAK_CARD", start=0)
+ReportKind = IntEnum("ReportKind", "DONE READ WRITE FRAME RANK SIZES", start=0)
 
 
 class FirmwareCrash(CardError):
@@ -84,11 +84,11 @@ class RecorderProcess:
         changes = dict.fromkeys(self._sectors.keys() - device.sectors.keys(), BLANK)
         changes.update(device.sectors.items() - self._sectors.items())
         data = b"".join(pack_words(sector) + content for sector, content in changes.items())
-        list(self.command(Command.LOAD, [len(changes)], data, len(data)))
+        list(self.command(HostCall.LOAD, [len(changes)], data, len(data)))
         self._sectors = device.sectors.copy()
 
     def command(
-        self, command: Command, words: Sequence[int], data: bytes = b"", work: int = 0
+        self, command: HostCall, words: Sequence[int], data: bytes = b"", work: int = 0
     ) -> Iterator[Report]:
         """Yield each report, of which the last is DONE. `work` is in bytes, and sets the limits."""
         self._seconds = _SECONDS + work // _SLOWEST_BYTES_A_SECOND
@@ -97,11 +97,11 @@ class RecorderProcess:
         while True:
             kind, activity, value, size = _REPORT.unpack(self._receive(_REPORT.size))
             report = Report(kind, activity, value, self._receive(size))
-            if kind == Kind.WRITE:
+            if kind == ReportKind.WRITE:
                 for sector, start in enumerate(range(0, size, SECTOR), value):
                     self._sectors[sector] = report.data[start : start + SECTOR]
             yield report
-            if kind == Kind.DONE:
+            if kind == ReportKind.DONE:
                 return
 
     def send(self, data: bytes) -> None:

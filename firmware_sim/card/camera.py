@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from firmware_sim.card.device import BlockDevice, Traffic
 from firmware_sim.card.index import INDEX_PATH, RECORD_SIZE, StoredFrame, pack_record, record_offset
-from firmware_sim.card.layouts import STAGING_FOLDER, Layout
+from firmware_sim.card.layouts import STAGING_FOLDER, FileLayout
 from firmware_sim.card.policies import Cut, CutQueue
 from firmware_sim.card.recovery import Recovery, recover
 from firmware_sim.card.scenario import Scenario
@@ -26,7 +26,7 @@ _OTHER_FATFS_OBJECTS = 3  # besides a file for each layer: the volume, the index
 _FRAME_BYTES, _LAYER_BYTES = 12, 6  # in the table of frames and the policy's heap
 
 
-class Event(NamedTuple):
+class JournalEvent(NamedTuple):
     """A frame was finished with this bound, or the policy chose this bound for it."""
 
     writes: int  # the sector writes that had been logged by then
@@ -45,7 +45,7 @@ class Ram(NamedTuple):
 
 
 @dataclass
-class Ledger:
+class CameraCosts:
     """What a camera has done, and what it cost."""
 
     capture: Traffic = field(default_factory=Traffic)
@@ -64,15 +64,19 @@ class Camera:
     firmware = "python"
 
     def __init__(
-        self, volume: Volume, layout: Layout, scenario: Scenario, recovery: Recovery | None = None
+        self,
+        volume: Volume,
+        layout: FileLayout,
+        scenario: Scenario,
+        recovery: Recovery | None = None,
     ) -> None:
         """Without a `recovery`, the card is empty."""
         recovery = recovery or Recovery()
         self.volume = volume
         self.layout = layout
         self.frames: dict[int, StoredFrame] = {}
-        self.journal: list[Event] = []
-        self.ledger = Ledger()
+        self.journal: list[JournalEvent] = []
+        self.costs = CameraCosts()
         self.full = False
         self.failure: str | None = None  # why the firmware stopped, if it was not a full card
         self._scenario = scenario
@@ -86,7 +90,7 @@ class Camera:
         for frame in recovery.frames:
             self._remember(frame)
             self._recent.append(frame.sizes)
-        with volume.device.charging(self.ledger.index):
+        with volume.device.charging(self.costs.index):
             self._start()
         for frame in recovery.unrecorded:
             self.record(frame)
@@ -108,7 +112,7 @@ class Camera:
 
     def record(self, frame: StoredFrame) -> None:
         """Write a frame's record. Once this returns, the frame is finished."""
-        with self.volume.device.charging(self.ledger.index):
+        with self.volume.device.charging(self.costs.index):
             self._index.seek(record_offset(frame.tag.number))
             self._index.write(pack_record(frame))
             self._index.sync()
@@ -120,15 +124,15 @@ class Camera:
         skipped = max(record_offset(shot.tag.number) - self._index_size, 0)
         self._reserved = RESERVED_CLUSTERS + self.volume.geometry.clusters_for(skipped)
         expected = self._expect(layers or shot.header.layer_count, spare_ram)
-        with self.volume.device.charging(self.ledger.capture):
+        with self.volume.device.charging(self.costs.capture):
             frame = self._write(shot, expected, spare_ram) if self._room() > 0 else None
         if frame is None:
             self.full = True
             return
         self.record(frame)
         self._remember(frame)
-        self.journal.append(Event(self._writes, frame.tag.number, frame.max_error, True))
-        self.ledger.shots += 1
+        self.journal.append(JournalEvent(self._writes, frame.tag.number, frame.max_error, True))
+        self.costs.shots += 1
 
     def fewest_layers(self, frame: StoredFrame) -> int:
         """Count the layers that the policy would never cut from a frame."""
@@ -148,7 +152,7 @@ class Camera:
                 f"{sum(ram):,}: {ram.encoder:,} for the encoder, {ram.fatfs:,} for FatFs and "
                 f"{ram.frame_table:,} for the table of frames"
             )
-        self.ledger.ram = max(self.ledger.ram, ram, key=sum)
+        self.costs.ram = max(self.costs.ram, ram, key=sum)
         return self._ram - sum(ram)
 
     def _ram_for(self, shot: Shot) -> Ram:
@@ -191,7 +195,7 @@ class Camera:
                     layers -= 1
                 elif freed := self._make_room(lack):
                     room += freed
-                    self.ledger.stalls += 1
+                    self.costs.stalls += 1
                 else:
                     for _ in range(layers):
                         capture.shed()
@@ -200,7 +204,7 @@ class Camera:
                 capture.write(chunk)
         capture.finish()
         self._recent.append(sizes)
-        self.ledger.shed_layers += len(expected) - layers
+        self.costs.shed_layers += len(expected) - layers
         return StoredFrame(shot.tag, tuple(sizes), shot.errors).cut_to(layers)
 
     def _make_folders(self, number: int) -> None:
@@ -211,9 +215,9 @@ class Camera:
 
     def _make_room(self, clusters: int) -> int:
         """Free so many clusters, or as many as may be freed, and return how many."""
-        with self.volume.device.charging(self.ledger.making_room):
+        with self.volume.device.charging(self.costs.making_room):
             freed = self._free(clusters * self.volume.geometry.cluster_size)
-        self.ledger.freed += freed
+        self.costs.freed += freed
         return freed // self.volume.geometry.cluster_size
 
     def _free(self, wanted: int) -> int:
@@ -228,9 +232,10 @@ class Camera:
             frame = self.frames[number]
             start = self._writes
             self.frames[number] = self.layout.cut(self.volume, frame, layers)
-            self.journal.append(Event(start, number, frame.errors[layers - 1], False, self._writes))
+            bound = frame.errors[layers - 1]
+            self.journal.append(JournalEvent(start, number, bound, False, self._writes))
             freed += self.space(frame) - self.space(self.frames[number])
-        self.ledger.cuts += len(chosen)
+        self.costs.cuts += len(chosen)
         return freed
 
     def space(self, frame: StoredFrame) -> int:
@@ -255,4 +260,4 @@ class Camera:
         return len(self.volume.device.log or ())
 
 
-MakeCamera = Callable[[Volume, Layout, Scenario], Camera]
+MakeCamera = Callable[[Volume, FileLayout, Scenario], Camera]

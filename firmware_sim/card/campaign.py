@@ -12,9 +12,9 @@ from firmware_sim.card.faults import TAILS, BitRot, PowerCut, Schedule, StaleTai
 from firmware_sim.card.folders import read_entries
 from firmware_sim.card.index import RECORD_SIZE
 from firmware_sim.card.mending import Repairs
-from firmware_sim.card.run import TRUNCATE, Run
+from firmware_sim.card.run import TRUNCATE, CardRun
 from firmware_sim.card.tables import Chain, Tables
-from firmware_sim.card.trials import Bench, Trial
+from firmware_sim.card.trials import FaultTrial, TrialRunner
 
 #: Each trial reads the whole card, so a fuller card gets fewer, unless the scenario says how many.
 _FEWEST_CUTS, _MOST_CUTS, _READ_BUDGET = 50, 2000, 16 << 30
@@ -38,7 +38,7 @@ class Unreadable:
     other_frames: int = 0  # after a whole write
     other_frames_torn: int = 0  # inside one
 
-    def count(self, trial: Trial, cut: PowerCut) -> None:
+    def count(self, trial: FaultTrial, cut: PowerCut) -> None:
         if trial.being_cut in trial.unreadable:
             self.frame_being_cut += 1
         if trial.unreadable <= {trial.being_cut}:
@@ -65,7 +65,7 @@ class Campaign:
     unreadable_before_recovery: Unreadable = field(default_factory=Unreadable)
     failures: list[Failure] = field(default_factory=list)
 
-    def count(self, trial: Trial) -> None:
+    def count(self, trial: FaultTrial) -> None:
         fault, recovery = trial.schedule.fault, trial.recovery
         if trial.schedule.again:
             self.cuts_in_recovery += 1
@@ -88,20 +88,20 @@ class Campaign:
             self.failures.append(Failure(str(trial.schedule), trial.problems))
 
 
-def plan_faults(run: Run) -> list[Schedule]:
+def plan_faults(run: CardRun) -> list[Schedule]:
     """Cut after every write if the scenario's number of cuts allows. Tear sectors with the rest."""
-    bench, scenario = Bench(run), run.scenario
+    runner, scenario = TrialRunner(run), run.scenario
     random = Random(scenario.seed)
     tears = [
-        _changes(bench.card_after(number).peek(write.sector), write)
-        for number, write in enumerate(bench.log)
+        _changes(runner.card_after(number).peek(write.sector), write)
+        for number, write in enumerate(runner.log)
     ]
     # Most writes are a frame's bytes, which count for nothing until a directory or FAT changes.
-    tables = Tables(bench.card_after(len(tears)), scenario.geometry)
+    tables = Tables(runner.card_after(len(tears)), scenario.geometry)
     folders = {*scenario.geometry.allocation_map, *_folder_sectors(tables, tables.root)}
     delicate = [
         number
-        for number, write in enumerate(bench.log)
+        for number, write in enumerate(runner.log)
         if write.sector < scenario.geometry.data_start or write.sector in folders
     ]
     plain = sorted({*range(len(tears))} - {*delicate})
@@ -129,7 +129,7 @@ def _folder_sectors(tables: Tables, folder: Chain, depth: int = 0) -> Iterator[i
             yield from _folder_sectors(tables, entry.chain, depth + 1)
 
 
-def _usual_cuts(run: Run) -> int:
+def _usual_cuts(run: CardRun) -> int:
     affordable = _READ_BUDGET // (run.strategies[TRUNCATE].used[-1] + 1)
     return min(max(affordable, _FEWEST_CUTS), _MOST_CUTS)
 
@@ -140,7 +140,7 @@ def _changes(old: bytes, write: Write) -> range:
     return range(changed[0] + 1, changed[-1] + 1) if len(changed) else range(0)
 
 
-def _injuries(run: Run, random: Random) -> Iterator[BitRot | StaleTail]:
+def _injuries(run: CardRun, random: Random) -> Iterator[BitRot | StaleTail]:
     frames = list(run.camera.frames.values())
     if not frames:
         return
@@ -157,25 +157,25 @@ def _injuries(run: Run, random: Random) -> Iterator[BitRot | StaleTail]:
 
 
 def run_faults(
-    run: Run, schedules: list[Schedule], advance: Callable[[int], None] = lambda steps: None
+    run: CardRun, schedules: list[Schedule], advance: Callable[[int], None] = lambda steps: None
 ) -> Campaign:
-    bench, random = Bench(run), Random(run.scenario.seed)
-    campaign = Campaign(len(bench.log))
+    runner, random = TrialRunner(run), Random(run.scenario.seed)
+    campaign = Campaign(len(runner.log))
     for schedule in schedules:
-        trial = bench.try_out(schedule)
+        trial = runner.try_out(schedule)
         campaign.count(trial)
         if (writes := trial.recovery_writes) and random.random() < _CUT_AGAIN:
             again = PowerCut(random.randrange(len(writes)), random.randrange(SECTOR))
-            campaign.count(bench.try_out(Schedule(schedule.fault, again)))
+            campaign.count(runner.try_out(Schedule(schedule.fault, again)))
         advance(1)
         if len(campaign.failures) >= _MOST_FAILURES:
             break
-    campaign.exhaustive = campaign.cut_points - campaign.torn_sectors == len(bench.log)
+    campaign.exhaustive = campaign.cut_points - campaign.torn_sectors == len(runner.log)
     return campaign
 
 
-def run_one(run: Run, schedule: Schedule) -> Campaign:
-    bench = Bench(run)
-    campaign = Campaign(len(bench.log))
-    campaign.count(bench.try_out(schedule))
+def run_one(run: CardRun, schedule: Schedule) -> Campaign:
+    runner = TrialRunner(run)
+    campaign = Campaign(len(runner.log))
+    campaign.count(runner.try_out(schedule))
     return campaign

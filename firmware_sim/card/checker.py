@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 import lecstream
-from firmware_sim.card.camera import Camera, Event
+from firmware_sim.card.camera import Camera, JournalEvent
 from firmware_sim.card.device import BlockDevice
 from firmware_sim.card.index import INDEX_PATH, StoredFrame, Tag, unpack_index, unpack_tag
 from firmware_sim.card.layouts import LAYOUTS
@@ -20,24 +20,26 @@ from lecstream import LecError, State
 from lecstream.frame import MAX_LAYERS
 
 
-class Promise(NamedTuple):
+class PromisedBound(NamedTuple):
     """The bound that a finished frame must meet."""
 
     max_error: int
     injured: bool = False  # a fault struck its bytes, so no policy answers for the bound
 
 
-def promises_after(events: Iterable[Event], before: Mapping[int, Promise]) -> dict[int, Promise]:
+def promises_after(
+    events: Iterable[JournalEvent], before: Mapping[int, PromisedBound]
+) -> dict[int, PromisedBound]:
     promises = dict(before)
     for event in events:
         if event.finished:
-            promises[event.number] = Promise(event.max_error)
+            promises[event.number] = PromisedBound(event.max_error)
         elif old := promises.get(event.number):
             promises[event.number] = old._replace(max_error=max(old.max_error, event.max_error))
     return promises
 
 
-class Verdict(NamedTuple):
+class StreamVerdict(NamedTuple):
     """What a reader makes of a stream."""
 
     tag: Tag | None = None
@@ -48,7 +50,7 @@ class Verdict(NamedTuple):
     lie: str | None = None  # a sample that is further from the truth than the reader said
 
 
-class Unmended(NamedTuple):
+class UnmendedCard(NamedTuple):
     """What FatFs makes of a card that has not been recovered."""
 
     lies: list[str]
@@ -61,17 +63,17 @@ class Checker:
         self._shots = shots
         self._layout = LAYOUTS[shots.scenario.layout]
         self._ceiling = shots.scenario.ceiling
-        self._verdicts: dict[bytes, Verdict] = {}  # the same bytes decode alike every time
-        self._mended: CardMemo[dict[Tag, tuple[Verdict, int]]] = CardMemo()
-        self._unmended: CardMemo[Unmended] = CardMemo()
+        self._verdicts: dict[bytes, StreamVerdict] = {}  # the same bytes decode alike every time
+        self._mended: CardMemo[dict[Tag, tuple[StreamVerdict, int]]] = CardMemo()
+        self._unmended: CardMemo[UnmendedCard] = CardMemo()
 
-    def judge(self, stream: bytes) -> Verdict:
+    def judge(self, stream: bytes) -> StreamVerdict:
         key = sha256(stream).digest()
         if key not in self._verdicts:
             self._verdicts[key] = self._decode(stream)
         return self._verdicts[key]
 
-    def _decode(self, stream: bytes) -> Verdict:
+    def _decode(self, stream: bytes) -> StreamVerdict:
         try:
             info = lecstream.inspect(stream)
             try:
@@ -81,13 +83,15 @@ class Checker:
                 (image, row_errors), state = lecstream.decode(stream, salvage=True), None
                 bounds = np.minimum(row_errors, info.max_error)
         except LecError:
-            return Verdict()
+            return StreamVerdict()
         tag = unpack_tag(info.metadata)
         differences = np.abs(image.astype(np.int32) - self._shots.truth(tag.number))
         errors = differences.reshape(len(image), -1).max(axis=1)
         row = int(np.argmax(errors - bounds))
         lie = f"row {row} is wrong by {errors[row]}, but its bound is {bounds[row]}"
-        verdict = Verdict(tag, state, info.max_error, int(errors.max()), info.layers[-1].depth)
+        verdict = StreamVerdict(
+            tag, state, info.max_error, int(errors.max()), info.layers[-1].depth
+        )
         return verdict._replace(lie=lie) if errors[row] > bounds[row] else verdict
 
     def read_frames(self, volume: Volume) -> dict[Tag, bytes]:
@@ -107,16 +111,16 @@ class Checker:
                 streams[tag] += volume.read_file(path)
         return streams
 
-    def _judge_all(self, device: BlockDevice) -> dict[Tag, tuple[Verdict, int]]:
+    def _judge_all(self, device: BlockDevice) -> dict[Tag, tuple[StreamVerdict, int]]:
         with self._mount(device) as volume:
             streams = self._join_files(volume)
         return {tag: (self.judge(stream), len(stream)) for tag, stream in streams.items()}
 
-    def read_unmended(self, device: BlockDevice, tags: frozenset[Tag]) -> Unmended:
+    def read_unmended(self, device: BlockDevice, tags: frozenset[Tag]) -> UnmendedCard:
         """Read frames as a computer would, with no recovery."""
         return self._unmended.get(device, lambda copy: self._read_unmended(copy, tags), tags)
 
-    def _read_unmended(self, device: BlockDevice, tags: frozenset[Tag]) -> Unmended:
+    def _read_unmended(self, device: BlockDevice, tags: frozenset[Tag]) -> UnmendedCard:
         lies, unreadable, records = [], set(), None
         with self._mount(device) as volume:
             for tag in sorted(tags):
@@ -128,7 +132,7 @@ class Checker:
                     unreadable.add(tag.number)
             with suppress(CardError):
                 records = unpack_index(volume.read_file(INDEX_PATH))
-        return Unmended(lies, unreadable, records)
+        return UnmendedCard(lies, unreadable, records)
 
     def _copy_frame(self, volume: Volume, tag: Tag) -> tuple[bytes, bool]:
         """Return as much as FatFs gives, and whether it failed before the end."""
@@ -142,7 +146,7 @@ class Checker:
                 return stream, not str(error).endswith("FR_NO_FILE")
         return stream, False
 
-    def check(self, camera: Camera, promises: Mapping[int, Promise]) -> list[str]:
+    def check(self, camera: Camera, promises: Mapping[int, PromisedBound]) -> list[str]:
         """Return all that is wrong with a camera's card."""
         if camera.failure:
             return [camera.failure]
@@ -161,7 +165,9 @@ class Checker:
                 problems.append(f"frame {tag.number}: {problem}")
         return problems
 
-    def _find_fault(self, tag: Tag, verdict: Verdict, promise: Promise | None) -> str | None:
+    def _find_fault(
+        self, tag: Tag, verdict: StreamVerdict, promise: PromisedBound | None
+    ) -> str | None:
         if verdict.lie:
             return verdict.lie
         if verdict.tag not in (None, tag):

@@ -37,7 +37,7 @@ class Slot(NamedTuple):
 
 
 @dataclass
-class Entry:
+class FolderEntry:
     name: str
     chain: Chain
     slots: list[Slot]
@@ -64,7 +64,7 @@ def read_slots(tables: Tables, folder: Chain) -> Iterator[Slot]:
             yield Slot(sector, offset, data[offset : offset + SLOT])
 
 
-def read_entries(tables: Tables, folder: Chain) -> Iterator[Entry]:
+def read_entries(tables: Tables, folder: Chain) -> Iterator[FolderEntry]:
     slots = read_slots(tables, folder)
     return _exfat_entries(slots) if tables.is_exfat else _fat_entries(tables, slots)
 
@@ -76,13 +76,13 @@ def dot_clusters(tables: Tables, folder: Chain) -> list[int]:
     return [(high << 16) | low for (stem, _, _, high, low, _), n in found if stem.rstrip() == n]
 
 
-def remove(tables: Tables, entry: Entry) -> None:
+def remove(tables: Tables, entry: FolderEntry) -> None:
     for sector, offset, data in entry.slots:
         unused = bytes([data[0] & ~_IN_USE]) if tables.is_exfat else bytes([_DELETED])
         tables.folder_buffer.change(sector, offset, unused.ljust(SLOT, b"\0"))
 
 
-def set_size(tables: Tables, entry: Entry, size: int) -> None:
+def set_size(tables: Tables, entry: FolderEntry, size: int) -> None:
     """Change the entry, and not its chain. On exFAT, this also gives it a right checksum."""
     change, first = tables.folder_buffer.change, entry.slots[0]
     entry.chain.size = size
@@ -98,7 +98,7 @@ def set_size(tables: Tables, entry: Entry, size: int) -> None:
     change(first.sector, first.offset + _CHECKSUM, struct.pack("<H", _set_checksum(whole)))
 
 
-def _fat_entries(tables: Tables, slots: Iterator[Slot]) -> Iterator[Entry]:
+def _fat_entries(tables: Tables, slots: Iterator[Slot]) -> Iterator[FolderEntry]:
     for slot in slots:
         first = slot.data[0]
         if first == END:
@@ -119,10 +119,10 @@ def _fat_entries(tables: Tables, slots: Iterator[Slot]) -> Iterator[Entry]:
         name = b".".join(filter(None, (stem.rstrip(b" "), extension.rstrip(b" "))))
         chain = Chain(start, None if is_folder else size)
         read_only = bool(attributes & _READ_ONLY)
-        yield Entry(name.decode("latin-1"), chain, [slot], is_folder, read_only, is_junk)
+        yield FolderEntry(name.decode("latin-1"), chain, [slot], is_folder, read_only, is_junk)
 
 
-def _exfat_entries(slots: Iterator[Slot]) -> Iterator[Entry]:
+def _exfat_entries(slots: Iterator[Slot]) -> Iterator[FolderEntry]:
     group: list[Slot] = []  # a file slot, and those that have followed it
     for slot in slots:
         kind = slot.data[0]
@@ -139,18 +139,18 @@ def _exfat_entries(slots: Iterator[Slot]) -> Iterator[Entry]:
             return
         if kind in (exfat.BITMAP_SLOT, exfat.UP_CASE_SLOT):
             *_, start, size = _STREAM_SLOT.unpack(slot.data)
-            yield Entry("", Chain(start, size), [slot])
+            yield FolderEntry("", Chain(start, size), [slot])
         elif kind in (_STREAM, _NAME):
             yield _junk([slot])
     if group:
         yield _junk(group)
 
 
-def _junk(slots: list[Slot]) -> Entry:
-    return Entry("", Chain(0, 0), slots, is_junk=True)
+def _junk(slots: list[Slot]) -> FolderEntry:
+    return FolderEntry("", Chain(0, 0), slots, is_junk=True)
 
 
-def _exfat_file(group: list[Slot]) -> Entry:
+def _exfat_file(group: list[Slot]) -> FolderEntry:
     if len(group) < 3 or group[1].data[0] != _STREAM:
         return _junk(group)
     _, checksum, attributes = _FILE_SLOT.unpack_from(group[0].data)
@@ -158,7 +158,7 @@ def _exfat_file(group: list[Slot]) -> Entry:
     bad_checksum = checksum != _set_checksum(b"".join([slot.data for slot in group]))
     # Only one of the two sizes can be torn, and the other is either the old or the new.
     size = max(size, valid_size) if bad_checksum else size
-    return Entry(
+    return FolderEntry(
         group[2].data[2:].decode("utf-16-le", "replace")[:length],  # ours fit in one slot
         Chain(start, size, bool(flags & _NO_FAT_CHAIN)),
         group,

@@ -50,7 +50,7 @@ class Capture(ABC):
     def finish(self) -> None: ...
 
 
-class Layout(ABC):
+class FileLayout(ABC):
     frames_in_a_folder: int
 
     @abstractmethod
@@ -96,7 +96,7 @@ class Layout(ABC):
         return name.tag if name and path == self.path(name.tag, name.layer or 0) else None
 
 
-class FilePerFrame(Layout):
+class FilePerFrame(FileLayout):
     """One `.lec` file. The finer layers wait in RAM, then in staging files, until the base ends."""
 
     frames_in_a_folder = 32
@@ -169,7 +169,7 @@ class _StagedCapture(Capture):
         self._file.close()
 
 
-class FilePerLayer(Layout):
+class FilePerLayer(FileLayout):
     """Each byte is written once, but each layer ends in a partly used cluster."""
 
     frames_in_a_folder = 8
@@ -246,4 +246,4 @@ class _SplitCapture(Capture):
         self._waiting.clear()
 
 
-LAYOUTS: dict[str, Layout] = {"frame": FilePerFrame(), "layer": FilePerLayer()}
+LAYOUTS: dict[str, FileLayout] = {"frame": FilePerFrame(), "layer": FilePerLayer()}

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 from firmware_sim.card import folders
-from firmware_sim.card.allocation import Window, write_free_count
-from firmware_sim.card.folders import Entry
+from firmware_sim.card.allocation import ClusterWindow, write_free_count
+from firmware_sim.card.folders import FolderEntry
 from firmware_sim.card.geometry import FIRST_CLUSTER, SLOT
 from firmware_sim.card.index import INDEX_PATH
 from firmware_sim.card.layouts import STAGING_FOLDER, FrameName
@@ -31,7 +31,7 @@ class Repairs:
     records_rebuilt: int = 0
 
 
-class Place(Enum):
+class FolderRole(Enum):
     """What a folder is to the camera."""
 
     ROOT = auto()
@@ -41,15 +41,15 @@ class Place(Enum):
     FOREIGN = auto()  # nothing in it is ever changed
 
 
-def place_of(name: str, parent: Place) -> Place:
+def role_of(name: str, parent: FolderRole) -> FolderRole:
     """Say what a folder of that name would be."""
-    if parent is Place.ROOT and name == STAGING_FOLDER:
-        return Place.STAGING
-    if parent is Place.ROOT and re.fullmatch("[0-9]{3}", name):
-        return Place.OUTER
-    if parent is Place.OUTER and re.fullmatch("[0-9]{2}", name):
-        return Place.INNER
-    return Place.FOREIGN
+    if parent is FolderRole.ROOT and name == STAGING_FOLDER:
+        return FolderRole.STAGING
+    if parent is FolderRole.ROOT and re.fullmatch("[0-9]{3}", name):
+        return FolderRole.OUTER
+    if parent is FolderRole.OUTER and re.fullmatch("[0-9]{2}", name):
+        return FolderRole.INNER
+    return FolderRole.FOREIGN
 
 
 def mend(tables: Tables, window_size: int, repairs: Repairs) -> None:
@@ -58,9 +58,9 @@ def mend(tables: Tables, window_size: int, repairs: Repairs) -> None:
     first, free = lowest, 0
     doubtful, last_shared = None, 0
     while first < tables.clusters.stop:
-        window = Window(tables, first, window_size)
-        walk = _Walk(tables, window, repairs, doubtful, last_shared)
-        walk.folder(tables.root, Place.ROOT)
+        window = ClusterWindow(tables, first, window_size)
+        walk = _MendingPass(tables, window, repairs, doubtful, last_shared)
+        walk.folder(tables.root, FolderRole.ROOT)
         if walk.shared is not None:
             doubtful = last_shared = walk.shared
         else:
@@ -75,11 +75,11 @@ def mend(tables: Tables, window_size: int, repairs: Repairs) -> None:
 
 
 @dataclass
-class _Walk:
+class _MendingPass:
     """One pass over every folder: it mends the camera's entries, and marks what all hold."""
 
     _tables: Tables
-    _window: Window
+    _window: ClusterWindow
     _repairs: Repairs
     _doubtful: int | None
     _last_shared: int
@@ -88,21 +88,21 @@ class _Walk:
     _folder_is_at_doubtful: bool = False
     _folders_seen: int = 0  # with more of them than of clusters, they hold one another
 
-    def folder(self, chain: Chain, place: Place, depth: int = 0) -> None:
+    def folder(self, chain: Chain, role: FolderRole, depth: int = 0) -> None:
         self._folders_seen += 1
         if depth > _DEEPEST or self._folders_seen > len(self._tables.clusters):
             self.is_complete = False
             return
-        if place is not Place.FOREIGN and chain.size is None:
+        if role is not FolderRole.FOREIGN and chain.size is None:
             self._end_folder(chain)
         self._claim(chain)
         for entry in folders.read_entries(self._tables, chain):
             self.is_complete &= not entry.hides_clusters
-            if place is not Place.FOREIGN and not self._mend(entry, chain, place):
+            if role is not FolderRole.FOREIGN and not self._mend(entry, chain, role):
                 folders.remove(self._tables, entry)
                 self._repairs.files_removed += 1
             elif entry.is_folder and entry.chain.start:
-                self.folder(entry.chain, place_of(entry.name, place), depth + 1)
+                self.folder(entry.chain, role_of(entry.name, role), depth + 1)
             else:
                 self._claim(entry.chain)
 
@@ -127,29 +127,33 @@ class _Walk:
         if cluster:
             tables.end_at(chain, cluster)
 
-    def _mend(self, entry: Entry, parent: Chain, place: Place) -> bool:
+    def _mend(self, entry: FolderEntry, parent: Chain, role: FolderRole) -> bool:
         """Repair an entry in one of the camera's folders. Return whether it is to stay."""
         if entry.is_junk or (entry.bad_checksum and self._is_empty(entry)):
             return False
-        if place_of(entry.name, place) is not Place.FOREIGN:
+        if role_of(entry.name, role) is not FolderRole.FOREIGN:
             return self._mend_folder(entry, parent) if entry.is_folder else bool(entry.size)
         if entry.is_folder:
             return True
-        if place is Place.STAGING:
+        if role is FolderRole.STAGING:
             return not _STAGED_FILE.fullmatch(entry.name)
-        if place is Place.ROOT and entry.name == INDEX_PATH and (entry.chain.start or entry.size):
+        if (
+            role is FolderRole.ROOT
+            and entry.name == INDEX_PATH
+            and (entry.chain.start or entry.size)
+        ):
             return entry.chain.start != self._doubtful and self._fit(entry, entry.size)
-        if place is Place.INNER and (name := entry.frame_name):
+        if role is FolderRole.INNER and (name := entry.frame_name):
             return self._mend_frame_file(entry, name, parent)
         return True
 
-    def _is_empty(self, entry: Entry) -> bool:
+    def _is_empty(self, entry: FolderEntry) -> bool:
         if entry.is_folder and entry.chain.start:
             first = next(folders.read_slots(self._tables, entry.chain), None)
             return first is None or first.data[0] == folders.END
         return not entry.size
 
-    def _mend_folder(self, entry: Entry, parent: Chain) -> bool:
+    def _mend_folder(self, entry: FolderEntry, parent: Chain) -> bool:
         """A torn slot can point anywhere: even at another folder with the same parent."""
         tables, start = self._tables, entry.chain.start
         if tables.is_exfat:
@@ -161,7 +165,7 @@ class _Walk:
         self._folder_is_at_doubtful |= start == self._doubtful
         return not is_twin
 
-    def _mend_frame_file(self, entry: Entry, name: FrameName, folder: Chain) -> bool:
+    def _mend_frame_file(self, entry: FolderEntry, name: FrameName, folder: Chain) -> bool:
         tables, length, last, is_doubtful = self._tables, 0, 0, entry.bad_checksum
         for last in tables.needed(entry.chain):
             length += 1
@@ -186,7 +190,7 @@ class _Walk:
             return False
         return self._fit(entry, sum(frame.sizes) if name.layer is None else frame.sizes[name.layer])
 
-    def _fit(self, entry: Entry, size: int) -> bool:
+    def _fit(self, entry: FolderEntry, size: int) -> bool:
         """Keep so many bytes, or all that the chain holds. Return False if that is none."""
         tables, length, last = self._tables, 0, 0
         for last in tables.follow(entry.chain, tables.geometry.clusters_for(size)):  # noqa: B007

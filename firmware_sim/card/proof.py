@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from typing import IO, NamedTuple, cast
 
 from firmware_sim.card.device import SECTOR
-from firmware_sim.card.folders import Entry, read_entries
+from firmware_sim.card.folders import FolderEntry, read_entries
 from firmware_sim.card.index import StoredFrame, Tag, frame_of
-from firmware_sim.card.tables import Chain, ChainReader, Tables
+from firmware_sim.card.tables import Chain, ClusterReader, Tables
 from lecstream import LecError, State, inspect
 from lecstream.container.header import MAGIC, VERSION
 
@@ -18,9 +18,9 @@ class Proof(NamedTuple):
     is_unsupported: bool = False  # a later release wrote it
 
 
-def find_layers(tables: Tables, folder: Chain, tag: Tag) -> dict[int, Entry]:
+def find_layers(tables: Tables, folder: Chain, tag: Tag) -> dict[int, FolderEntry]:
     """Find a frame's files, where each holds a layer."""
-    found: dict[int, Entry] = {}
+    found: dict[int, FolderEntry] = {}
     for entry in read_entries(tables, folder):
         name = entry.frame_name
         if name and name.tag == tag and name.layer is not None:
@@ -28,14 +28,14 @@ def find_layers(tables: Tables, folder: Chain, tag: Tag) -> dict[int, Entry]:
     return found
 
 
-def leading(layers: dict[int, Entry]) -> list[Entry]:
+def leading(layers: dict[int, FolderEntry]) -> list[FolderEntry]:
     """Return the files up to the first that is missing."""
     count = next(layer for layer in range(len(layers) + 1) if layer not in layers)
     return [layers[layer] for layer in range(count)]
 
 
-def prove(tables: Tables, tag: Tag, files: Sequence[Entry]) -> Proof:
-    stream = _JoinedFiles([ChainReader(tables, file.chain) for file in files])
+def prove(tables: Tables, tag: Tag, files: Sequence[FolderEntry]) -> Proof:
+    stream = _JoinedFiles([ClusterReader(tables, file.chain) for file in files])
     try:
         info = inspect(cast(IO[bytes], stream))
     except LecError:
@@ -55,7 +55,7 @@ def prove(tables: Tables, tag: Tag, files: Sequence[Entry]) -> Proof:
 class _JoinedFiles:
     """As much of a binary file as `inspect` needs."""
 
-    def __init__(self, files: list[ChainReader]) -> None:
+    def __init__(self, files: list[ClusterReader]) -> None:
         self._files = files
         self._offset = 0
 

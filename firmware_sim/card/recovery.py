@@ -13,13 +13,13 @@ from pathlib import Path
 
 from firmware_sim.card import index
 from firmware_sim.card.device import SECTOR, BlockDevice, Traffic
-from firmware_sim.card.folders import Entry, read_entries
+from firmware_sim.card.folders import FolderEntry, read_entries
 from firmware_sim.card.geometry import FIRST_CLUSTER, Geometry
 from firmware_sim.card.index import INDEX_PATH, RECORD_SIZE, StoredFrame, Tag
-from firmware_sim.card.layouts import Layout
-from firmware_sim.card.mending import Place, Repairs, mend, place_of
+from firmware_sim.card.layouts import FileLayout
+from firmware_sim.card.mending import FolderRole, Repairs, mend, role_of
 from firmware_sim.card.proof import leading, prove
-from firmware_sim.card.tables import Chain, ChainReader, Tables
+from firmware_sim.card.tables import Chain, ClusterReader, Tables
 from firmware_sim.card.volume import Volume, mount
 
 #: Besides the window: three sectors, FatFs's volume and two files, and the stack of a walk.
@@ -46,7 +46,7 @@ def recovery_ram(geometry: Geometry, ram: int) -> int:
 def recover(
     device: BlockDevice,
     geometry: Geometry,
-    layout: Layout,
+    layout: FileLayout,
     scrub: bool,
     ram: int = 1 << 20,
     fatfs: Path | None = None,
@@ -66,7 +66,7 @@ def recover(
 
 class _FrameFinder:
     def __init__(
-        self, tables: Tables, layout: Layout, recovery: Recovery, volume: Callable[[], Volume]
+        self, tables: Tables, layout: FileLayout, recovery: Recovery, volume: Callable[[], Volume]
     ) -> None:
         self._tables = tables
         self._layout = layout
@@ -75,13 +75,13 @@ class _FrameFinder:
         self._volume = volume
         files = (entry for entry in read_entries(tables, tables.root) if not entry.is_folder)
         chain = next((entry.chain for entry in files if entry.name == INDEX_PATH), Chain(0, 0))
-        self._index = ChainReader(tables, chain)
+        self._index = ClusterReader(tables, chain)
 
     def find(self, scrub: bool) -> None:
         recovery = self._recovery
         recovery.last_number = self._index.size // RECORD_SIZE
         for path, folder in self._inner_folders():
-            frames: dict[Tag, dict[int, Entry]] = defaultdict(dict)  # at most a folder's worth
+            frames: dict[Tag, dict[int, FolderEntry]] = defaultdict(dict)  # one folder's only
             for entry in read_entries(self._tables, folder):
                 if name := entry.frame_name:
                     if name.tag.number and self._layout.tag_at(f"{path}/{entry.name}"):
@@ -94,12 +94,15 @@ class _FrameFinder:
 
     def _inner_folders(self) -> Iterator[tuple[str, Chain]]:
         for outer in read_entries(self._tables, self._tables.root):
-            if outer.is_folder and place_of(outer.name, Place.ROOT) is Place.OUTER:
+            if outer.is_folder and role_of(outer.name, FolderRole.ROOT) is FolderRole.OUTER:
                 for inner in read_entries(self._tables, outer.chain):
-                    if inner.is_folder and place_of(inner.name, Place.OUTER) is Place.INNER:
+                    if (
+                        inner.is_folder
+                        and role_of(inner.name, FolderRole.OUTER) is FolderRole.INNER
+                    ):
                         yield f"{outer.name}/{inner.name}", inner.chain
 
-    def _settle(self, tag: Tag, files: dict[int, Entry], scrub: bool) -> bool:
+    def _settle(self, tag: Tag, files: dict[int, FolderEntry], scrub: bool) -> bool:
         """Keep what is good of a frame. Return whether anything is left of it."""
         data = self._index.read(index.record_offset(tag.number), RECORD_SIZE)
         if index.is_from_later_version(data):
@@ -126,7 +129,7 @@ class _FrameFinder:
             self._recovery.read_only.add(tag.number)
         return True
 
-    def _believe(self, record: StoredFrame, files: dict[int, Entry]) -> StoredFrame | None:
+    def _believe(self, record: StoredFrame, files: dict[int, FolderEntry]) -> StoredFrame | None:
         """Return the recorded frame as far as it is left, if its files are exactly that."""
         sizes = [files[part].size if part in files else 0 for part in range(max(files) + 1)]
         for layers in range(1, record.layers + 1):
@@ -134,7 +137,7 @@ class _FrameFinder:
                 return record.cut_to(layers)
         return None
 
-    def _trim(self, tag: Tag, files: dict[int, Entry], sizes: list[int]) -> None:
+    def _trim(self, tag: Tag, files: dict[int, FolderEntry], sizes: list[int]) -> None:
         for part in sorted(files, reverse=True):
             path = self._layout.path(tag, part)
             if part >= len(sizes):

@@ -7,9 +7,9 @@ from itertools import accumulate
 
 from firmware_sim.card import charts, wording
 from firmware_sim.card.crops import crops_at_each_cut
-from firmware_sim.card.run import TRUNCATE, Run
+from firmware_sim.card.run import TRUNCATE, CardRun
 from firmware_sim.card.summary import MEGABYTE, Summary
-from firmware_sim.card.timing import Moment
+from firmware_sim.card.timing import TimedShot
 from lecstream.profiles.live.profile import NAME as LIVE
 
 _MOST_FRAMES = 2000  # in the table; --json has them all
@@ -37,7 +37,7 @@ details { margin: 1.2em 0 } summary { cursor: pointer; font-weight: bold }
 """
 
 
-def render_report(run: Run, summary: Summary) -> bytes:
+def render_report(run: CardRun, summary: Summary) -> bytes:
     title = escape(f"Card simulation: {summary['scenario']}")
     verdict = "passed" if summary["passed"] else "failed"
     if summary["estimate"]:
@@ -84,27 +84,28 @@ def _sections(titled_charts: dict[str, str]) -> str:
     return f'<div class="charts">{"".join(parts)}</div>'
 
 
-def _pace(run: Run, summary: Summary) -> str:
-    moments = {name: s.timeline.moments for name, s in run.strategies.items() if s.timeline}
+def _pace(run: CardRun, summary: Summary) -> str:
+    timed_shots = {name: s.timeline.timed_shots for name, s in run.strategies.items() if s.timeline}
     key = _key(zip(run.strategies, charts.COLOURS, strict=False))
     queues, losses = {}, {}
-    for name, shots in moments.items():
-        times = [moment.time for moment in shots]
-        queues[name] = [(moment.time, moment.peak_queue / _MEBIBYTE) for moment in shots]
+    for name, shots in timed_shots.items():
+        times = [timed.time for timed in shots]
+        queues[name] = [(timed.time, timed.peak_queue / _MEBIBYTE) for timed in shots]
         losses[name] = list(zip(times, accumulate(int(m.dropped) for m in shots), strict=True))
+    errors = _errors(timed_shots[TRUNCATE], summary["time"]["fps"])
     plots = {
         "The queue in RAM": charts.lines(queues, "seconds", "MiB") + key,
         "Frames dropped": charts.lines(losses, "seconds", "frames") + key,
-        "Each frame's error as it was stored": _errors(moments[TRUNCATE], summary["time"]["fps"]),
+        "Each frame's error as it was stored": errors,
     }
     table = _table(wording.TIME_COLUMNS, wording.time_rows(summary))
     return table + _paragraph(wording.describe_pace(summary)) + _sections(plots)
 
 
-def _errors(moments: list[Moment], fps: float) -> str:
-    above_all = max((moment.max_error or 0 for moment in moments), default=0) + 1
+def _errors(timed_shots: list[TimedShot], fps: float) -> str:
+    above_all = max((timed.max_error or 0 for timed in timed_shots), default=0) + 1
     bars = []
-    for number, (time, _, error, dropped) in enumerate(moments, 1):
+    for number, (time, _, error, dropped) in enumerate(timed_shots, 1):
         if dropped:
             bars.append(charts.Column(time, above_all, _DROPPED, f"frame {number}: dropped"))
         elif error is not None:
@@ -114,7 +115,7 @@ def _errors(moments: list[Moment], fps: float) -> str:
     return charts.columns(bars, 1 / fps, "seconds", "error bound") + key
 
 
-def _card_charts(run: Run, summary: Summary) -> dict[str, str]:
+def _card_charts(run: CardRun, summary: Summary) -> dict[str, str]:
     strategies = run.strategies.items()
     key = _key(zip(run.strategies, charts.COLOURS, strict=False))
     used = {
@@ -151,7 +152,7 @@ def _key(entries: Iterable[tuple[str, str]]) -> str:
     )
 
 
-def _crops(run: Run) -> str:
+def _crops(run: CardRun) -> str:
     def image(png: bytes, text: str) -> str:
         return f'<img alt="{text}" src="data:image/png;base64,{b64encode(png).decode()}">'
 

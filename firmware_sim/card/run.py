@@ -7,11 +7,11 @@ from pathlib import Path
 
 from firmware_sim.card.baselines import BASELINES, DeleteOldest, Rewritten, StopWhenFull
 from firmware_sim.card.camera import RESERVED_CLUSTERS, Camera, MakeCamera
-from firmware_sim.card.checker import Checker, Verdict, promises_after
+from firmware_sim.card.checker import Checker, StreamVerdict, promises_after
 from firmware_sim.card.device import BlockDevice
 from firmware_sim.card.fatfs_source import FatFsUnavailable, find_source, shared_library
 from firmware_sim.card.geometry import format_card
-from firmware_sim.card.layouts import LAYOUTS, Layout
+from firmware_sim.card.layouts import LAYOUTS, FileLayout
 from firmware_sim.card.scenario import Scenario
 from firmware_sim.card.shots import Shots
 from firmware_sim.card.timing import Timeline
@@ -49,7 +49,7 @@ class Strategy:
 
 
 @dataclass
-class Run:
+class CardRun:
     scenario: Scenario
     shots: Shots
     checker: Checker
@@ -57,7 +57,7 @@ class Run:
     space: int  # the bytes that were free then
     strategies: dict[str, Strategy]
     problems: list[str]
-    verdicts: dict[int, Verdict]  # on each frame on the camera's card; an estimate has none
+    verdicts: dict[int, StreamVerdict]  # on each frame on the camera's card; an estimate has none
 
     @property
     def camera(self) -> Camera:
@@ -72,7 +72,7 @@ def simulate(
     advance: Callable[[int], None] = lambda steps: None,
     shots: Shots | None = None,
     camera: MakeCamera = Camera,
-) -> Run:
+) -> CardRun:
     """Shoot until the shots run out, or every card that can fill is full. Faults need `log`.
 
     `advance` hears of each shot, and then of each frame that is checked. Given `EstimatedShots`,
@@ -90,7 +90,7 @@ def simulate(
         )
     with ExitStack() as cards:
 
-        def start(make: MakeCamera, its_layout: Layout, is_ours: bool) -> Strategy:
+        def start(make: MakeCamera, its_layout: FileLayout, is_ours: bool) -> Strategy:
             volume = cards.enter_context(mount(blank.copy(), geometry, fatfs))
             volume.device.log = [] if log and is_ours else None
             made, speeds, timeline = make(volume, its_layout, scenario), scenario.speeds, None
@@ -113,7 +113,7 @@ def simulate(
                 advance(1)
             problems = checker.check(ours, promises_after(ours.journal, {}))
     space = clusters * geometry.cluster_size
-    return Run(scenario, shots, checker, blank, space, strategies, problems, verdicts)
+    return CardRun(scenario, shots, checker, blank, space, strategies, problems, verdicts)
 
 
 def _shoot(

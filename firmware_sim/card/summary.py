@@ -4,10 +4,10 @@ from dataclasses import asdict
 from typing import Any
 
 from firmware_sim.card.campaign import Campaign
-from firmware_sim.card.checker import Verdict
+from firmware_sim.card.checker import StreamVerdict
 from firmware_sim.card.device import SECTOR
 from firmware_sim.card.index import StoredFrame
-from firmware_sim.card.run import TRUNCATE, Run, Strategy
+from firmware_sim.card.run import TRUNCATE, CardRun, Strategy
 from firmware_sim.card.scenario import NO_CEILING
 from lecstream.profiles.live import profile as live
 
@@ -18,7 +18,7 @@ _VERDICT_FIGURES = ("depth", "max_error", "measured_error")
 TIME_FIGURES = ("dropped_frames", "stored_lossless", "longest_lossless_burst", "peak_queue")
 
 
-def summarise(run: Run, campaign: Campaign | None) -> Summary:
+def summarise(run: CardRun, campaign: Campaign | None) -> Summary:
     scenario, geometry, camera = run.scenario, run.scenario.geometry, run.camera
     return {
         "passed": not run.problems and not (campaign and campaign.failures),
@@ -38,7 +38,7 @@ def summarise(run: Run, campaign: Campaign | None) -> Summary:
             "policy": scenario.policy_name,
             "max_error": None if scenario.ceiling == NO_CEILING else scenario.ceiling,
             "ram": scenario.ram,
-            "ram_needed": camera.ledger.ram._asdict(),
+            "ram_needed": camera.costs.ram._asdict(),
         },
         "codec": _codec_figures(run),
         "time": _time_figures(run),
@@ -49,7 +49,7 @@ def summarise(run: Run, campaign: Campaign | None) -> Summary:
     }
 
 
-def _codec_figures(run: Run) -> Summary:
+def _codec_figures(run: CardRun) -> Summary:
     first, coding = run.shots.shot(1, True), run.scenario.coding
     figures: Summary = {"profile": first.header.profile, "bounds": list(first.errors)}
     is_by_noise = first.header.profile == live.NAME and "thresholds" not in coding
@@ -57,7 +57,7 @@ def _codec_figures(run: Run) -> Summary:
     return figures | {"noise": coding.get("noise"), "noise_step": step}
 
 
-def _time_figures(run: Run) -> Summary | None:
+def _time_figures(run: CardRun) -> Summary | None:
     speeds, timeline = run.scenario.speeds, run.strategies[TRUNCATE].timeline
     if speeds is None or timeline is None:
         return None
@@ -65,7 +65,7 @@ def _time_figures(run: Run) -> Summary | None:
     return asdict(speeds) | {"encoder_fps": encoder_fps, "queue_capacity": timeline.capacity}
 
 
-def _frame_figures(run: Run, frame: StoredFrame) -> Summary:
+def _frame_figures(run: CardRun, frame: StoredFrame) -> Summary:
     number = frame.tag.number
     figures: Summary = {
         "number": number,
@@ -78,15 +78,15 @@ def _frame_figures(run: Run, frame: StoredFrame) -> Summary:
     if run.shots.is_estimate:
         depth = run.shots.shot(number, True).depth(frame.layers)
         return figures | {"depth": depth, "max_error": frame.max_error, "measured_error": None}
-    verdict = run.verdicts.get(number, Verdict())
+    verdict = run.verdicts.get(number, StreamVerdict())
     return figures | {key: getattr(verdict, key) for key in _VERDICT_FIGURES}
 
 
 def _figures(strategy: Strategy) -> Summary:
     camera = strategy.camera
-    figures, errors = asdict(camera.ledger), [frame.max_error for frame in camera.frames.values()]
+    figures, errors = asdict(camera.costs), [frame.max_error for frame in camera.frames.values()]
     del figures["ram"]
-    cost, freed = camera.ledger.making_room.total, camera.ledger.freed
+    cost, freed = camera.costs.making_room.total, camera.costs.freed
     timeline = strategy.timeline
     figures |= {key: getattr(timeline, key) if timeline else None for key in TIME_FIGURES}
     return figures | {

@@ -132,7 +132,7 @@ class Tables:
         return int.from_bytes(data, "little") & self._end_mark
 
 
-class ChainReader:
+class ClusterReader:
     """Reads a file at any offset. Going back costs a walk from the chain's start."""
 
     def __init__(self, tables: Tables, chain: Chain) -> None:

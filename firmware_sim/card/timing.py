@@ -22,7 +22,7 @@ _SHORTEST_STALL = 0.1  # as a share of the longest
 _SOME_BYTES, _SOME_FRAME = 0.01, 1e-9
 
 
-class Moment(NamedTuple):
+class TimedShot(NamedTuple):
     """One shot, and the time from it to the next."""
 
     time: float
@@ -62,7 +62,7 @@ class Timeline:
         self, camera: Camera, speeds: Speeds, seed: int, *, sheds: bool, joins_layers: bool
     ) -> None:
         """With `joins_layers`, a frame's layers follow one another in one file."""
-        self.moments: list[Moment] = []  # one for each shot
+        self.timed_shots: list[TimedShot] = []  # one for each shot
         self.capacity = 0  # the RAM that is left for the queue
         self.now = 0.0
         self._camera = camera
@@ -82,7 +82,7 @@ class Timeline:
         if self._camera.full:
             return
         self.capacity = self._camera.spare_ram(shot)
-        self.moments.append(Moment(self.now, 0, None, dropped=False))
+        self.timed_shots.append(TimedShot(self.now, 0, None, dropped=False))
         sizes = list(shot.sizes)
         frame = _WaitingFrame(shot, sizes, self._fewest_layers(shot), written=[0.0] * len(sizes))
         if self._to_encode:
@@ -101,24 +101,24 @@ class Timeline:
 
     @property
     def dropped_frames(self) -> int:
-        return sum(moment.dropped for moment in self.moments)
+        return sum(timed.dropped for timed in self.timed_shots)
 
     @property
     def stored_lossless(self) -> int:
-        return sum(moment.max_error == 0 for moment in self.moments)
+        return sum(timed.max_error == 0 for timed in self.timed_shots)
 
     @property
     def peak_queue(self) -> int:
-        return max((moment.peak_queue for moment in self.moments), default=0)
+        return max((timed.peak_queue for timed in self.timed_shots), default=0)
 
     @property
     def longest_lossless_burst(self) -> int:
         """The most shots in a row, with no pause between them, that were stored whole."""
         longest = run = 0
-        for number, moment in enumerate(self.moments, 1):
+        for number, timed in enumerate(self.timed_shots, 1):
             if self._speeds.starts_burst(number):
                 run = 0
-            run = run + 1 if moment.max_error == 0 else 0
+            run = run + 1 if timed.max_error == 0 else 0
             longest = max(longest, run)
         return longest
 
@@ -132,9 +132,9 @@ class Timeline:
             pass
         if end < inf:
             self.now = max(self.now, end)
-        if self.moments:
-            peak = max(self.moments[-1].peak_queue, round(self._peak))
-            self.moments[-1] = self.moments[-1]._replace(peak_queue=peak)
+        if self.timed_shots:
+            peak = max(self.timed_shots[-1].peak_queue, round(self._peak))
+            self.timed_shots[-1] = self.timed_shots[-1]._replace(peak_queue=peak)
         self._peak = self._queued
 
     def _step(self, end: float) -> bool:
@@ -216,7 +216,7 @@ class Timeline:
         number = head.shot.tag.number
         if number in camera.frames:
             error = camera.frames[number].max_error
-            self.moments[number - 1] = self.moments[number - 1]._replace(max_error=error)
+            self.timed_shots[number - 1] = self.timed_shots[number - 1]._replace(max_error=error)
         other_bytes = max((work.sectors - before.sectors) * SECTOR - sum(head.sizes), 0)
         scattered = work.scattered_writes - before.scattered_writes
         self._busy_until = self.now + self._speeds.card_seconds(other_bytes, scattered)
@@ -253,7 +253,7 @@ class Timeline:
 
     def _note_dropped(self, frame: _WaitingFrame) -> None:
         place = frame.shot.tag.number - 1
-        self.moments[place] = self.moments[place]._replace(dropped=True)
+        self.timed_shots[place] = self.timed_shots[place]._replace(dropped=True)
 
 
 def _draw_stalls(speeds: Speeds, seed: int) -> Iterator[tuple[float, float]]:

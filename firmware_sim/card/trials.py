@@ -8,13 +8,13 @@ from operator import attrgetter
 import numpy as np
 
 import lecstream
-from firmware_sim.card.checker import Promise, promises_after
+from firmware_sim.card.checker import PromisedBound, promises_after
 from firmware_sim.card.device import SECTOR, BlockDevice, Write
 from firmware_sim.card.faults import BitRot, PowerCut, Schedule, StaleTail
 from firmware_sim.card.index import INDEX_PATH, RECORD_SIZE, Tag
 from firmware_sim.card.memo import CardMemo
 from firmware_sim.card.recovery import Recovery, recover
-from firmware_sim.card.run import Run
+from firmware_sim.card.run import CardRun
 from firmware_sim.card.volume import CardError, mount
 from lecstream.errors import SettingsError
 
@@ -22,10 +22,10 @@ _WRITES = attrgetter("writes")
 
 
 @dataclass
-class Trial:
+class FaultTrial:
     schedule: Schedule
     device: BlockDevice
-    promises: dict[int, Promise]
+    promises: dict[int, PromisedBound]
     problems: list[str] = field(default_factory=list)
     being_cut: int | None = None  # the frame that was losing layers when the power failed
     unreadable: set[int] = field(default_factory=set)  # finished frames, before recovery
@@ -33,10 +33,10 @@ class Trial:
     recovery_writes: list[Write] = field(default_factory=list)
 
 
-class Bench:
+class TrialRunner:
     """Runs trials on a logged run. Power cuts are quickest in the order of the log."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: CardRun) -> None:
         self._run = run
         self._geometry = run.scenario.geometry
         self._layout = run.camera.layout
@@ -52,7 +52,7 @@ class Bench:
         self._replayed = writes
         return self._card
 
-    def try_out(self, schedule: Schedule) -> Trial:
+    def try_out(self, schedule: Schedule) -> FaultTrial:
         if isinstance(schedule.fault, PowerCut):
             trial, struck = self._cut_power(schedule, schedule.fault)
         else:
@@ -73,7 +73,7 @@ class Bench:
             trial.problems.append(f"{step}, {error}")
         return trial
 
-    def _read_unmended(self, trial: Trial, struck: list[Tag]) -> None:
+    def _read_unmended(self, trial: FaultTrial, struck: list[Tag]) -> None:
         """People pull the card and put it in a computer. It must not be lied to."""
         fault, protects = trial.schedule.fault, self._run.scenario.protects
         finished = [Tag(number, protects(number)) for number in trial.promises]
@@ -88,14 +88,14 @@ class Bench:
             unrecorded = sorted(trial.promises.keys() - found.records.keys())
             trial.problems += [f"frame {n} was finished, but has no record" for n in unrecorded]
             for number, record in found.records.items():
-                trial.promises.setdefault(number, Promise(record.max_error))
+                trial.promises.setdefault(number, PromisedBound(record.max_error))
 
-    def _recover(self, device: BlockDevice, trial: Trial, scrub: bool) -> None:
+    def _recover(self, device: BlockDevice, trial: FaultTrial, scrub: bool) -> None:
         device.log = trial.recovery_writes = []
         trial.recovery = self._run.camera.recover(device, scrub)
         device.log = None
 
-    def _go_on(self, trial: Trial) -> None:
+    def _go_on(self, trial: FaultTrial) -> None:
         run, scenario, recovery = self._run, self._run.scenario, trial.recovery
         with mount(trial.device, self._geometry, scenario.fatfs) as volume:
             camera = run.camera.restart(volume, recovery)
@@ -116,7 +116,7 @@ class Bench:
         """Whichever firmware recovered the card, the reference must find nothing left to do."""
         return recover(device, self._geometry, self._layout, False, fatfs=self._run.scenario.fatfs)
 
-    def _cut_power(self, schedule: Schedule, cut: PowerCut) -> tuple[Trial, list[Tag]]:
+    def _cut_power(self, schedule: Schedule, cut: PowerCut) -> tuple[FaultTrial, list[Tag]]:
         device = self.card_after(cut.writes).copy()
         _tear(device, cut, self.log, "the run")
         journal = self._run.camera.journal
@@ -124,7 +124,7 @@ class Bench:
         past = journal[: bisect_left(journal, cut.writes, key=_WRITES)]
         now = journal[len(past) : bisect_right(journal, cut.writes, key=_WRITES)]
         events = past + [event for event in now if event.finished or cut.torn]
-        trial = Trial(schedule, device, promises_after(events, {}))
+        trial = FaultTrial(schedule, device, promises_after(events, {}))
         if events and cut.writes < events[-1].last_write:
             trial.being_cut = events[-1].number
         later = (event.number for event in journal[len(past) :] if event.finished)
@@ -132,9 +132,13 @@ class Bench:
         number = unfinished or max(trial.promises, default=0) + 1
         return trial, [Tag(number, self._run.scenario.protects(number))]
 
-    def _injure(self, schedule: Schedule, fault: BitRot | StaleTail) -> tuple[Trial, list[Tag]]:
+    def _injure(
+        self, schedule: Schedule, fault: BitRot | StaleTail
+    ) -> tuple[FaultTrial, list[Tag]]:
         camera = self._run.camera
-        trial = Trial(schedule, camera.volume.device.copy(), promises_after(camera.journal, {}))
+        trial = FaultTrial(
+            schedule, camera.volume.device.copy(), promises_after(camera.journal, {})
+        )
         frame = camera.frames.get(fault.frame)
         if frame is not None:
             sizes, paths = self._layout.file_sizes(frame.sizes), self._layout.paths(frame)
@@ -159,7 +163,7 @@ class Bench:
             return trial, []
         del trial.promises[fault.frame]
         if unhurt := bisect_right(list(accumulate(frame.sizes)), offset):
-            trial.promises[fault.frame] = Promise(frame.errors[unhurt - 1], injured=True)
+            trial.promises[fault.frame] = PromisedBound(frame.errors[unhurt - 1], injured=True)
         return trial, [frame.tag]
 
     def _stale_bytes(self, tag: Tag, head: bytes, tail: str) -> bytes:

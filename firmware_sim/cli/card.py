@@ -17,7 +17,7 @@ from firmware_sim.card.estimate import EstimatedShots
 from firmware_sim.card.faults import parse_schedule
 from firmware_sim.card.planning import check_full_run, check_sensor, expected_shots
 from firmware_sim.card.report import render_report
-from firmware_sim.card.run import Run, simulate
+from firmware_sim.card.run import CardRun, simulate
 from firmware_sim.card.scenario import example_names, find_scenario, load_scenario
 from firmware_sim.card.shots import Shots
 from firmware_sim.card.summary import Summary, summarise
@@ -131,7 +131,7 @@ def command(
         raise Exit(ExitCode.CHECK_FAILED)
 
 
-def _run(shots: Shots, camera: MakeCamera, log: bool) -> Run:
+def _run(shots: Shots, camera: MakeCamera, log: bool) -> CardRun:
     count = expected_shots(shots)
     if isinstance(shots, EstimatedShots):
         with progress("encoding a few frames", len(shots.sample_numbers(count))) as advance:
@@ -145,7 +145,7 @@ def _run(shots: Shots, camera: MakeCamera, log: bool) -> Run:
         return simulate(shots.scenario, log=log, advance=advance, shots=shots, camera=camera)
 
 
-def _try_faults(run: Run) -> Campaign:
+def _try_faults(run: CardRun) -> Campaign:
     schedules = plan_faults(run)
     with progress("trying faults", len(schedules)) as advance:
         return run_faults(run, schedules, advance)
@@ -163,7 +163,7 @@ def _say_summary(summary: Summary) -> None:
         say("\n" + "\n".join(wording.describe_faults(summary["faults"])))
 
 
-def _say_failures(run: Run, campaign: Campaign | None, command: list[str]) -> None:
+def _say_failures(run: CardRun, campaign: Campaign | None, command: list[str]) -> None:
     for problem in run.problems[:_MOST_SHOWN]:
         complain(f"with no fault: {problem}")
     for failure in campaign.failures[:_MOST_SHOWN] if campaign else ():

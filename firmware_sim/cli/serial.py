@@ -23,7 +23,7 @@ from firmware_sim.harness.line import (
     open_line,
 )
 from firmware_sim.harness.link import Link
-from firmware_sim.harness.runner import ALL_OPERATIONS, Run, run_vectors
+from firmware_sim.harness.runner import ALL_OPERATIONS, DeviceRun, run_vectors
 from firmware_sim.harness.selection import choose_vectors
 from firmware_sim.port.build import BuildError
 from lecstream.conformance.camera import AnyVector
@@ -132,7 +132,7 @@ def command(
                 settings = replace(settings, baud=devices.BUILT_IN_BAUD)
             run = _test(target, settings, line_faults, chosen, operations, cuts)
     except (DeviceError, BuildError) as error:
-        run = Run(error=str(error))
+        run = DeviceRun(error=str(error))
     _report(run, junit, json, save, force)
 
 
@@ -143,7 +143,7 @@ def _test(
     vectors: Sequence[AnyVector],
     operations: Sequence[Operation],
     cuts: bool,
-) -> Run:
+) -> DeviceRun:
     steps = len(vectors) * len(operations)
     with open_line(device.url, settings) as line, progress("Testing", steps) as advance:
         faulty = None if seed is None else FaultyLine(line, seed, device.reboot)
@@ -156,7 +156,7 @@ def _test(
     return run
 
 
-def _report(run: Run, junit: Path | None, json: bool, save: Path | None, force: bool) -> None:
+def _report(run: DeviceRun, junit: Path | None, json: bool, save: Path | None, force: bool) -> None:
     evidence = {name: data for case in run.cases for name, data in case.evidence.items()}
     if evidence:
         save = save or Path(mkdtemp(prefix="firmware-sim-"))
@@ -177,7 +177,7 @@ def _report(run: Run, junit: Path | None, json: bool, save: Path | None, force: 
         raise Exit(ExitCode.CHECK_FAILED)
 
 
-def _say_run(run: Run) -> None:
+def _say_run(run: DeviceRun) -> None:
     if run.greeting is None:
         return
     say(f"{reports.describe_device(run.greeting)}\n")

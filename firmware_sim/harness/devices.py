@@ -187,7 +187,7 @@ def qemu_device(image: Path, timeout: float = _QEMU_START_SECONDS) -> Iterator[D
         log.open("wb") as errors,
         _process(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=errors) as process,
     ):
-        monitor = _Monitor(process, log)
+        monitor = _QemuMonitor(process, log)
         monitor.execute("qmp_capabilities")
         found = re.search(rf"{re.escape(LOOPBACK)}:(\d+)", str(monitor.execute("query-chardev")))
         if found is None:
@@ -205,7 +205,7 @@ def _is_our_reset(message: Any) -> bool:
     return message.get("event") == "RESET" and not message["data"]["guest"]
 
 
-class _Monitor:
+class _QemuMonitor:
     """QEMU's machine protocol: a line of JSON for each command, answer and event."""
 
     def __init__(self, process: subprocess.Popen[bytes], log: Path) -> None:

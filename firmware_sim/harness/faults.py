@@ -6,8 +6,8 @@ from math import log
 from random import Random
 
 from firmware_sim.harness.framing import Framer
-from firmware_sim.harness.line import Line
-from firmware_sim.harness.messages import Kind
+from firmware_sim.harness.line import SerialLine
+from firmware_sim.harness.messages import MessageKind
 
 #: The share of bytes, in each direction, that suffers each of the three faults.
 FAULT_RATE = 1 / 10_000
@@ -18,7 +18,7 @@ _BOOT_LOG = b"\x1b[0;32mboot:\x1b[0m clock 168 MHz <ok> & [bold]\r\n"
 _GARBAGE_BYTES = 300  # more than a small receive buffer holds
 
 
-class _Direction:
+class _ByteSpoiler:
     """A fault's place depends only on how many bytes came before it, not on their pieces."""
 
     def __init__(self, seed: str, rate: float, counts: Counter[str]) -> None:
@@ -47,13 +47,17 @@ class FaultyLine:
     """Spoils bytes both ways, adds boot noise, and calls `reboot` once in the middle of a job."""
 
     def __init__(
-        self, line: Line, seed: int, reboot: Callable[[], None] | None, rate: float = FAULT_RATE
+        self,
+        line: SerialLine,
+        seed: int,
+        reboot: Callable[[], None] | None,
+        rate: float = FAULT_RATE,
     ) -> None:
         self.counts = Counter(dict.fromkeys((*_BYTE_FAULTS, "reboots"), 0))
         self._line, self._reboot = line, reboot
         self._random = Random(seed)
-        self._sent = _Direction(f"{seed} sent", rate, self.counts)
-        self._received = _Direction(f"{seed} received", rate, self.counts)
+        self._sent = _ByteSpoiler(f"{seed} sent", rate, self.counts)
+        self._received = _ByteSpoiler(f"{seed} received", rate, self.counts)
         self._framer = Framer()
         self._mid_job: set[int] = set()  # by number, since repeats depend on timing
         self._reboot_at = self._random.randint(1, _REBOOT_WITHIN)
@@ -62,8 +66,9 @@ class FaultyLine:
 
     def write(self, data: bytes) -> None:
         if self._reboot:
-            frames = self._framer.feed(data)
-            self._mid_job.update(frame.sequence for frame in frames if frame.kind == Kind.DATA)
+            for frame in self._framer.feed(data):
+                if frame.kind == MessageKind.DATA:
+                    self._mid_job.add(frame.sequence)
             if len(self._mid_job) >= self._reboot_at:
                 self._reboot()
                 self._reboot = None

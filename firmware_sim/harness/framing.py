@@ -16,7 +16,7 @@ _COBS_BLOCK = 254  # stuffing adds a byte, and one more for each block of this s
 _NOISE_KEPT = 1024
 
 
-class Frame(NamedTuple):
+class SerialFrame(NamedTuple):
     kind: int
     sequence: int
     body: bytes = b""
@@ -36,13 +36,13 @@ class Framer:
         self._pending = b""
         self._noise = b""
 
-    def pack(self, frame: Frame) -> bytes:
+    def pack(self, frame: SerialFrame) -> bytes:
         checked = _HEAD.pack(frame.kind, frame.sequence) + frame.body
         stuffed: bytes = self._cobs.encode(checked + _CHECK.pack(crc32(checked)))
         # The first delimiter ends whatever came before, so noise costs no frame.
         return _DELIMITER + stuffed + _DELIMITER
 
-    def feed(self, data: bytes) -> list[Frame]:
+    def feed(self, data: bytes) -> list[SerialFrame]:
         """Return the sound frames that `data` completes."""
         *pieces, rest = (self._pending + data).split(_DELIMITER)
         self._pending = rest[-self._longest - 1 :]  # enough to know that it is too long
@@ -62,7 +62,7 @@ class Framer:
     def forget_noise(self) -> None:
         self._noise = b""
 
-    def _unpack(self, piece: bytes) -> Frame | None:
+    def _unpack(self, piece: bytes) -> SerialFrame | None:
         try:
             plain: bytes = self._cobs.decode(piece)
         except self._cobs.DecodeError:
@@ -72,4 +72,4 @@ class Framer:
         if not fits or check != _CHECK.pack(crc32(checked)):
             return None
         kind, sequence = _HEAD.unpack_from(checked)
-        return Frame(kind, sequence, checked[_HEAD.size :])
+        return SerialFrame(kind, sequence, checked[_HEAD.size :])

@@ -42,14 +42,14 @@ class LineSettings:
     may_return: bool = False  # whether a port that has gone is awaited, also for `timeout`
 
 
-class Line(Protocol):
+class SerialLine(Protocol):
     def write(self, data: bytes) -> None: ...
 
     def read(self, seconds: float) -> bytes:
         """Return as soon as any bytes have come, or with none after about `seconds`."""
 
 
-class _SerialLine:
+class _PySerialLine:
     def __init__(self, url: str, settings: LineSettings) -> None:
         self._url, self._settings = url, settings
         self._serial = require("serial", "serial", _PURPOSE)
@@ -129,10 +129,10 @@ class _SerialLine:
 
 
 @contextmanager
-def open_line(url: str, settings: LineSettings) -> Iterator[Line]:
+def open_line(url: str, settings: LineSettings) -> Iterator[SerialLine]:
     """Open whatever `serial.serial_for_url` knows."""
     try:
-        line = _SerialLine(url, settings)
+        line = _PySerialLine(url, settings)
     except re.error as error:
         cause = f"it is no regular expression ({error}); hwgrep takes .* for any text"
         raise SettingsError(f"cannot open {url}: {cause}") from None

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from time import monotonic
 
 from firmware_sim.harness.errors import DeadlineError, PortReturnedError, ProtocolError
-from firmware_sim.harness.framing import Frame
-from firmware_sim.harness.line import Line, LineSettings
-from firmware_sim.harness.messages import Greeting, Kind
+from firmware_sim.harness.framing import SerialFrame
+from firmware_sim.harness.line import LineSettings, SerialLine
+from firmware_sim.harness.messages import Greeting, MessageKind
 from firmware_sim.harness.protocol import (
     MAX_RESTARTS,
     Answer,
@@ -23,7 +23,7 @@ from firmware_sim.harness.protocol import (
 
 class Link:
     def __init__(
-        self, line: Line, settings: LineSettings, clock: Callable[[], float] = monotonic
+        self, line: SerialLine, settings: LineSettings, clock: Callable[[], float] = monotonic
     ) -> None:
         self.restarts = 0
         self.on_exchange: Callable[[], None] = lambda: None
@@ -65,14 +65,14 @@ class Link:
             result: T = end.value
             return result
 
-    def _exchange(self, kind: Kind, body: bytes) -> Frame:
+    def _exchange(self, kind: MessageKind, body: bytes) -> SerialFrame:
         """Any request but DATA stands alone, so it is asked again on a port that has returned."""
         deadline = None
         while True:
             try:
                 return self._ask(kind, body)
             except PortReturnedError:
-                if kind is Kind.DATA:
+                if kind is MessageKind.DATA:
                     raise RestartError from None
                 self.restarts += 1
             if deadline is None:
@@ -80,7 +80,7 @@ class Link:
             elif self._clock() > deadline:
                 raise DeadlineError("the port keeps vanishing before the device has replied")
 
-    def _ask(self, kind: Kind, body: bytes) -> Frame:
+    def _ask(self, kind: MessageKind, body: bytes) -> SerialFrame:
         self._caller.ask(kind, body, self._clock())
         while True:
             if request := self._caller.outgoing(self._clock()):

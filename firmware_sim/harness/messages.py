@@ -29,7 +29,7 @@ _GREETING = struct.Struct("<BBHBBIIBBB")
 _DONE = struct.Struct("<BBHQII")
 
 
-class Kind(IntEnum):
+class MessageKind(IntEnum):
     HELLO = 0x01
     ENCODE = 0x02
     DECODE = 0x03
@@ -43,7 +43,11 @@ class Kind(IntEnum):
 
 
 #: By their bits in the greeting.
-OPERATIONS = {"encode": Kind.ENCODE, "decode": Kind.DECODE, "truncate": Kind.TRUNCATE}
+OPERATIONS = {
+    "encode": MessageKind.ENCODE,
+    "decode": MessageKind.DECODE,
+    "truncate": MessageKind.TRUNCATE,
+}
 
 
 class Code(IntEnum):

@@ -4,7 +4,7 @@ from collections.abc import Generator
 from typing import NamedTuple, TypeVar
 
 from firmware_sim.harness.errors import DeadlineError, ProtocolError
-from firmware_sim.harness.framing import Frame, Framer, capacity
+from firmware_sim.harness.framing import Framer, SerialFrame, capacity
 from firmware_sim.harness.messages import (
     INPUT,
     NEED,
@@ -12,7 +12,7 @@ from firmware_sim.harness.messages import (
     REPLY,
     Done,
     Greeting,
-    Kind,
+    MessageKind,
     device_text,
     unpack,
 )
@@ -34,7 +34,7 @@ _SPARE_READS = 256
 
 T = TypeVar("T")
 #: Yields each request's kind and body, and is sent the reply.
-Dialogue = Generator[tuple[Kind, bytes], Frame, T]
+Dialogue = Generator[tuple[MessageKind, bytes], SerialFrame, T]
 
 
 class Caller:
@@ -54,10 +54,10 @@ class Caller:
         self._patience = 0.0  # the first wait, where the device has proved slower than the line
         self._echoed = False
 
-    def ask(self, kind: Kind, body: bytes, now: float) -> None:
+    def ask(self, kind: MessageKind, body: bytes, now: float) -> None:
         self._sequence = (self._sequence + 1) % _SEQUENCES
-        self._request = self._framer.pack(Frame(kind, self._sequence, body))
-        self._greeting = kind is Kind.HELLO
+        self._request = self._framer.pack(SerialFrame(kind, self._sequence, body))
+        self._greeting = kind is MessageKind.HELLO
         self._tries, self.due, self._deadline = 0, now, now + self._allowed
 
     def outgoing(self, now: float) -> bytes:
@@ -73,13 +73,13 @@ class Caller:
         self._tries += 1
         return self._request
 
-    def receive(self, data: bytes) -> Frame | None:
+    def receive(self, data: bytes) -> SerialFrame | None:
         """Return the reply, if `data` completes it."""
         reply = None
         for frame in self._framer.feed(data):
             if not frame.kind & REPLY:
                 self._echoed = True
-            elif self._greeting and frame.kind != Kind.GREETING:
+            elif self._greeting and frame.kind != MessageKind.GREETING:
                 continue  # left from an earlier run, whose numbers may be ours
             elif frame.sequence == self._sequence and reply is None:
                 reply = frame
@@ -119,7 +119,7 @@ class Caller:
 
 
 class Job(NamedTuple):
-    kind: Kind
+    kind: MessageKind
     input: bytes
     max_output: int  # more than this is a runaway
     arguments: bytes = b""
@@ -150,7 +150,7 @@ class RestartError(ProtocolError):
 
 
 def greet() -> Dialogue[Greeting]:
-    reply = yield Kind.HELLO, bytes([PROTOCOL_VERSION])
+    reply = yield MessageKind.HELLO, bytes([PROTOCOL_VERSION])
     return Greeting.unpack(reply.body)
 
 
@@ -160,7 +160,7 @@ def perform(job: Job, tag: int, window: int) -> Dialogue[Answer]:
     size = len(job.input)
     reads, most_reads = 0, _READS_PER_BYTE * size + _SPARE_READS
     reply = yield job.kind, INPUT.pack(size, tag) + job.arguments
-    while reply.kind == Kind.PROGRESS:
+    while reply.kind == MessageKind.PROGRESS:
         offset, count = unpack(NEED, reply.body, "the device's PROGRESS")
         if count > capacity(window) or offset + count > size:
             raise ProtocolError(
@@ -174,9 +174,9 @@ def perform(job: Job, tag: int, window: int) -> Dialogue[Answer]:
             reads += 1
         if reads > most_reads:
             raise DeadlineError(f"the device has read {most_reads} times, and goes on")
-        reply = yield Kind.DATA, job.input[offset : offset + count]
-    if reply.kind == Kind.IDLE:
+        reply = yield MessageKind.DATA, job.input[offset : offset + count]
+    if reply.kind == MessageKind.IDLE:
         raise RestartError
-    if reply.kind != Kind.DONE:
+    if reply.kind != MessageKind.DONE:
         raise ProtocolError(f"the device answered with kind {reply.kind:#04x} during a job")
     return Answer(bytes(output), Done.unpack(reply.body))

@@ -7,17 +7,17 @@ from pathlib import Path
 from typing import Any
 
 from firmware_sim.harness.messages import PROTOCOL_VERSION, Greeting
-from firmware_sim.harness.runner import Case, Run
+from firmware_sim.harness.runner import DeviceCase, DeviceRun
 from lecstream.conformance.results import Result, Status, junit_xml, tally
 
 #: The vectors whose images are large enough for the cost of starting not to hide the speed.
 _TIMED = re.compile(r"own/|sensor/|camera/.*-12mp$")
 
 
-def as_json(run: Run, saved: Path | None) -> dict[str, Any]:
+def as_json(run: DeviceRun, saved: Path | None) -> dict[str, Any]:
     """`saved` is the folder that has the cases' evidence."""
     greeting = run.greeting and {"protocol_version": PROTOCOL_VERSION, **asdict(run.greeting)}
-    cases = [*run.cases, *(Case(result, 0, None, {}) for result in run.objections)]
+    cases = [*run.cases, *(DeviceCase(result, 0, None, {}) for result in run.objections)]
     return {
         "success": run.succeeded,
         "error": run.error,
@@ -34,7 +34,7 @@ def as_json(run: Run, saved: Path | None) -> dict[str, Any]:
     }
 
 
-def as_junit(run: Run) -> bytes:
+def as_junit(run: DeviceRun) -> bytes:
     """A run that ended early must not look green, whatever had passed until then."""
     ending = [Result("run", "device", Status.FAIL, run.error)] if run.error else []
     suite = "firmware-sim serial" + (f": {run.greeting.name}" if run.greeting else "")
@@ -46,7 +46,7 @@ def describe_device(greeting: Greeting) -> str:
     return f"{greeting.name}: {', '.join(greeting.profiles)}; window {greeting.window}{memory}"
 
 
-def unsupported_reasons(run: Run) -> Counter[str]:
+def unsupported_reasons(run: DeviceRun) -> Counter[str]:
     return Counter(
         result.message.splitlines()[-1]
         for result in run.results
@@ -54,7 +54,7 @@ def unsupported_reasons(run: Run) -> Counter[str]:
     )
 
 
-def speed_rows(run: Run) -> list[tuple[object, ...]]:
+def speed_rows(run: DeviceRun) -> list[tuple[object, ...]]:
     """Vector, operation, samples, ticks for each sample, memory and stack."""
     return [
         (

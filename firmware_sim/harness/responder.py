@@ -6,7 +6,7 @@ from zlib import crc32
 import numpy as np
 
 from firmware_sim.harness.errors import ProtocolError
-from firmware_sim.harness.framing import Frame, Framer, capacity
+from firmware_sim.harness.framing import Framer, SerialFrame, capacity
 from firmware_sim.harness.messages import (
     CUT,
     CUT_LENGTH,
@@ -21,7 +21,7 @@ from firmware_sim.harness.messages import (
     Code,
     Done,
     Greeting,
-    Kind,
+    MessageKind,
     unpack,
 )
 from lecstream import __version__
@@ -69,7 +69,7 @@ _CODES = {
 }
 
 #: Yields each reply's kind and body, and is sent the body of the next DATA.
-_Replies = Generator[tuple[Kind, bytes], bytes, None]
+_Replies = Generator[tuple[MessageKind, bytes], bytes, None]
 #: Yields a job's output in pieces, or None to pause, and returns what it learnt of a stream.
 _Work = Generator[bytes | None, None, Info | None]
 
@@ -81,7 +81,7 @@ class Responder:
         self._clock, self._greeting = clock, greeting
         self._capacity = capacity(greeting.window)
         self._framer = Framer(greeting.window)
-        self._reply: Frame | None = None
+        self._reply: SerialFrame | None = None
         self._job: _Replies | None = None
 
     def receive(self, data: bytes) -> bytes:
@@ -89,42 +89,43 @@ class Responder:
         requests = (frame for frame in self._framer.feed(data) if not frame.kind & REPLY)
         return b"".join(self._framer.pack(self._answer(request)) for request in requests)
 
-    def _answer(self, request: Frame) -> Frame:
+    def _answer(self, request: SerialFrame) -> SerialFrame:
         reply = self._reply
-        if reply is None or request.sequence != reply.sequence or request.kind == Kind.HELLO:
+        if reply is None or request.sequence != reply.sequence or request.kind == MessageKind.HELLO:
             kind, body = self._act(request)
-            if kind != Kind.PROGRESS:
+            if kind != MessageKind.PROGRESS:
                 self._job = None
-            reply = self._reply = Frame(kind, request.sequence, body)
+            reply = self._reply = SerialFrame(kind, request.sequence, body)
         return reply
 
-    def _act(self, request: Frame) -> tuple[Kind, bytes]:
-        if request.kind == Kind.HELLO:
-            return Kind.GREETING, self._greeting.pack()
-        if request.kind == Kind.DATA:
+    def _act(self, request: SerialFrame) -> tuple[MessageKind, bytes]:
+        if request.kind == MessageKind.HELLO:
+            return MessageKind.GREETING, self._greeting.pack()
+        if request.kind == MessageKind.DATA:
             last = self._reply
             if self._job and last and len(request.body) == NEED.unpack_from(last.body)[1]:
                 return self._job.send(request.body)
-            return Kind.IDLE, b""
+            return MessageKind.IDLE, b""
         if request.kind not in _WORK:
-            return Kind.DONE, Done(Code.UNSUPPORTED).pack()
+            return MessageKind.DONE, Done(Code.UNSUPPORTED).pack()
         if len(request.body) < INPUT.size:
-            return Kind.DONE, Done(Code.BAD_ARGUMENT).pack()
+            return MessageKind.DONE, Done(Code.BAD_ARGUMENT).pack()
         self._job = self._run(request)
         return next(self._job)
 
-    def _run(self, request: Frame) -> _Replies:
+    def _run(self, request: SerialFrame) -> _Replies:
         size, _ = INPUT.unpack_from(request.body)
         data = bytearray()
         for offset in range(0, size, self._capacity):
-            data += yield Kind.PROGRESS, NEED.pack(offset, min(self._capacity, size - offset))
+            count = min(self._capacity, size - offset)
+            data += yield MessageKind.PROGRESS, NEED.pack(offset, count)
         done = Done(Code.BAD_HEADER)
         if _has_header(data):
-            work = _WORK[Kind(request.kind)](bytes(data), request.body[INPUT.size :])
+            work = _WORK[MessageKind(request.kind)](bytes(data), request.body[INPUT.size :])
             done = yield from self._send_output(work)
-        yield Kind.DONE, done.pack()
+        yield MessageKind.DONE, done.pack()
 
-    def _send_output(self, work: _Work) -> Generator[tuple[Kind, bytes], bytes, Done]:
+    def _send_output(self, work: _Work) -> Generator[tuple[MessageKind, bytes], bytes, Done]:
         room, ticks = self._capacity - NEED.size, 0
         while True:
             started = self._clock()
@@ -138,10 +139,10 @@ class Responder:
                 return Done(_CODES.get(type(error), Code.BAD_ARGUMENT))
             ticks += self._clock() - started
             if piece is None:
-                yield Kind.PROGRESS, NEED.pack(0, 0)
+                yield MessageKind.PROGRESS, NEED.pack(0, 0)
                 continue
             for start in range(0, len(piece), room):
-                yield Kind.PROGRESS, NEED.pack(0, 0) + piece[start : start + room]
+                yield MessageKind.PROGRESS, NEED.pack(0, 0) + piece[start : start + room]
 
 
 def _has_header(data: bytearray) -> bool:
@@ -206,8 +207,8 @@ def _truncate(data: bytes, arguments: bytes) -> _Work:
 
 
 _WORK = {
-    Kind.ENCODE: _encode,
-    Kind.DECODE: _decode,
-    Kind.TRUNCATE: _truncate,
-    Kind.SELF_CHECK: _self_check,
+    MessageKind.ENCODE: _encode,
+    MessageKind.DECODE: _decode,
+    MessageKind.TRUNCATE: _truncate,
+    MessageKind.SELF_CHECK: _self_check,
 }

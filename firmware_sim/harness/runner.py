@@ -22,7 +22,7 @@ ALL_OPERATIONS: tuple[Operation, ...] = ("encode", "decode", "truncate")
 MAX_TIMEOUTS = 5  # each costs a whole deadline, so a device that keeps hanging ends the run
 
 
-class Case(NamedTuple):
+class DeviceCase(NamedTuple):
     result: Result
     samples: int
     done: Done | None  # what the device measured for the whole image, if that is right
@@ -34,9 +34,9 @@ class Case(NamedTuple):
 
 
 @dataclass
-class Run:
+class DeviceRun:
     greeting: Greeting | None = None
-    cases: list[Case] = field(default_factory=list)
+    cases: list[DeviceCase] = field(default_factory=list)
     objections: list[Result] = field(default_factory=list)  # failures that are no one case's
     error: str | None = None  # why the run ended early
     line: dict[str, int] = field(default_factory=dict)  # counts of retries, restarts and faults
@@ -58,9 +58,9 @@ def run_vectors(
     cuts: bool = True,
     reboot: Callable[[], None] | None = None,
     advance: Callable[[int], None] = lambda _: None,
-) -> Run:
+) -> DeviceRun:
     """Return what was found, even if the device is lost on the way. `reboot` revives a hung one."""
-    run = Run()
+    run = DeviceRun()
     link.on_exchange = lambda: advance(0)
     doing = "the device does not greet"
     try:
@@ -91,7 +91,7 @@ def run_vectors(
 
 def _run_case(
     link: Link, greeting: Greeting, vector: AnyVector, operation: Operation, cuts: bool
-) -> Case | None:
+) -> DeviceCase | None:
     if isinstance(vector, CameraVector):  # a device has no room for a stream to decode or cut
         return _run_self_check(link, greeting, vector) if operation == "encode" else None
     if operation == "decode" and not cuts:
@@ -106,14 +106,14 @@ def _run_case(
     measured = result.status is Status.PASS and operation != "truncate"
     mismatch = result.status is Status.FAIL and not vector.refused
     evidence = _evidence(vector, operation, port.input, verdict.output) if mismatch else {}
-    return Case(result, port.samples, port.done if measured else None, evidence)
+    return DeviceCase(result, port.samples, port.done if measured else None, evidence)
 
 
-def _run_self_check(link: Link, greeting: Greeting, vector: CameraVector) -> Case:
+def _run_self_check(link: Link, greeting: Greeting, vector: CameraVector) -> DeviceCase:
     started = monotonic()
     status, message, done = self_check(link, greeting, vector)
     result = Result(vector.name, "encode", status, message, monotonic() - started)
-    return Case(result, vector.samples, done, {})
+    return DeviceCase(result, vector.samples, done, {})
 
 
 def _evidence(vector: Vector, operation: Operation, given: bytes, made: bytes) -> dict[str, bytes]:

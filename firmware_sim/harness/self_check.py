@@ -2,7 +2,7 @@
 
 from firmware_sim.harness.errors import DeadlineError, ProtocolError
 from firmware_sim.harness.link import Link
-from firmware_sim.harness.messages import DIGEST, PAUSE_ROWS, Code, Done, Greeting, Kind
+from firmware_sim.harness.messages import DIGEST, PAUSE_ROWS, Code, Done, Greeting, MessageKind
 from firmware_sim.harness.protocol import Job
 from firmware_sim.harness.remote import find_obstacle, reply_to_failure
 from lecstream.conformance.camera import CameraVector
@@ -27,8 +27,9 @@ def self_check(
     rows = 1 + max(_PAUSE_SAMPLES // frame.row_samples, frame.height // _MOST_PAUSES)
     size = DIGEST.size * (1 + header.layer_count)
     arguments = PAUSE_ROWS.pack(rows) + vector.recipe.pack()
+    job = Job(MessageKind.SELF_CHECK, pack_header(header), size, arguments)
     try:
-        output, done = link.perform(Job(Kind.SELF_CHECK, pack_header(header), size, arguments))
+        output, done = link.perform(job)
     except DeadlineError as error:
         return Status.TIMEOUT, str(error), None
     except ProtocolError as error:

@@ -14,7 +14,7 @@ from firmware_sim.harness.devices import BuiltIn, Device
 from firmware_sim.harness.errors import DeviceError as DeviceError
 from firmware_sim.harness.line import DEFAULT_BAUD, DEFAULT_TIMEOUT, Flow, LineSettings, open_line
 from firmware_sim.harness.link import Link
-from firmware_sim.harness.runner import ALL_OPERATIONS, MAX_TIMEOUTS, Case, run_vectors
+from firmware_sim.harness.runner import ALL_OPERATIONS, MAX_TIMEOUTS, DeviceCase, run_vectors
 from firmware_sim.harness.selection import choose_vectors
 from lecstream.conformance.camera import AnyVector
 from lecstream.conformance.check import check_vector, unproven
@@ -70,7 +70,7 @@ class Target(ABC):
         ]
 
     @abstractmethod
-    def _run(self, vector: AnyVector, operations: Sequence[Operation]) -> list[Case]: ...
+    def _run(self, vector: AnyVector, operations: Sequence[Operation]) -> list[DeviceCase]: ...
 
 
 class _CommandTarget(Target):
@@ -78,13 +78,13 @@ class _CommandTarget(Target):
         super().__init__(list(commands))
         self._commands = commands
 
-    def _run(self, vector: AnyVector, operations: Sequence[Operation]) -> list[Case]:
+    def _run(self, vector: AnyVector, operations: Sequence[Operation]) -> list[DeviceCase]:
         cases = []
         for operation in operations:
             if verdict := check_vector(vector, operation, self._commands[operation]):
                 name = vector.name + SUFFIXES[operation][1]
                 evidence = {name: verdict.output} if verdict.output else {}
-                cases.append(Case(verdict.result, 0, None, evidence))
+                cases.append(DeviceCase(verdict.result, 0, None, evidence))
         return cases
 
 
@@ -97,7 +97,7 @@ class _DeviceTarget(Target):
             raise DeviceError(printable(device.explain(run.error or "")))
         super().__init__([name for name in ALL_OPERATIONS if name in run.greeting.operations])
 
-    def _run(self, vector: AnyVector, operations: Sequence[Operation]) -> list[Case]:
+    def _run(self, vector: AnyVector, operations: Sequence[Operation]) -> list[DeviceCase]:
         if sum(result.status is Status.TIMEOUT for result in self._results) >= MAX_TIMEOUTS:
             self._loss = f"the device has timed out {MAX_TIMEOUTS} times"
         if self._loss is None:
@@ -179,7 +179,7 @@ def open_device(
         yield _DeviceTarget(Link(line, settings), device)
 
 
-def _report(case: Case) -> CaseReport:
+def _report(case: DeviceCase) -> CaseReport:
     ticks, memory, stack = case.measured.values()
     result = case.result._replace(message=printable(case.result.message))
     return CaseReport(*result, case.samples or None, ticks, memory, stack, case.evidence)

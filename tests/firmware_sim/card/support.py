@@ -8,7 +8,7 @@ import pytest
 import lecstream
 from firmware_sim.card.c_camera import c_firmware
 from firmware_sim.card.camera import Camera
-from firmware_sim.card.checker import Promise
+from firmware_sim.card.checker import PromisedBound
 from firmware_sim.card.device import BLANK, SECTOR, BlockDevice
 from firmware_sim.card.folders import read_entries
 from firmware_sim.card.run import simulate
@@ -51,7 +51,9 @@ def switched_on(done, device):
 def shoot_on(done, camera, recovery, shots=1000):
     """Return the problems of the card after more shots, which must leave every frame there."""
     promises = {  # a protected frame that was never finished may lack layers
-        number: Promise(done.scenario.ceiling, injured=frame.tag.protected and frame.max_error > 0)
+        number: PromisedBound(
+            done.scenario.ceiling, injured=frame.tag.protected and frame.max_error > 0
+        )
         for number, frame in camera.frames.items()
     }
     for number in range(recovery.last_number + 1, recovery.last_number + shots + 1):

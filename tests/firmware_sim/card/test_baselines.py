@@ -13,16 +13,16 @@ def test_the_baselines_take_the_same_shots_and_pay_their_own_prices():
     held = len(stop.frames)
     assert list(stop.frames) == list(range(1, held + 1)) and held < len(ours.frames)
     assert set(bounds(stop) + bounds(delete)) == {0}
-    assert stop.ledger.making_room.total == 0
+    assert stop.costs.making_room.total == 0
     assert not delete.full and 1 not in delete.frames
     assert {8, len(ours.frames)} <= delete.frames.keys()  # 8 is protected
     assert max(bounds(again)) == 8
-    assert again.ledger.making_room.total > 2 * again.ledger.freed / 512
+    assert again.costs.making_room.total > 2 * again.costs.freed / 512
 
 
 def test_the_baselines_of_tiny_do_what_they_did_in_release_1():
     _, stop, _, again = (strategy.camera for strategy in run(baselines=True).strategies.values())
-    assert (stop.ledger.capture.writes, again.ledger.cuts) == (143, 43)
+    assert (stop.costs.capture.writes, again.costs.cuts) == (143, 43)
 
 
 def test_encoding_again_leaves_frames_within_their_bounds():

@@ -9,14 +9,14 @@ import pytest
 
 from firmware_sim.card.c_build import build_recorder
 from firmware_sim.card.c_camera import CARD_FULL, IO_FAILED, OK
-from firmware_sim.card.c_process import Command, Kind
+from firmware_sim.card.c_process import HostCall, ReportKind
 from firmware_sim.card.campaign import plan_faults, run_faults
 from firmware_sim.card.checker import promises_after
 from firmware_sim.card.device import SECTOR, BlockDevice
 from firmware_sim.card.index import Tag
 from firmware_sim.card.mending import Repairs
 from firmware_sim.card.run import simulate
-from firmware_sim.card.trials import Bench
+from firmware_sim.card.trials import TrialRunner
 from lecstream import SettingsError
 from tests.firmware_sim.card.support import (
     CARDS,
@@ -56,7 +56,7 @@ def test_it_is_built_with_the_sanitizers():
 def test_both_leave_the_same_files_on_the_small_example_scenarios(name):
     with running("c", example=name) as c:
         assert_alike(simulate(c.scenario, baselines=False, shots=c.shots), c)
-        assert c.camera.ledger.cuts
+        assert c.camera.costs.cuts
 
 
 @pytest.mark.parametrize(
@@ -85,7 +85,7 @@ def test_both_treat_a_frame_that_outgrows_its_room_alike(
     keys = noise(tmp_path, *heights) | {"camera.layout": layout, "camera.protect": protect}
     with running("c", keys) as c:
         assert_alike(run(keys), c)
-        assert getattr(c.camera.ledger, counter)
+        assert getattr(c.camera.costs, counter)
 
 
 def test_a_plug_in_policy_ranks_through_the_callback(tmp_path):
@@ -134,10 +134,10 @@ def test_each_recovers_the_cards_of_the_other_to_the_same_frames(card, layout, t
     with running("c", keys) as c:
         python = run(keys)
         for writer in (python, c):
-            bench = Bench(writer)
-            for writes in range(11, len(bench.log), len(bench.log) // 5):
-                dead = bench.card_after(writes).copy()
-                dead.tear(bench.log[writes], 100)
+            runner = TrialRunner(writer)
+            for writes in range(11, len(runner.log), len(runner.log) // 5):
+                dead = runner.card_after(writes).copy()
+                dead.tear(runner.log[writes], 100)
                 found = []
                 for reader in (python, c):
                     device = dead.copy()
@@ -158,19 +158,19 @@ def test_a_card_that_fails_at_any_write_gives_a_status_and_loses_no_frame(keys, 
         for failing_write in range(1, 100):
             device = done.camera.volume.device.copy()
             with switched_on(done, device) as (camera, _):
-                recorder.call(Command.BREAK_CARD, [failing_write, is_pulled], camera.listen)
+                recorder.call(HostCall.BREAK_CARD, [failing_write, is_pulled], camera.listen)
                 status = recorder.shoot(shot, 5, camera.listen).status
                 if status != OK:
                     failures, before = failures + 1, device.sectors.copy()
                     assert status == recorder.shoot(shot, 5, camera.listen).status == IO_FAILED
                     assert device.sectors == before
-                recorder.call(Command.BREAK_CARD, [0, False], camera.listen)
+                recorder.call(HostCall.BREAK_CARD, [0, False], camera.listen)
                 promises = promises_after(done.camera.journal + camera.journal, {})
             with switched_on(done, device) as (again, _):
                 assert done.checker.check(again, promises) == []
             if status == OK and failing_write > failures + 10:
                 break
-        assert failures > 10 and camera.ledger.cuts
+        assert failures > 10 and camera.costs.cuts
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -178,10 +178,10 @@ def test_a_frame_protected_afterwards_is_cut_by_neither_firmware(layout):
     keys = {"camera.layout": layout, "camera.shots": 3, "camera.protect_every": 0}
     with running("c", keys) as done:
         camera, call = done.camera, done.camera.recorder.call
-        statuses = [call(Command.PROTECT, [n], camera.listen).status for n in (2, 0, 4)]
+        statuses = [call(HostCall.PROTECT, [n], camera.listen).status for n in (2, 0, 4)]
         assert statuses == [OK, BAD_ARGUMENT, BAD_ARGUMENT]
         protected = camera.volume.device.copy()
-        assert call(Command.MAKE_ROOM, [10**6], camera.listen).status == CARD_FULL
+        assert call(HostCall.MAKE_ROOM, [10**6], camera.listen).status == CARD_FULL
         assert bounds(camera) == [8, 0, 8]
         for reader in (done, run(keys)):
             with switched_on(reader, protected.copy()) as (later, recovery):
@@ -193,7 +193,7 @@ def test_making_room_stops_once_there_is_enough():
     with running("c", {"camera.shots": 9}) as done:
         camera = done.camera
         wanted = camera.volume.free_clusters + 4
-        state = camera.recorder.call(Command.MAKE_ROOM, [(wanted - 8) * SECTOR], camera.listen)
+        state = camera.recorder.call(HostCall.MAKE_ROOM, [(wanted - 8) * SECTOR], camera.listen)
         assert state.status == OK
         assert wanted <= camera.volume.free_clusters <= wanted + 1
 
@@ -214,13 +214,15 @@ def test_frames_leave_in_whole_blocks_and_are_cut_unread(layout):
     with running("c", card | keys | settings) as done:
         recorder, camera, reports = done.camera.recorder, done.camera, []
         recorder.shoot(done.shots.shot(2, True), 5, reports.append)
-        whole = [r for r in reports if r.kind == Kind.WRITE and len(r.data) == recorder.write_size]
+        whole = [
+            r for r in reports if r.kind == ReportKind.WRITE and len(r.data) == recorder.write_size
+        ]
         sectors = recorder.write_size // SECTOR
         assert sectors >= 8
         assert {(r.value - done.scenario.geometry.data_start) % sectors for r in whole} == {0}
         assert len(whole) >= sum(camera.frames[1].sizes) // recorder.write_size - 5
-        recorder.call(Command.MAKE_ROOM, [1 << 30], camera.listen)
-        assert camera.ledger.making_room.reads < 10 * camera.ledger.cuts  # a frame has 400 sectors
+        recorder.call(HostCall.MAKE_ROOM, [1 << 30], camera.listen)
+        assert camera.costs.making_room.reads < 10 * camera.costs.cuts  # a frame has 400 sectors
 
 
 def test_a_cut_costs_the_same_among_10000_frames_as_among_1000(tmp_path):
@@ -236,9 +238,9 @@ def test_a_cut_costs_the_same_among_10000_frames_as_among_1000(tmp_path):
                 for number in range(first, last + 1):
                     camera.shoot(replace(shot, tag=Tag(number, False)))
             with switched_on(done, device.copy()) as (camera, _):
-                recorder.call(Command.MAKE_ROOM, [1 << 30], camera.listen)
-                assert len(camera.frames) == last <= camera.ledger.cuts
-                costs.append(camera.ledger.making_room.total / camera.ledger.cuts)
+                recorder.call(HostCall.MAKE_ROOM, [1 << 30], camera.listen)
+                assert len(camera.frames) == last <= camera.costs.cuts
+                costs.append(camera.costs.making_room.total / camera.costs.cuts)
         assert costs[1] < 2 * costs[0]
 
 
@@ -264,7 +266,7 @@ def test_it_records_on_a_partition_that_a_computer_formatted(mkfs, megabytes, tm
     card.log = []
 
     def listen(report):
-        if report.kind == Kind.WRITE:
+        if report.kind == ReportKind.WRITE:
             card.write(report.value, report.data)
 
     with running("c", LITTLE_RAM | {"camera.shots": 1}) as done:

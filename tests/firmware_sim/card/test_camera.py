@@ -49,8 +49,8 @@ def test_a_frame_that_outgrows_the_room_sheds_its_finest_layers(layout, tmp_path
     done = run(noise(tmp_path, 200, 600) | {"camera.layout": layout})
     assert done.problems == []
     first, second = done.camera.frames.values()
-    assert (first.layers, done.camera.ledger.stalls) == (5, 0)
-    assert done.camera.ledger.shed_layers == 5 - second.layers > 0
+    assert (first.layers, done.camera.costs.stalls) == (5, 0)
+    assert done.camera.costs.shed_layers == 5 - second.layers > 0
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -58,7 +58,7 @@ def test_a_protected_frame_stalls_for_room_instead(layout, tmp_path):
     done = run(noise(tmp_path, 300, 400) | {"camera.layout": layout, "camera.protect": [2]})
     assert done.problems == []
     assert bounds(done.camera)[0] > bounds(done.camera)[1] == 0
-    assert done.camera.ledger.stalls > done.camera.ledger.shed_layers == 0
+    assert done.camera.costs.stalls > done.camera.costs.shed_layers == 0
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -76,10 +76,10 @@ def test_making_room_reads_no_stream(layout, tmp_path):
             tmp_path / f"{number}.npy", np.random.default_rng(0).integers(0, 256, (700, 900), "u1")
         )
     keys = {"images.folder": tmp_path, "camera.layout": layout, "policy.name": "oldest"}
-    ledger = run(card | keys | {"camera.shots": 3, "codec.chunk_size": 6144}).camera.ledger
+    costs = run(card | keys | {"camera.shots": 3, "codec.chunk_size": 6144}).camera.costs
     # Decoding would read 1,230 sectors of each frame, and write half of that or more.
-    assert ledger.freed > 400_000
-    assert ledger.making_room.total < 30 * ledger.cuts
+    assert costs.freed > 400_000
+    assert costs.making_room.total < 30 * costs.cuts
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -90,18 +90,16 @@ def test_ten_times_the_frames_take_ten_times_the_work(layout, tmp_path, monkeypa
     work = []
     for shots in (100, 1000):
         keys = {"images.folder": tmp_path, "camera.layout": layout, "policy.name": "oldest"}
-        ledger = run(keys | {"camera.shots": shots, "card.free": shots * 2400}).camera.ledger
-        assert ledger.shots == shots and ledger.cuts > shots / 10
-        work.append(
-            (ledger.capture.total + ledger.index.total + ledger.making_room.total, len(asked))
-        )
+        costs = run(keys | {"camera.shots": shots, "card.free": shots * 2400}).camera.costs
+        assert costs.shots == shots and costs.cuts > shots / 10
+        work.append((costs.capture.total + costs.index.total + costs.making_room.total, len(asked)))
         asked.clear()
     assert all(large < 12.5 * small for small, large in zip(*work, strict=True))
 
 
 def test_the_ram_budget_is_that_of_a_port_and_is_enforced():
     encoder = lecstream.working_memory(64, 48, depth=12, cfa="RGGB", planes=4, chunk_size=256)
-    ram = run().camera.ledger.ram
+    ram = run().camera.costs.ram
     assert ram.encoder == encoder
     assert run({"camera.ram": sum(ram)}).problems == []
     with pytest.raises(SettingsError, match=f"{encoder:,} for the encoder"):

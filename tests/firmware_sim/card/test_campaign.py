@@ -26,7 +26,7 @@ def test_every_promise_survives_power_cuts(keys, cuts):
     if cuts < 2000:
         return  # a sample need not meet every kind of repair
     assert campaign.exhaustive
-    assert min(campaign.torn_sectors, campaign.cuts_in_recovery, done.camera.ledger.cuts) > 5
+    assert min(campaign.torn_sectors, campaign.cuts_in_recovery, done.camera.costs.cuts) > 5
     assert (campaign.bit_rot, campaign.stale_tails) == (50, 50)
     if done.scenario.layout == "layer":
         del campaign.repairs["sizes_repaired"]  # only a torn size needs that there

@@ -72,7 +72,7 @@ def test_a_salvage_that_claims_too_much_fails(monkeypatch):
 
     monkeypatch.setattr(lecstream, "decode", boast)
     tail = StaleTail(1, done.camera.frames[1].sizes[0], "zeros")
-    assert "before recovery: row" in trials.Bench(done).try_out(Schedule(tail)).problems[0]
+    assert "before recovery: row" in trials.TrialRunner(done).try_out(Schedule(tail)).problems[0]
 
 
 def test_cutting_by_deleting_and_writing_again_fails_only_under_power_cuts(monkeypatch):

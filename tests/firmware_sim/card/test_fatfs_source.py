@@ -39,7 +39,7 @@ def test_a_users_configuration_is_the_one_that_runs(tmp_path):
     done = simulate(load_scenario("tiny", fatfs=copy))
     assert done.problems == []
     assert done.camera.frames == run().camera.frames
-    assert done.camera.ledger.capture.total > run().camera.ledger.capture.total  # one buffer
+    assert done.camera.costs.capture.total > run().camera.costs.capture.total  # one buffer
     with pytest.raises(SettingsError, match="FF_FS_EXFAT is 0"):
         simulate(load_scenario("tiny", ["card.filesystem=exfat"], copy))
 

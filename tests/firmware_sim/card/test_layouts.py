@@ -33,8 +33,8 @@ def test_staging_costs_a_second_write_and_a_read_unless_ram_holds_the_layers():
     roomy, staged = run(big).camera, run(big | scarce_ram()).camera
     assert roomy.frames == staged.frames
     finer = sum(roomy.frames[1].sizes[1:]) // 512
-    assert finer <= staged.ledger.capture.writes - roomy.ledger.capture.writes
-    assert finer * 0.9 <= staged.ledger.capture.reads - roomy.ledger.capture.reads
+    assert finer <= staged.costs.capture.writes - roomy.costs.capture.writes
+    assert finer * 0.9 <= staged.costs.capture.reads - roomy.costs.capture.reads
 
 
 @pytest.mark.parametrize("ram", [{}, scarce_ram()], ids=["waiting", "allocated"])

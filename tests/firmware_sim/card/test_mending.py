@@ -8,7 +8,7 @@ from firmware_sim.card.faults import PowerCut, Schedule
 from firmware_sim.card.index import INDEX_PATH, RECORD_SIZE
 from firmware_sim.card.mending import Repairs
 from firmware_sim.card.tables import Tables
-from firmware_sim.card.trials import Bench
+from firmware_sim.card.trials import TrialRunner
 from firmware_sim.card.volume import mount
 from tests.firmware_sim.card.support import (
     CARDS,
@@ -73,7 +73,7 @@ def test_unknown_files_outlast_recovery_and_a_full_card(firmware, card, tmp_path
             assert (recovery.repairs.files_removed, recovery.repairs.leaked_clusters) == (2, 3)
             assert (len(recovery.frames), recovery.last_number) == (3, 30)
             assert shoot_on(done, camera, recovery) == []
-            assert camera.full and camera.ledger.cuts
+            assert camera.full and camera.costs.cuts
     assert read_files(device, geometry, FOREIGN) == FOREIGN
     assert fsck(device, tmp_path) == []
 
@@ -92,7 +92,10 @@ def test_nothing_is_freed_if_some_folders_are_too_deep_to_walk(firmware):
 def test_a_computer_may_take_the_clusters_that_exfat_freed_under_an_old_size(firmware):
     with running(firmware, EXFAT | {"policy.name": "oldest"}) as done:
         cut = next(event for event in done.camera.journal if not event.finished)
-        device, geometry = Bench(done).card_after(cut.writes + 1).copy(), done.scenario.geometry
+        device, geometry = (
+            TrialRunner(done).card_after(cut.writes + 1).copy(),
+            done.scenario.geometry,
+        )
         tables = Tables(device, geometry)
         old = set(tables.needed(find_entry(tables, "000/00/F0000001.LEC").chain))
         add_files(device, geometry, {"NEW.BIN": b"n" * 1024})
@@ -154,15 +157,15 @@ def test_a_card_with_more_clusters_than_ram_has_bits_is_mended_in_several_walks(
 def test_a_folder_that_grows_into_old_bytes_is_cleared_of_them(firmware):
     keys = {"camera.layout": "layer", "policy.name": "oldest", "card.free": "40KiB"}
     with running(firmware, keys) as done:
-        bench, geometry = Bench(done), done.scenario.geometry
+        runner, geometry = TrialRunner(done), done.scenario.geometry
         cleared = [
             number
-            for number, write in enumerate(bench.log)
+            for number, write in enumerate(runner.log)
             if write.sector >= geometry.data_start
             and not any(write.data)
-            and any(bench.card_after(number).peek(write.sector))
+            and any(runner.card_after(number).peek(write.sector))
         ]
         assert cleared
         for number in cleared:
             for torn in (0, 1, 33, 74):
-                assert bench.try_out(Schedule(PowerCut(number, torn))).problems == []
+                assert runner.try_out(Schedule(PowerCut(number, torn))).problems == []

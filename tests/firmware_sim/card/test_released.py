@@ -32,7 +32,7 @@ def test_a_released_card_is_believed_as_it_is_and_takes_more_frames(name, firmwa
         assert [[frame.max_error, sum(frame.sizes)] for frame in recovery.frames] == expected
         camera.shoot(done.shots.shot(10, True))
         assert (camera.full, len(camera.frames)) == (False, 10)
-        assert camera.ledger.cuts
+        assert camera.costs.cuts
         streams = done.checker.read_frames(camera.volume)
         for tag, stream in streams.items():
             info = lecstream.inspect(stream)

@@ -63,7 +63,7 @@ def test_in_one_file_the_finer_layers_wait_for_the_base():
 
 def test_a_burst_lasts_until_the_surplus_fills_the_ram():
     timeline, _ = play(110, ram=4100, write_speed=600)  # 400 bytes too many in each second
-    assert [moment.dropped for moment in timeline.moments].index(True) == 10
+    assert [timed.dropped for timed in timeline.timed_shots].index(True) == 10
     assert (timeline.longest_lossless_burst, timeline.peak_queue) == (10, 4100)
     assert timeline.stored_lossless == pytest.approx((110 * 600 + 4100) / 1000, abs=1)
 
@@ -71,7 +71,7 @@ def test_a_burst_lasts_until_the_surplus_fills_the_ram():
 def test_a_pause_lets_the_queue_drain():
     timeline, _ = play(40, ram=4100, write_speed=600, burst=10, pause=7)
     assert (timeline.dropped_frames, timeline.longest_lossless_burst) == (0, 10)
-    assert timeline.moments[10].time == 17
+    assert timeline.timed_shots[10].time == 17
     assert play(40, ram=4100, write_speed=600, burst=10, pause=3)[0].dropped_frames > 0
 
 

@@ -19,10 +19,10 @@ from firmware_sim.harness.devices import (
 )
 from firmware_sim.harness.errors import DeadlineError, DeviceError
 from firmware_sim.harness.faults import FaultyLine
-from firmware_sim.harness.framing import Frame, Framer
+from firmware_sim.harness.framing import Framer, SerialFrame
 from firmware_sim.harness.line import open_line
 from firmware_sim.harness.link import Link
-from firmware_sim.harness.messages import INPUT, Code, Done, Kind
+from firmware_sim.harness.messages import INPUT, Code, Done, MessageKind
 from firmware_sim.harness.runner import ALL_OPERATIONS, run_vectors
 from firmware_sim.harness.selection import choose_vectors
 from lecstream.conformance.cases import PORTED
@@ -199,21 +199,31 @@ def test_a_hang_is_a_timeout_and_a_reboot_revives_the_device(device, kind):
 
 @pytest.mark.parametrize("kind", [BuiltIn.PYTHON, pytest.param(BuiltIn.HOST, marks=needs("cc"))])
 def test_both_devices_answer_odd_requests_alike(device, kind):
-    start = Frame(Kind.DECODE, 5, INPUT.pack(100, 0))
+    start = SerialFrame(MessageKind.DECODE, 5, INPUT.pack(100, 0))
     script = [
-        (Frame(Kind.DATA, 1), Kind.IDLE, b""),
-        (Frame(0x7F, 2), Kind.DONE, Done(Code.UNSUPPORTED).pack()),
-        (Frame(Kind.DECODE, 3, b"x"), Kind.DONE, Done(Code.BAD_ARGUMENT).pack()),
-        (Frame(Kind.HELLO, 3, b"\x09"), Kind.GREETING, b"\x01"),  # never a repeat
-        (start, Kind.PROGRESS, b""),
-        (start._replace(sequence=6), Kind.PROGRESS, b""),  # takes the place of that job
-        (Frame(Kind.DATA, 7, b"short"), Kind.IDLE, b""),
+        (SerialFrame(MessageKind.DATA, 1), MessageKind.IDLE, b""),
+        (SerialFrame(0x7F, 2), MessageKind.DONE, Done(Code.UNSUPPORTED).pack()),
+        (
+            SerialFrame(MessageKind.DECODE, 3, b"x"),
+            MessageKind.DONE,
+            Done(Code.BAD_ARGUMENT).pack(),
+        ),
+        (
+            SerialFrame(MessageKind.HELLO, 3, b"\x09"),
+            MessageKind.GREETING,
+            b"\x01",
+        ),  # never a repeat
+        (start, MessageKind.PROGRESS, b""),
+        (start._replace(sequence=6), MessageKind.PROGRESS, b""),  # takes the place of that job
+        (SerialFrame(MessageKind.DATA, 7, b"short"), MessageKind.IDLE, b""),
     ]
     framer = Framer()
     starting = python_device() if kind is BuiltIn.PYTHON else device(kind)
     with starting as running, open_line(running.url, PATIENT) as line:
         for request, kind, beginning in script:
-            line.write(b"x" * 5000 + framer.pack(Frame(Kind.IDLE, 99)) + framer.pack(request))
+            line.write(
+                b"x" * 5000 + framer.pack(SerialFrame(MessageKind.IDLE, 99)) + framer.pack(request)
+            )
             while not (replies := framer.feed(line.read(1))):
                 pass
             assert [reply[:2] for reply in replies] == [(kind, request.sequence)]

@@ -2,13 +2,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from firmware_sim.harness.framing import MAX_WINDOW, MIN_WINDOW, Frame, Framer, capacity
+from firmware_sim.harness.framing import MAX_WINDOW, MIN_WINDOW, Framer, SerialFrame, capacity
 
-frames = st.builds(Frame, st.integers(0, 255), st.integers(0, 0xFFFF), st.binary(max_size=600))
+frames = st.builds(
+    SerialFrame, st.integers(0, 255), st.integers(0, 0xFFFF), st.binary(max_size=600)
+)
 
 
 def test_the_hello_in_the_documentation_is_what_is_sent():
-    assert Framer().pack(Frame(1, 1, b"\x01")).hex(" ") == "00 03 01 01 06 01 d8 e2 3d ef 00"
+    assert Framer().pack(SerialFrame(1, 1, b"\x01")).hex(" ") == "00 03 01 01 06 01 d8 e2 3d ef 00"
 
 
 @given(st.lists(st.tuples(st.binary(max_size=40), frames), max_size=4), st.integers(1, 50))
@@ -20,7 +22,7 @@ def test_frames_are_found_among_noise_however_the_bytes_are_divided(items, step)
 
 
 def test_no_dropped_flipped_or_doubled_byte_yields_another_frame_or_costs_the_next():
-    frame, following = Frame(5, 7, b"\0ab\0\0" + bytes(range(20))), Frame(5, 8)
+    frame, following = SerialFrame(5, 7, b"\0ab\0\0" + bytes(range(20))), SerialFrame(5, 8)
     packed = Framer().pack(frame)
     for index, byte in enumerate(packed):
         for change in ([], [byte, byte], *([byte ^ 1 << bit] for bit in range(8))):
@@ -31,14 +33,14 @@ def test_no_dropped_flipped_or_doubled_byte_yields_another_frame_or_costs_the_ne
 
 @pytest.mark.parametrize("window", [MIN_WINDOW, 253, 254, 256, 257, 258, 512, 1024, MAX_WINDOW])
 def test_the_longest_body_fits_its_window(window):
-    frame = Frame(1, 0x0101, b"\xff" * capacity(window))
+    frame = SerialFrame(1, 0x0101, b"\xff" * capacity(window))
     packed = Framer().pack(frame)
     assert window - 1 <= len(packed) <= window
     assert Framer(window).feed(packed) == [frame]
 
 
 def test_a_frame_beyond_the_window_is_lost():
-    packed = Framer().pack(Frame(1, 1, b"\xff" * 300))
+    packed = Framer().pack(SerialFrame(1, 1, b"\xff" * 300))
     framer = Framer(256)
     assert framer.feed(packed) == []
     assert [frame for byte in packed for frame in framer.feed(bytes([byte]))] == []

@@ -14,7 +14,7 @@ from serial.tools import list_ports
 from firmware_sim import harness
 from firmware_sim.harness.errors import DeadlineError, PortReturnedError
 from firmware_sim.harness.framing import Framer
-from firmware_sim.harness.messages import Kind
+from firmware_sim.harness.messages import MessageKind
 from firmware_sim.harness.responder import Responder
 from tests.firmware_sim.harness.wire import Wire
 
@@ -61,14 +61,14 @@ def statuses(path, timeout=60):
 
 def test_a_reset_at_any_kind_of_request_costs_no_case(tmp_path):
     port = tmp_path / "ttyACM0"
-    kinds = [Kind.HELLO, Kind.ENCODE, Kind.DATA, Kind.TRUNCATE, None]
+    kinds = [MessageKind.HELLO, MessageKind.ENCODE, MessageKind.DATA, MessageKind.TRUNCATE, None]
     with usb_board([(port, kind) for kind in kinds]):
         assert statuses(port) == ["pass"] * 3
 
 
 def test_a_job_that_always_resets_the_board_fails_alone(tmp_path):
     port = tmp_path / "ttyACM0"
-    with usb_board([(port, Kind.DATA)] * 3 + [(port, None)]):
+    with usb_board([(port, MessageKind.DATA)] * 3 + [(port, None)]):
         assert statuses(port) == ["fail", "pass", "pass"]
 
 
@@ -90,7 +90,7 @@ def test_the_board_is_followed_to_a_new_name_past_a_stranger_at_its_old_one(tmp_
         return [listing(old, "ours")] if old.exists() else []
 
     monkeypatch.setattr(list_ports, "comports", comports)
-    with usb_board([(old, Kind.DATA), (new, None)]):
+    with usb_board([(old, MessageKind.DATA), (new, None)]):
         assert statuses(old) == ["pass"] * 3
     assert not select.select([stranger], [], [], 0)[0]
     os.close(stranger)
@@ -100,7 +100,10 @@ def test_the_board_is_followed_to_a_new_name_past_a_stranger_at_its_old_one(tmp_
 def test_a_board_that_stays_away_is_awaited_once(tmp_path):
     port = tmp_path / "ttyACM0"
     vector = harness.select_vectors(NAME, "fast")[0]
-    with usb_board([(port, Kind.ENCODE)]), harness.open_serial(str(port), timeout=1) as board:
+    with (
+        usb_board([(port, MessageKind.ENCODE)]),
+        harness.open_serial(str(port), timeout=1) as board,
+    ):
         with pytest.raises(harness.DeviceError, match=r"encode .*did not come back in 1 s"):
             board.check(vector)
         with pytest.raises(harness.DeviceError, match="encode"):

@@ -7,7 +7,7 @@ import pytest
 from firmware_sim.harness import reports
 from firmware_sim.harness.errors import DeviceError
 from firmware_sim.harness.framing import Framer
-from firmware_sim.harness.messages import NEED, Code, Done, Kind
+from firmware_sim.harness.messages import NEED, Code, Done, MessageKind
 from firmware_sim.harness.runner import MAX_TIMEOUTS, run_vectors
 from lecstream.conformance.dissect import header_fields, join_header
 from lecstream.conformance.results import Status
@@ -44,7 +44,7 @@ class Odd(Wire):
 
 def ending_with(done, **greeting):
     def change(_, reply):
-        return reply._replace(body=done.pack()) if reply.kind == Kind.DONE else reply
+        return reply._replace(body=done.pack()) if reply.kind == MessageKind.DONE else reply
 
     return Odd(change, **greeting)
 
@@ -124,7 +124,9 @@ def test_forbidden_settings_reach_the_device_as_they_are():
     (vector,) = vectors("settings-chunk-size")
     wire = Wire()
     assert run_vectors(wire.link(), [vector]).succeeded
-    sent = next(frame for frame in Framer().feed(b"".join(wire.sent)) if frame.kind == Kind.DATA)
+    sent = next(
+        frame for frame in Framer().feed(b"".join(wire.sent)) if frame.kind == MessageKind.DATA
+    )
     allowed = header_fields(encode_raw(vector.input, vector.settings | {"chunk_size": 16}))
     assert sent.body.startswith(join_header(allowed | {"chunk_size": 15}))
 
@@ -133,9 +135,13 @@ def test_a_decoder_that_gives_up_is_told_its_first_wrong_sample():
     rows = count()
 
     def change(_, reply):
-        if reply.kind == Kind.PROGRESS and len(reply.body) > NEED.size and next(rows) == 2:
+        if reply.kind == MessageKind.PROGRESS and len(reply.body) > NEED.size and next(rows) == 2:
             return reply._replace(body=reply.body[:-1] + b"\x7f")
-        return reply._replace(body=Done(Code.DAMAGED).pack()) if reply.kind == Kind.DONE else reply
+        return (
+            reply._replace(body=Done(Code.DAMAGED).pack())
+            if reply.kind == MessageKind.DONE
+            else reply
+        )
 
     (result,) = run_vectors(Odd(change).link(), vectors(), ["decode"]).results
     last_column = vectors()[0].settings["width"] - 1
@@ -161,7 +167,7 @@ def test_a_device_that_takes_long_to_boot_is_greeted():
 
 
 def test_a_device_that_falls_silent_costs_two_deadlines_and_keeps_its_results():
-    wire = Odd(lambda _, reply: b"" if Kind.DECODE in kinds(wire) else reply)
+    wire = Odd(lambda _, reply: b"" if MessageKind.DECODE in kinds(wire) else reply)
     run = run_vectors(wire.link(timeout=2), vectors())
     assert statuses(run) == [Status.PASS, Status.TIMEOUT]
     assert run.error.startswith("stopped at decode core/fast-bayer12: no reply")
@@ -173,7 +179,7 @@ def kinds(wire):
 
 
 def test_a_run_goes_on_after_a_timeout_but_not_for_ever():
-    wire = Odd(lambda request, reply: b"" if request.kind == Kind.DECODE else reply)
+    wire = Odd(lambda request, reply: b"" if request.kind == MessageKind.DECODE else reply)
     run = run_vectors(wire.link(), vectors("core/"), ["encode", "decode"])
     assert statuses(run) == [Status.PASS, Status.TIMEOUT] * MAX_TIMEOUTS
     assert "timed out 5 times" in run.error
@@ -181,7 +187,7 @@ def test_a_run_goes_on_after_a_timeout_but_not_for_ever():
 
 def test_a_lost_device_makes_the_reports_red_though_all_so_far_passed():
     def change(request, reply):
-        if request.kind == Kind.TRUNCATE:
+        if request.kind == MessageKind.TRUNCATE:
             raise DeviceError("unplugged")
         return reply
 
@@ -193,8 +199,8 @@ def test_a_lost_device_makes_the_reports_red_though_all_so_far_passed():
 
 def test_a_device_that_always_restarts_fails_and_its_last_words_stay_text():
     def change(request, reply):
-        idle = Framer().pack(reply._replace(kind=Kind.IDLE))
-        return b"\x1b[31m<panic> &\xff\x01" + idle if request.kind == Kind.DATA else reply
+        idle = Framer().pack(reply._replace(kind=MessageKind.IDLE))
+        return b"\x1b[31m<panic> &\xff\x01" + idle if request.kind == MessageKind.DATA else reply
 
     run = run_vectors(Odd(change, name="\x1b]0;<cam>\x07").link(), vectors(), ["encode"])
     root = ElementTree.fromstring(reports.as_junit(run))

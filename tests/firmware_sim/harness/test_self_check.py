@@ -8,7 +8,7 @@ from firmware_sim.harness import responder
 from firmware_sim.harness.devices import BuiltIn, start_device
 from firmware_sim.harness.line import open_line
 from firmware_sim.harness.link import Link
-from firmware_sim.harness.messages import PAUSE_ROWS, Code, Kind
+from firmware_sim.harness.messages import PAUSE_ROWS, Code, MessageKind
 from firmware_sim.harness.protocol import Job
 from firmware_sim.harness.runner import run_vectors
 from lecstream.conformance.camera import camera_vectors
@@ -79,12 +79,12 @@ def test_a_wrong_layer_or_a_wrong_frame_is_named(link):
 )
 def test_a_bad_request_is_refused(link, arguments):
     link.greet()
-    job = Job(Kind.SELF_CHECK, pack_header(plan_vector(TALL.settings)[0]), 0, arguments)
+    job = Job(MessageKind.SELF_CHECK, pack_header(plan_vector(TALL.settings)[0]), 0, arguments)
     assert link.perform(job).done.code == Code.BAD_ARGUMENT
 
 
 def test_firmware_without_a_self_check_still_passes(monkeypatch):
-    monkeypatch.delitem(responder._WORK, Kind.SELF_CHECK)
+    monkeypatch.delitem(responder._WORK, MessageKind.SELF_CHECK)
     run = run_vectors(Wire().link(), [*standard_vectors(["core/fast-grey8"]), TALL])
     assert run.succeeded
     assert run.results[-1].status is Status.UNSUPPORTED
