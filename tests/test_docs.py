@@ -15,7 +15,7 @@ import pytest
 
 import firmware_sim.cli
 import lecstream.cli
-from firmware_sim.card.fatfs_source import find_source
+from firmware_sim.card.filesystem.fatfs_source import find_source
 from firmware_sim.port.build import PORT
 from firmware_sim.sensor import Sensor
 from tests.firmware_sim.harness.plugin_runs import PLUGIN

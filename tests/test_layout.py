@@ -19,6 +19,7 @@ LAYERS = [
     "shell",
     "cli __main__",
 ]
+CARD_LAYERS = "filesystem frames policies recovery scenario camera simulation power_cuts report"
 RANKS = {name: rank for rank, layer in enumerate(LAYERS) for name in layer.split()}
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
@@ -48,6 +49,17 @@ def test_imports_point_down():
         for target in imports(module) - {"lecstream"}:
             assert target.startswith("lecstream."), module
             assert RANKS[target.split(".")[1]] <= RANKS[module.split(".")[1]], (module, target)
+
+
+def test_the_card_simulators_imports_point_down():
+    order = CARD_LAYERS.split()
+    ranks = {
+        name: order.index(name.split(".")[2])
+        for name in MODULES
+        if name.startswith("firmware_sim.card.")
+    }
+    for module, rank in ranks.items():
+        assert all(ranks[target] <= rank for target in imports(module) & ranks.keys()), module
 
 
 def test_the_container_knows_no_profile():

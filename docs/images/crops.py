@@ -6,7 +6,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 import lecstream
-from firmware_sim.card.crops import developed_crops
+from firmware_sim.card.report.crops import developed_crops
 from firmware_sim.sensor import SENSITIVITY, Sensor
 from lecstream.formats.dng.colour import neutral_tags
 

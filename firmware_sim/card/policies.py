@@ -11,7 +11,7 @@ from runpy import run_path
 from traceback import extract_tb
 from typing import Any
 
-from firmware_sim.card.index import StoredFrame
+from firmware_sim.card.frames.index import StoredFrame
 from lecstream.errors import SettingsError
 
 

@@ -9,18 +9,18 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from firmware_sim.card import wording
-from firmware_sim.card.c_camera import c_firmware
-from firmware_sim.card.camera import Camera, MakeCamera
-from firmware_sim.card.campaign import Campaign, plan_faults, run_faults, run_one
-from firmware_sim.card.estimate import EstimatedShots
-from firmware_sim.card.faults import parse_schedule
-from firmware_sim.card.planning import check_full_run, check_sensor, expected_shots
-from firmware_sim.card.report import render_report
-from firmware_sim.card.run import CardRun, simulate
-from firmware_sim.card.scenario import example_names, find_scenario, load_scenario
-from firmware_sim.card.shots import Shots
-from firmware_sim.card.summary import Summary, summarise
+from firmware_sim.card.camera.c_camera import c_firmware
+from firmware_sim.card.camera.firmware import Camera, MakeCamera
+from firmware_sim.card.power_cuts.campaign import Campaign, plan_faults, run_faults, run_one
+from firmware_sim.card.power_cuts.faults import parse_schedule
+from firmware_sim.card.report import wording
+from firmware_sim.card.report.page import render_report
+from firmware_sim.card.report.summary import Summary, summarise
+from firmware_sim.card.scenario.estimate import EstimatedShots
+from firmware_sim.card.scenario.keys import example_names, find_scenario, load_scenario
+from firmware_sim.card.scenario.planning import check_full_run, check_sensor, expected_shots
+from firmware_sim.card.scenario.shots import Shots
+from firmware_sim.card.simulation.run import CardRun, simulate
 from lecstream.errors import SettingsError
 from lecstream.extras import require
 from lecstream.kernels import UNCOMPILED_REASON

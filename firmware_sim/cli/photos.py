@@ -12,8 +12,8 @@ from typing import IO, Annotated
 
 from typer import Argument, Exit, Option
 
-from firmware_sim.card.index import unpack_tag
-from firmware_sim.card.saved_card import SavedCard, SavedFrame, open_saved_card
+from firmware_sim.card.frames.index import unpack_tag
+from firmware_sim.card.frames.saved_card import SavedCard, SavedFrame, open_saved_card
 from lecstream import DamageError, Info, InputError, SettingsError, State, inspect
 from lecstream.decoder import FrameDecoder
 from lecstream.formats.detect import WRITERS

@@ -6,15 +6,15 @@ from contextlib import contextmanager, nullcontext
 import pytest
 
 import lecstream
-from firmware_sim.card.c_camera import c_firmware
-from firmware_sim.card.camera import Camera
-from firmware_sim.card.checker import PromisedBound
-from firmware_sim.card.device import BLANK, SECTOR, BlockDevice
-from firmware_sim.card.folders import read_entries
-from firmware_sim.card.run import simulate
-from firmware_sim.card.scenario import load_scenario
-from firmware_sim.card.shots import Shots
-from firmware_sim.card.volume import mount
+from firmware_sim.card.camera.c_camera import c_firmware
+from firmware_sim.card.camera.firmware import Camera
+from firmware_sim.card.filesystem.device import BLANK, SECTOR, BlockDevice
+from firmware_sim.card.filesystem.volume import mount
+from firmware_sim.card.recovery.folders import read_entries
+from firmware_sim.card.scenario.keys import load_scenario
+from firmware_sim.card.scenario.shots import Shots
+from firmware_sim.card.simulation.checker import PromisedBound
+from firmware_sim.card.simulation.run import simulate
 from tests.support import needs
 
 FAT32 = {"card.capacity": "35MB", "card.filesystem": "fat32"}

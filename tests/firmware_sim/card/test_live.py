@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from firmware_sim.card.campaign import plan_faults, run_faults
-from firmware_sim.card.scenario import load_scenario
-from firmware_sim.card.summary import summarise
-from firmware_sim.card.wording import describe_setting
+from firmware_sim.card.power_cuts.campaign import plan_faults, run_faults
+from firmware_sim.card.report.summary import summarise
+from firmware_sim.card.report.wording import describe_setting
+from firmware_sim.card.scenario.keys import load_scenario
 from firmware_sim.sensor import Sensor
 from tests.firmware_sim.card.support import bounds, run
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import lecstream
-from firmware_sim.card.mending import Repairs
+from firmware_sim.card.recovery.mending import Repairs
 from tests.firmware_sim.card.support import FAT32, FIRMWARES, loaded, running, switched_on
 
 RELEASED = Path(__file__).with_name("released")

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from firmware_sim.card import c_process, campaign
+from firmware_sim.card.camera import c_process
+from firmware_sim.card.power_cuts import campaign
 from firmware_sim.port.build import PORT
 from tests.firmware_sim.cli.test_card import card  # noqa: F401
 from tests.support import needs

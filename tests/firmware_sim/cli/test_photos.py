@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import lecstream
-from firmware_sim.card import saved_card
-from firmware_sim.card.volume import mount
+from firmware_sim.card.filesystem.volume import mount
+from firmware_sim.card.frames import saved_card
 from firmware_sim.cli import main
 from lecstream.formats import read_image
 from tests.firmware_sim.card.support import EXFAT, FAT32, run, saved

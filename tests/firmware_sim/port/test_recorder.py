@@ -9,14 +9,14 @@ import numpy as np
 import pytest
 
 import lecstream
-from firmware_sim.card.c_camera import CARD_FULL, IO_FAILED, OK
-from firmware_sim.card.card_format import choose_format
-from firmware_sim.card.fatfs_source import find_source
-from firmware_sim.card.geometry import format_card
-from firmware_sim.card.layouts import LAYOUTS
-from firmware_sim.card.mending import Repairs
-from firmware_sim.card.recovery import recover
-from firmware_sim.card.volume import mount
+from firmware_sim.card.camera.c_camera import CARD_FULL, IO_FAILED, OK
+from firmware_sim.card.filesystem.card_format import choose_format
+from firmware_sim.card.filesystem.fatfs_source import find_source
+from firmware_sim.card.filesystem.geometry import format_card
+from firmware_sim.card.filesystem.volume import mount
+from firmware_sim.card.frames.layouts import LAYOUTS
+from firmware_sim.card.recovery.mending import Repairs
+from firmware_sim.card.recovery.power_on import recover
 from firmware_sim.port.build import PORT, WARNINGS, build
 from firmware_sim.sensor import Sensor
 from tests.firmware_sim.card.support import fsck, loaded, saved

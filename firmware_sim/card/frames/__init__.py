@@ -1,0 +1,1 @@
+"""How frames lie on a card: their files, their names and their index."""

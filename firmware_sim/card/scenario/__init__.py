@@ -1,0 +1,1 @@
+"""A scenario's keys, and the shots that they describe."""

@@ -1,0 +1,1 @@
+"""Fill a card with no fault, and check every frame on it."""
