@@ -119,6 +119,7 @@ def command(
         depth=depth,
         shift=shift,
         cfa=cfa,
+        takes_streams=True,
     )
     table = Manifest(manifest) if manifest else None
     files = list(dict.fromkeys(find_images(paths)))

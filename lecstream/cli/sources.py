@@ -9,7 +9,7 @@ from lecstream.container.metadata import Components
 from lecstream.errors import SettingsError
 from lecstream.formats import feed
 from lecstream.formats.advice import advised, described
-from lecstream.formats.detect import read_rasters
+from lecstream.formats.detect import rasters_or_stream, read_rasters
 from lecstream.formats.feed_layout import FeedLayout
 from lecstream.formats.pixel_formats import PixelFormat, pixel_format
 from lecstream.formats.raster import Raster, largest_sample
@@ -35,6 +35,7 @@ class InputFlags:
     depth: int | None = None
     shift: int | None = None
     cfa: str | None = None
+    takes_streams: bool = False  # each for the image that it decodes to
     frame_bytes: int | None = None
 
     def __post_init__(self) -> None:
@@ -53,7 +54,8 @@ class InputFlags:
     def rasters(self, reader: Reader, tip: Remark = lambda _: None) -> Iterator[Raster]:
         if self.pixel_format is None:
             most = min(self.frames or sys.maxsize, sys.maxsize)  # islice takes no more
-            for stated, blocks, tags in islice(read_rasters(reader), most):
+            read = rasters_or_stream if self.takes_streams else read_rasters
+            for stated, blocks, tags in islice(read(reader), most):
                 frame = self._file_frame(stated)
                 # The file's reader has checked the samples against all that the file says.
                 if replace(frame, cfa=stated.cfa) != stated:

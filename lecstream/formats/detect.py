@@ -17,10 +17,12 @@ from lecstream.formats.dng.read import RawDescription
 from lecstream.formats.dng.tags import Tags
 from lecstream.formats.raster import Image, Raster
 from lecstream.formats.reader import PIECE, Reader, Remark
+from lecstream.formats.signatures import UNREAD_RAWS, format_name
 from lecstream.formats.tiff import read as tiff_read
 from lecstream.formats.tiff import write as tiff_write
 
 _SIGNATURE_BYTES = maker_raw.SIGNATURE_BYTES  # the longest
+_NAMING_BYTES = 16  # the longest signature of a format that is only named
 _SHOWN_BYTES = 8
 # A CR2 starts as a TIFF does, so the makers' files come first.
 _READERS = [(module.SIGNATURE, module.read) for module in (pnm, png, maker_raw, tiff_read, npy)]
@@ -57,7 +59,7 @@ def read_rasters(reader: Reader) -> Iterator[Raster]:
     start = reader.peek(_SIGNATURE_BYTES)
     read = _reader_for(start)
     if read is None:
-        raise InputError(f"not a {_KINDS}: {_what_else(start)}")
+        raise InputError(f"not a {_KINDS}: {_what_else(reader.peek(_NAMING_BYTES))}")
     while read is not None:
         yield from read(reader)
         if read is tiff_read.read:
@@ -95,10 +97,13 @@ def _what_else(start: bytes) -> str:
         return "it is a lecstream stream already"
     if start.startswith((BOM_UTF16_LE + b"P\0", BOM_UTF16_BE + b"\0P")):
         return "it is UTF-16 text; save it as ASCII"
-    return (
-        f"it starts with {start[:_SHOWN_BYTES]!r}. To encode a sensor dump, "
-        "give --width, --height and --pixel-format"
+    name = format_name(start)
+    if name in UNREAD_RAWS:
+        return f"it is a {name} file, which must first be converted to DNG"
+    found = (
+        f"it starts with a {name} header" if name else f"it starts with {start[:_SHOWN_BYTES]!r}"
     )
+    return f"{found}. To encode a sensor dump, give --width, --height and --pixel-format"
 
 
 def read_image(path: Path, warn: Remark = _log.warning) -> Image:
@@ -108,7 +113,7 @@ def read_image(path: Path, warn: Remark = _log.warning) -> Image:
     """
     remarks: list[str] = []
     with path.open("rb") as file, _naming(path):
-        rasters = _rasters_or_stream(Reader(file, remarks.append))
+        rasters = rasters_or_stream(Reader(file, remarks.append))
         image = next(rasters).gather()
         if next(rasters, None) is not None:
             remarks.append("it holds more images, and only the first is taken")
@@ -124,13 +129,13 @@ def read_camera(path: Path) -> RawDescription:
         start = reader.peek(_SIGNATURE_BYTES)
         if tiff_read.SIGNATURE.match(start) and (camera := tiff_read.read_camera(reader)):
             return camera
-        frame, _, tags = next(_rasters_or_stream(reader))
+        frame, _, tags = next(rasters_or_stream(reader))
     return RawDescription(
         range(frame.height), range(frame.width), frame.channels, frame.cfa, tags or Tags()
     )
 
 
-def _rasters_or_stream(reader: Reader) -> Iterator[Raster]:
+def rasters_or_stream(reader: Reader) -> Iterator[Raster]:
     return lec.read(reader) if reader.peek(len(MAGIC)) == MAGIC else read_rasters(reader)
 
 

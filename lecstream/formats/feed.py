@@ -6,11 +6,12 @@ from itertools import count
 from lecstream.errors import InputError
 from lecstream.formats.excerpts import Excerpts
 from lecstream.formats.feed_layout import FeedLayout
-from lecstream.formats.frame_starts import better_start, known_header, stretches_needed
+from lecstream.formats.frame_starts import better_start, stretches_needed
 from lecstream.formats.misreading import Hint, better_rows, fitting_strides
 from lecstream.formats.raster import Raster
 from lecstream.formats.reader import PIECE, Reader
 from lecstream.formats.roughness import ReadAt
+from lecstream.formats.signatures import IMAGE_FILES, OPENING_BYTES, format_name
 from lecstream.samples import Samples, block_rows
 
 _MAX_LOOK_AHEAD = 1 << 20  # bounds what is held of a pipe, to see whether it ends in padding
@@ -118,8 +119,11 @@ class _FeedReader:
     def _doubt(self, size: int | None) -> str | None:
         """Say what is likelier than the description, if anything clearly is."""
         read, layout = self._read_at(), self._layout
-        if not layout.offset and (header := known_header(read)):
-            return header
+        if not layout.offset and (name := format_name(read(0, OPENING_BYTES))):
+            found = f"it starts with a {name} header, which would be read as samples"
+            if name in IMAGE_FILES:
+                return f"{found}: an image file takes no --width, --height or --pixel-format"
+            return found
         hint = likelier_reading(read, layout, size)
         return hint and f"the samples look misread, and more like a picture with {hint.flags}"
 

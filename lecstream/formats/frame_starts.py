@@ -4,7 +4,6 @@ A frame that is read from the wrong byte has its groups out of step, or its rows
 of the picture, or rows that are no part of it.
 """
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -18,36 +17,6 @@ _SIZES_TRIED = 8
 _MOST_WITH_HEADER = 1.25  # times a frame: a longer header would be a frame that is passed over
 _OUT_OF_STEP = 1.6  # times as rough as a reading that is in step
 _EDGE = 2.5  # times the difference between neighbours
-#: Each is long enough that samples will not spell it by chance.
-_IMAGE_FILES = {
-    "Netpbm": rb"P[1-6]\s+(#.*\s+)*\d+\s+\d+\s|P7\n[A-Z#]",
-    "PNG": rb"\x89PNG\r\n",
-    "TIFF or DNG": rb"II\*\0[\0-\xff]{3}\0|MM\0\*\0|II\+\0\x08\0|MM\0\+\0\x08",
-    ".npy": rb"\x93NUMPY",
-}
-_OTHER_FILES = {
-    "lecstream": rb"\x89LEC\x01",
-    "BMP": rb"BM[\0-\xff]{4}\0{4}[\0-\xff]{2}\0\0",
-    "JPEG": rb"\xff\xd8\xff[\xc0\xc4\xdb\xe0\xe1]",
-    "FITS": rb"SIMPLE  =",
-    "Y4M": rb"YUV4MPEG2 ",
-    "SER": rb"LUCAM-RECORDER",
-    "AVI": rb"RIFF[\0-\xff]{4}AVI ",
-    "Broadcom raw": rb"BRCM",
-}
-_OPENING_BYTES = 1 << 10
-
-
-def known_header(read: ReadAt) -> str | None:
-    """Say which format's header the feed starts with, if any."""
-    opening = read(0, _OPENING_BYTES)
-    for name, mark in (_IMAGE_FILES | _OTHER_FILES).items():
-        if re.match(mark, opening):
-            found = f"it starts with a {name} header, which would be read as samples"
-            if name in _IMAGE_FILES:
-                return f"{found}: an image file takes no --width, --height or --pixel-format"
-            return found
-    return None
 
 
 def stretches_needed(layout: FeedLayout) -> list[range]:

@@ -38,23 +38,35 @@ def read(reader: Reader) -> Iterator[Raster]:
         # If the raster starts like white space, a surplus may mean that it really starts later.
         may_be_padded = magic in _PLAIN or not reader.peek(1).isspace()
         rows = _plain_rows if magic in _PLAIN else _binary_rows
-        yield Raster(frame, checked_blocks(frame, rows(reader, frame, magic in _BITMAPS)))
+        blocks = checked_blocks(frame, rows(reader, frame, magic in _BITMAPS))
+        # A caller who stops at this image must learn of that too. A pipe is not waited for.
+        if not may_be_padded and reader.size is not None:
+            blocks = _checked_to_the_end(blocks, reader)
+        yield Raster(frame, blocks)
         end = reader.position
         if magic in _PLAIN:
             _skip_space(reader)
         while may_be_padded and reader.peek(1).isspace():
             reader.read(1)
+        _check_end(reader, end, may_be_padded)
         if not reader.peek(1):
             return
-        if not _MAGIC.match(reader.peek(3)):
-            reader.skip()
-            cause = (
-                "is the size wrong?" if may_be_padded else "does it end in CR LF, or two spaces?"
-            )
-            raise InputError(
-                f"the file has {reader.position} bytes, but by its header the image ends after "
-                f"{end}: {cause}"
-            )
+
+
+def _checked_to_the_end(blocks: Iterator[Samples], reader: Reader) -> Iterator[Samples]:
+    yield from blocks
+    _check_end(reader, reader.position, may_be_padded=False)
+
+
+def _check_end(reader: Reader, end: int, may_be_padded: bool) -> None:
+    """Only another image may follow one that ended at `end`."""
+    if reader.peek(1) and not _MAGIC.match(reader.peek(3)):
+        reader.skip()
+        cause = "is the size wrong?" if may_be_padded else "does it end in CR LF, or two spaces?"
+        raise InputError(
+            f"the file has {reader.position} bytes, but by its header the image ends after "
+            f"{end}: {cause}"
+        )
 
 
 def _header(reader: Reader, magic: bytes) -> Frame:

@@ -40,7 +40,10 @@ Depth = Annotated[
     int | None, Option("--depth", metavar="N", help="Significant bits in a sample, 1 to 16.")
 ]
 Cfa = Annotated[
-    str | None, Option("--cfa", metavar="PATTERN", help=f"Bayer mosaic: {', '.join(MOSAICS)}.")
+    str | None,
+    Option(
+        "--cfa", metavar="PATTERN", parser=str.upper, help=f"Bayer mosaic: {', '.join(MOSAICS)}."
+    ),
 ]
 StripRows = Annotated[
     int | None, Option("--strip-rows", metavar="N", help="Restart the models every N rows.")

@@ -179,3 +179,9 @@ def test_a_port_that_is_missing_old_or_wrong_is_named(run, script, code, message
     if script:
         fake_port(script)
     assert message in run(f"{SIZES} set/a.pgm --peer none --port lec", code=code).err
+
+
+def test_a_stream_in_a_folder_stands_for_its_image(run):
+    put("set/c.lec", STREAM)
+    first, _, last = report(run, f"{SIZES} --peer none set")["images"]
+    assert (last["file"], last["results"]) == (str(Path("set/c.lec")), first["results"])

@@ -180,6 +180,7 @@ def test_like_leaves_out_the_crop_of_another_size_and_reads_no_samples(run):
         ("--black-level 300 --white-level 200", "300, is not below the white level, 200"),
         ("--white-level 0", "not below the white level, 0"),
         ("--black-level 1,2,3", "takes 1 value or 4, not 3"),
+        pytest.param("--white-level " + ("9" * 400), "is impossible", id="beyond a float"),
         ("--black-level dark", "takes numbers"),
         ("--like bggr.dng", "it has the mosaic BGGR, and this image has the mosaic RGGB"),
         ("--like linear.dng", "3 channel(s) and no mosaic"),

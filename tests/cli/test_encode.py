@@ -235,3 +235,9 @@ def test_a_packing_that_would_fit_is_suggested_with_the_mosaic(run):
     put("a.raw", MIPI[10].pack(scene(24, 32, depth=10)).tobytes())
     line = "encode a.raw -o a.lec --width 32 --height 24 --pixel-format BG10"
     assert "--pixel-format raw10 --cfa BGGR" in run(line, code=3).err
+
+
+def test_taking_one_frame_does_not_hide_a_header_that_ends_in_cr_lf(run):
+    put("dos.pgm", b"P5\r\n2 2\r\n255\r\nabcd")
+    assert "CR LF" in run("encode dos.pgm --frames 1 -o dos.lec", code=3).err
+    assert "dos.lec" not in names()

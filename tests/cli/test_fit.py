@@ -1,6 +1,7 @@
 import numpy as np
 
 import lecstream
+from tests.cli.helpers import IMAGE, pgm, put
 from tests.support import scene
 
 
@@ -18,3 +19,8 @@ def test_fit_prints_the_librarys_thresholds_for_a_folder(run, tmp_path):
 def test_fit_refuses_a_profile_without_thresholds(run, tmp_path):
     np.save(tmp_path / "image.npy", scene(8, 8))
     assert "has no thresholds" in run("fit image.npy --profile lar-plain", code=2).err
+
+
+def test_a_mosaic_may_be_named_in_small_letters(run):
+    put("a.pgm", pgm(IMAGE))
+    assert run("fit a.pgm --profile live --cfa rggb") == run("fit a.pgm --profile live --cfa RGGB")

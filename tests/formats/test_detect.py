@@ -89,3 +89,16 @@ def test_a_stream_in_a_folder_stands_for_its_image_and_says_if_it_was_cut(tmp_pa
     assert warnings == [
         f"{tmp_path / 'b.lec'}: the stream is not lossless: its samples are within 2"
     ]
+
+
+@pytest.mark.parametrize(
+    ("start", "words"),
+    [
+        (b"FUJIFILMCCD-RAW 0201", "Fujifilm RAF file.*DNG"),
+        (b"II\x1a\0\0\0HEAPCCDR", "Canon CRW file.*DNG"),
+        (b"\xff\xd8\xff\xe0", "JPEG header"),
+    ],
+)
+def test_a_format_that_is_not_read_is_refused_by_name(start, words):
+    with pytest.raises(InputError, match=words):
+        read(start + bytes(99))

@@ -39,8 +39,9 @@ def with_levels(tags: Tags, frame: Frame, black: Sequence[float], white: int | N
     largest = largest_level(tags, frame)
     for name, level in [*(("black", level) for level in black), ("white", white or 0)]:
         if not 0 <= level <= largest:
+            shown = str(level).removesuffix(".0")  # a whole number may be beyond any float
             raise SettingsError(
-                f"a {name} level of {level:g} is impossible: these samples run from 0 to {largest}"
+                f"a {name} level of {shown} is impossible: these samples run from 0 to {largest}"
             )
     if white is not None:
         tags = tags.updated({"WhiteLevel": Field.of(FieldType.LONG, [white] * frame.channels)})
