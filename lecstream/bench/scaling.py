@@ -13,7 +13,7 @@ import numpy as np
 
 from lecstream.api import decode, encode
 from lecstream.bench.measure import race
-from lecstream.bench.trials import check_ours
+from lecstream.bench.trials import try_ours
 from lecstream.errors import DamageError, LecError
 from lecstream.formats import Image
 from lecstream.formats.raster import array_raster
@@ -57,7 +57,7 @@ def scene(width: int, height: int) -> Image:
 def cores(image: Image, settings: Settings, jobs: int, repeats: int) -> Iterator[Comparison]:
     """Time one job and `jobs` by the wall clock, on the same strips."""
     settings = with_strips(settings, jobs)
-    stream = _checked_stream(image, settings)
+    stream = try_ours(settings, image).files[0]
     if encode(image.samples, jobs=jobs, **image.settings | settings) != stream:
         raise DamageError(f"{jobs} jobs wrote other bytes than one")
     with TemporaryDirectory() as folder:
@@ -81,13 +81,10 @@ def cores(image: Image, settings: Settings, jobs: int, repeats: int) -> Iterator
 
 def growth(short: Image, tall: Image, settings: Settings, repeats: int) -> Iterator[Comparison]:
     """Take the CPU time of two frames."""
-    images = (short, tall)
-    ways: dict[str, Sequence[Callable[[], object]]] = {
-        "encode": [partial(encode, i.samples, **i.settings | settings) for i in images],
-        "decode": [partial(decode, _checked_stream(i, settings)) for i in images],
-    }
-    for name, jobs in ways.items():
-        yield Comparison(name, "s", *race(dict(enumerate(jobs)), repeats).values())
+    trials = [try_ours(settings, image) for image in (short, tall)]
+    for name in ("encode", "decode"):
+        jobs = {number: getattr(trial, name) for number, trial in enumerate(trials)}
+        yield Comparison(name, "s", *race(jobs, repeats).values())
 
 
 def memory(short: Image, tall: Image, settings: Settings) -> Iterator[Comparison]:
@@ -132,12 +129,6 @@ def _run(command: Sequence[str], data: bytes = b"") -> subprocess.CompletedProce
     if done.returncode:
         raise LecError(f"the measured command failed: {done.stderr.decode(errors='replace')}")
     return done
-
-
-def _checked_stream(image: Image, settings: Settings) -> bytes:
-    stream = encode(image.samples, **image.settings | settings)
-    check_ours(stream, image, 0)
-    return stream
 
 
 def _feed(samples: Samples) -> bytes:

@@ -17,7 +17,7 @@ from lecstream.samples import Samples
 from lecstream.settings import Settings, lacks_curve
 
 
-class Refusal(Exception):
+class Refusal(SettingsError):
     """A codec cannot take an image, or gave another one back."""
 
 

@@ -3,6 +3,7 @@
 import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
+from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
@@ -15,44 +16,41 @@ from lecstream.shell.files import Drafts, atomic_output, check_output, is_pipe, 
 NumberedFrame = tuple[int, Iterable[Chunk]]
 
 
+@dataclass
 class StreamSink:
     """Layers wait in temporary files, so memory does not grow with the frame."""
 
-    def __init__(
-        self,
-        path: Path,
-        force: bool,
-        number_field: bool,
-        feed_order: bool = False,
-        split_layers: bool = False,
-    ) -> None:
-        if split_layers and (feed_order or is_pipe(path)):
+    path: Path
+    force: bool
+    number_field: bool
+    feed_order: bool = False
+    split_layers: bool = False
+
+    def __post_init__(self) -> None:
+        if self.split_layers and (self.feed_order or is_pipe(self.path)):
             raise SettingsError("--split-layers writes files, and in no order but its own")
-        self._path, self._force = path, force
-        self._feed_order, self._split_layers = feed_order, split_layers
         self._written: list[Path] = []  # the first and the latest
         self._count = 0
-        self._number_field = number_field
-        first = numbered(path, 0, True) if number_field else path
-        check_output(_layer_path(first, 0) if split_layers else first, force)
+        first = numbered(self.path, 0, True) if self.number_field else self.path
+        check_output(_layer_path(first, 0) if self.split_layers else first, self.force)
 
     def write(self, frames: Iterator[NumberedFrame]) -> None:
         """Write each frame's chunks. A frame that fails leaves those before it in place."""
-        if is_pipe(self._path):
-            with atomic_output(self._path, self._force) as pipe:
+        if is_pipe(self.path):
+            with atomic_output(self.path, self.force) as pipe:
                 for _, chunks in frames:
                     self._send(chunks, pipe)
             return
         try:
-            with naming_output(self._path):
+            with naming_output(self.path):
                 self._store(frames)
         finally:
-            if self._count and self._written[0] != self._path:
+            if self._count and self._written[0] != self.path:
                 names = " to ".join(map(str, self._written))
                 note(f"{plural(self._count, 'whole frame')}: {one_line(names)}")
 
     def _send(self, chunks: Iterable[Chunk], pipe: IO[bytes]) -> None:
-        if self._feed_order:
+        if self.feed_order:
             for chunk in chunks:
                 pipe.write(chunk)
                 pipe.flush()
@@ -68,34 +66,34 @@ class StreamSink:
             number, chunks = current
             with ExitStack() as stack:
                 layers = self._spool(chunks, stack)
-                if number or self._number_field:
-                    self._commit(layers, numbered(self._path, number, self._number_field))
+                if number or self.number_field:
+                    self._commit(layers, numbered(self.path, number, self.number_field))
                     current = next(frames, None)
                 else:  # the first frame's name depends on whether another follows
                     current = next(frames, None)
-                    name = self._path if current is None else numbered(self._path, 0, False)
+                    name = self.path if current is None else numbered(self.path, 0, False)
                     self._commit(layers, name)
 
     def _spool(self, chunks: Iterable[Chunk], stack: ExitStack) -> list[IO[bytes]]:
         layers: list[IO[bytes]] = []
         for chunk in chunks:
-            layer = 0 if self._feed_order else chunk.layer
+            layer = 0 if self.feed_order else chunk.layer
             while len(layers) <= layer:
-                layers.append(stack.enter_context(spool(self._path)))
+                layers.append(stack.enter_context(spool(self.path)))
             layers[layer].write(chunk)
         for file in layers:
             file.seek(0)
         return layers
 
     def _commit(self, layers: list[IO[bytes]], path: Path) -> None:
-        with Drafts(self._force) as drafts, ExitStack() as stack:
+        with Drafts(self.force) as drafts, ExitStack() as stack:
             for number, layer in enumerate(layers):
-                if self._split_layers or not number:
-                    name = _layer_path(path, number) if self._split_layers else path
+                if self.split_layers or not number:
+                    name = _layer_path(path, number) if self.split_layers else path
                     file = stack.enter_context(drafts.open(name))
                 shutil.copyfileobj(layer, file)
                 layer.close()
-        if self._split_layers and (stale := _layer_path(path, len(layers))).exists():
+        if self.split_layers and (stale := _layer_path(path, len(layers))).exists():
             warn(f"{stale} and any after it are from an older stream: do not join them to this one")
         self._written[1:] = [path]
         self._count += 1

@@ -19,14 +19,11 @@ from lecstream.conformance.folder import MANIFEST, folder_files, listed_files, l
 from lecstream.conformance.hex_files import hex_files
 from lecstream.conformance.own import own_vectors
 from lecstream.conformance.ports import DEFAULT_TIMEOUT, SUFFIXES, Command, Operation, reference
-from lecstream.conformance.results import (
-    junit_xml,
-    succeeded,
-)
+from lecstream.conformance.results import junit_xml, succeeded
 from lecstream.conformance.standard import standard_vectors
 from lecstream.errors import SettingsError
 from lecstream.shell import checking, noise, options
-from lecstream.shell.console import progress, say, warn
+from lecstream.shell.console import plural, progress, say, warn
 from lecstream.shell.exits import ExitCode
 from lecstream.shell.files import atomic_output, check_output
 
@@ -95,8 +92,7 @@ def generate(
     for name in earlier - files.keys():
         (folder / name).unlink(missing_ok=True)
     size = sum(map(len, files.values()))
-    plural = "s" if count > 1 else ""
-    say(f"{folder}: {count} vector{plural}, {len(files)} files, {size} bytes")
+    say(f"{folder}: {plural(count, 'vector')}, {len(files)} files, {size} bytes")
 
 
 @command.command("check")

@@ -13,10 +13,10 @@ class Excerpts:
             self._kept.append((stretch, bytearray()))
 
     def take(self, position: int, data: bytes) -> None:
-        """Note the pipe's next bytes, which start at `position`."""
+        """Note the pipe's bytes from `position` on. Some may have been noted, but none skipped."""
         for stretch, kept in self._kept:
             if position < stretch.stop:
-                kept += data[max(stretch.start - position, 0) : stretch.stop - position]
+                kept += data[stretch.start + len(kept) - position : stretch.stop - position]
 
     def read(self, position: int, count: int) -> bytes:
         """Return as many of `count` bytes as were kept."""

@@ -43,7 +43,6 @@ class _FeedReader:
         self._reader, self._layout = reader, layout
         self._is_pipe = reader.size is None
         self._excerpts = Excerpts(stretches_needed(layout) if self._is_pipe else [])
-        self._seen = 0  # bytes that have been offered to the excerpts
         self._warned = False
 
     def rasters(self, frames: int | None) -> Iterator[Raster]:
@@ -77,13 +76,8 @@ class _FeedReader:
 
     def _take(self, size: int) -> bytes:
         position, data = self._reader.position, self._reader.read(size)
-        self._note(position, data)
+        self._excerpts.take(position, data)
         return data
-
-    def _note(self, position: int, data: bytes) -> None:
-        if position + len(data) > self._seen:
-            self._excerpts.take(self._seen, data[self._seen - position :])
-            self._seen = position + len(data)
 
     def _skip(self, size: int) -> None:
         end = self._reader.position + size
@@ -108,7 +102,7 @@ class _FeedReader:
             look_ahead = min(self._layout.frame_bytes // 3, _MAX_LOOK_AHEAD)
             surplus = reader.peek(look_ahead)
             if len(surplus) < look_ahead:
-                self._note(reader.position, surplus)
+                self._excerpts.take(reader.position, surplus)
                 if self._doubt(reader.position + len(surplus)):
                     raise self._misfit(reader.position + len(surplus))
         last = ended or stopped or number == _FRAMES_TO_JUDGE

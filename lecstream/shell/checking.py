@@ -8,13 +8,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from lecstream.conformance.camera import AnyVector
-from lecstream.conformance.results import (
-    NOTHING_PASSED,
-    Result,
-    Status,
-    succeeded,
-    tally,
-)
+from lecstream.conformance.results import NOTHING_PASSED, Result, Status, succeeded, tally
 from lecstream.errors import SettingsError
 from lecstream.profiles import PROFILES
 from lecstream.shell.console import one_line, say, say_table
