@@ -16,15 +16,15 @@ from lecstream.samples import BLOCK_SAMPLES, Samples, block_rows
 
 #: Green filters pass the most light. `develop` undoes this, as a white balance does.
 SENSITIVITY = np.array((0.55, 0.95, 0.7), np.float32)
-_GAMMA = 2.2
-_MAX_ELECTRONS = 10**12
+_GAMMA = 2.2  # a display's
+_MAX_ELECTRONS = 10**12  # far within what numpy's Poisson draws take
 _MAX_SIDE, _MAX_PIXELS = 1 << 20, 1 << 28  # a frame is held several times over to check it
 #: Drawing the scene costs many times what encoding it does, so larger sensors take short cuts.
 _MOST_EXACT_PIXELS = 1 << 20
 _BAND_PIXELS = 1 << 14  # drawn at once: they stay in the cache, and most bands have no lake
-_GRID_POINTS = 640 * 480
+_GRID_POINTS = 640 * 480  # at which a large sensor's scene is drawn
 _FEWEST_GAUSSIAN_ELECTRONS = 5000  # of full well. The darkest pixel then holds about ten.
-_QUANTILES = 1 << 16
+_QUANTILES = 1 << 16  # of the normal distribution: one for each 16-bit draw
 
 
 @dataclass(frozen=True)

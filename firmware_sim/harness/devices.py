@@ -38,8 +38,8 @@ _QEMU_FLAGS = (
     *("-chardev", f"socket,id=uart,host={LOOPBACK},port=0,server=on,wait=off,nodelay=on"),
     *("-serial", "chardev:uart", "-qmp", "stdio"),
 )
-_QEMU_START_SECONDS = 60.0
-_RECEIVE_SIZE = 4096
+_QEMU_START_SECONDS = 60.0  # ample on a busy machine
+_RECEIVE_SIZE = 4096  # the largest frame
 _PR_SET_PDEATHSIG = 1  # of linux/prctl.h
 
 

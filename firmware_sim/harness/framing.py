@@ -13,7 +13,7 @@ _DELIMITER = b"\0"
 _HEAD = struct.Struct("<BH")
 _CHECK = struct.Struct("<I")
 _COBS_BLOCK = 254  # stuffing adds a byte, and one more for each block of this size
-_NOISE_KEPT = 1024
+_NOISE_KEPT = 1024  # bytes: the end of a boot log or a crash dump
 
 
 class SerialFrame(NamedTuple):

@@ -18,9 +18,9 @@ from lecstream.extras import require
 DEFAULT_BAUD = 115_200
 DEFAULT_TIMEOUT = 10.0
 
-_POLL_SECONDS = 0.02
+_POLL_SECONDS = 0.02  # for each read of a port that cannot be selected
 _REOPEN_SECONDS = 0.1  # between looks for a port that has gone; USB takes longer to enumerate
-_READ_SIZE = 4096
+_READ_SIZE = 4096  # the largest frame
 _PURPOSE = "the serial harness"
 
 

@@ -34,7 +34,7 @@ _LARGEST_FAT12_CARD = 64 * _MIB  # the simulator has no FAT12, so these are not 
 _LARGEST_FAT_CLUSTER = 64 * _KIB  # the boot sector counts a cluster's sectors in 8 bits,
 _LARGEST_EXFAT_CLUSTER = 16 * _MIB  # and FatFs in 16
 _USUAL_CLUSTERS = [(32 * _KIB) >> halvings for halvings in range(7)]  # not every driver takes 64
-_MAX_SECTORS = 0xFFFFFFFF
+_MAX_SECTORS = 0xFFFFFFFF  # a partition table counts them in 32 bits
 
 
 def choose_format(capacity: int, cluster_size: int | None, filesystem: str | None) -> Geometry:

@@ -23,10 +23,10 @@ _CLUSTER_COUNTS = range(256, 0x7FFFFFFE)
 _SMALLEST_VOLUME = 1 << 20  # that the specification allows
 _BOOT_REGION = 12  # sectors; a backup follows it
 _VOLUME_FLAGS, _PERCENT_IN_USE = 106, 112  # these bytes change, so the checksum leaves them out
-_UNKNOWN_PERCENT = 0xFF
+_UNKNOWN_PERCENT = 0xFF  # so that no writer need keep it right
 _LABEL_SLOT, BITMAP_SLOT, UP_CASE_SLOT = 0x83, 0x81, 0x82  # a slot's first byte
 _UNCHANGED_RUN = 0xFFFF  # in the up-case table, before a count of letters that map to themselves
-_CHARACTERS = 0x10000
+_CHARACTERS = 0x10000  # of UTF-16, which the table must cover
 #: The least table that exFAT allows: it folds only ASCII.
 _UP_CASE = struct.pack(
     "<30H",

@@ -100,12 +100,8 @@ class FatFs(ABC):
     def write(self, file: object, data: bytes | HollowBytes) -> tuple[int, int]: ...
 
     @abstractmethod
-    def call_on_file(self, name: str, file: object, *offset: int) -> int:
-        """Call `f_lseek`, `f_truncate`, `f_sync` or `f_close`."""
-
-    @abstractmethod
-    def call_on_path(self, name: str, path: str) -> int:
-        """Call `f_mkdir` or `f_unlink`."""
+    def call(self, name: str, target: object, *offset: int) -> int:
+        """Call `f_{name}` on a path, or on an open file."""
 
     @abstractmethod
     def entries(self, folder: str) -> tuple[int, list[FileInfo]]: ...
@@ -177,11 +173,9 @@ class _WheelFatFs(FatFs):
         result, count = self._call("write", file, plain)
         return result, count
 
-    def call_on_file(self, name: str, file: object, *offset: int) -> int:
-        return int(self._call(name, file, *offset))
-
-    def call_on_path(self, name: str, path: str) -> int:
-        return int(self._call(name, self._path(path)))
+    def call(self, name: str, target: object, *offset: int) -> int:
+        target = self._path(target) if isinstance(target, str) else target
+        return int(self._call(name, target, *offset))
 
     def entries(self, folder: str) -> tuple[int, list[FileInfo]]:
         handle, entry = self._wrapper.DIR_Handle(), self._wrapper.FILINFO_Handle()
@@ -282,11 +276,9 @@ class _BuiltFatFs(FatFs):
         buffer = None if isinstance(data, HollowBytes) else bytes(data)
         return self._move(file, True, buffer, len(data))
 
-    def call_on_file(self, name: str, file: object, *offset: int) -> int:
-        return self._call(name, file, *map(ctypes.c_uint64, offset))
-
-    def call_on_path(self, name: str, path: str) -> int:
-        return self._call(name, _encode_path(path))
+    def call(self, name: str, target: object, *offset: int) -> int:
+        target = _encode_path(target) if isinstance(target, str) else target
+        return self._call(name, target, *map(ctypes.c_uint64, offset))
 
     def entries(self, folder: str) -> tuple[int, list[FileInfo]]:
         found: list[FileInfo] = []

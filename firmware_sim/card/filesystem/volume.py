@@ -67,10 +67,10 @@ class FileSystem:
         file.close()
 
     def make_folder(self, path: str) -> None:
-        _check(self._fatfs.call_on_path("mkdir", path), f"make {path}", "FR_EXIST")
+        _check(self._fatfs.call("mkdir", path), f"make {path}", "FR_EXIST")
 
     def unlink(self, path: str, *allowed: str) -> None:
-        _check(self._fatfs.call_on_path("unlink", path), f"delete {path}", *allowed)
+        _check(self._fatfs.call("unlink", path), f"delete {path}", *allowed)
 
     def walk(self, folder: str = "", remark: Callable[[str], None] | None = None) -> list[str]:
         """List the files at any depth, but for those in hidden folders.
@@ -141,7 +141,7 @@ class FatFile:
         _check(result, f"open {path}")
 
     def _call(self, name: str, *offset: int) -> None:
-        _check(self._fatfs.call_on_file(name, self._handle, *offset), f"{name} {self.path}")
+        _check(self._fatfs.call(name, self._handle, *offset), f"{name} {self.path}")
 
     def write(self, data: bytes | HollowBytes) -> None:
         result, count = self._fatfs.write(self._handle, data)
@@ -183,7 +183,7 @@ class FatFile:
 
     def discard(self) -> None:
         self.close()
-        _check(self._fatfs.call_on_path("unlink", self.path), f"delete {self.path}")
+        _check(self._fatfs.call("unlink", self.path), f"delete {self.path}")
 
 
 @contextmanager

@@ -19,7 +19,7 @@ _READ_ONLY, _IS_FOLDER = 0x01, 0x10  # attributes
 _SHORT_ENTRY = struct.Struct("<8s3sB8xH4xHI")
 _SHORT_SIZE = 28  # where the size lies
 _DELETED, _STANDS_FOR_DELETED = 0xE5, b"\x05"  # as a name's first byte
-_LONG_NAME, _RESERVED_ATTRIBUTES = 0x0F, 0xC0
+_LONG_NAME, _RESERVED_ATTRIBUTES = 0x0F, 0xC0  # as attributes
 
 # exFAT: a set of a file slot, a stream slot and name slots.
 _FILE_SLOT = struct.Struct("<xBHH")  # slots that follow, the set's checksum, attributes

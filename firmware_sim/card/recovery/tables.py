@@ -12,7 +12,7 @@ from firmware_sim.card.filesystem.device import SECTOR, BlockDevice
 from firmware_sim.card.filesystem.exfat import ExfatGeometry
 from firmware_sim.card.filesystem.geometry import FIRST_CLUSTER, Geometry
 
-_LOW_BYTE = 0xFF
+_LOW_BYTE = 0xFF  # of an entry: a torn write reaches it first
 _END_MARKS = 8  # this many of the highest values all end a chain
 
 

@@ -10,10 +10,10 @@ from typing import NamedTuple, TypeVar
 #: Told apart with any kind of colour vision. The first is the camera's.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#999999")
 
-_WIDTH, _HEIGHT = 480, 220
+_WIDTH, _HEIGHT = 480, 220  # two charts fit side by side on the page
 _LEFT, _RIGHT, _TOP, _BOTTOM = 52, 468, 22, 184  # the plotted area
 _DASHES = ("", "", "2 4", "7 4")  # so that a line which lies on another still shows
-_MOST_TICKS = 5
+_MOST_TICKS = 5  # more would crowd their labels
 _OVERLAP = 0.1  # without it, rounding leaves seams between columns
 _LEAST_HEIGHT = 2  # so that a column of 0 differs from none
 _BAR_PITCH, _BAR_LEFT, _BAR_RIGHT = 44, 120, 420

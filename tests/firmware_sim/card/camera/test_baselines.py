@@ -38,7 +38,7 @@ def test_deleting_the_oldest_also_deletes_its_folders(tmp_path):
     setting = scenario({"camera.protect_every": 0, "sensor.height": 8, "card.free": "12KiB"})
     shots, free = Shots(setting), []
     with mount(format_card(setting.geometry, setting.free), setting.geometry) as volume:
-        camera = DeleteOldest(volume, LAYOUTS["frame"], setting.policy, setting.ram)
+        camera = DeleteOldest(volume, LAYOUTS["frame"], setting)
         for number in range(1, 200):
             camera.shoot(shots.shot(number, camera.layered))
             free.append(
