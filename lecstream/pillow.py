@@ -1,5 +1,6 @@
 """Import this module, and Pillow opens and saves `.lec` files (docs/inputs.md)."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, TYPE_CHECKING, Any
@@ -10,6 +11,7 @@ from lecstream.api import decode, encode
 from lecstream.container.edit import require_base
 from lecstream.container.header import MAGIC
 from lecstream.container.info import Info, describe
+from lecstream.container.metadata import Components
 from lecstream.container.scan import StreamScan
 from lecstream.errors import InputError, LecError
 from lecstream.extras import require
@@ -65,6 +67,9 @@ class _LecImageFile(ImageFile.ImageFile):
             self._scan = StreamScan(self.fp)
             info = describe(self._scan)
             self._mode = _mode(info)
+        if components := Components.of(self._scan.header.tags):
+            message = f"the channels are {components.description}, so they show false colours"
+            warnings.warn(message, stacklevel=2)
         self._size = (info.width, info.height)
         self.info.update({name: getattr(info, name) for name in _INFO_FIELDS})
         self.tile = [ImageFile._Tile(_FORMAT, (0, 0, *self.size), 0, ())]

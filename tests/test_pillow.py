@@ -6,6 +6,7 @@ from PIL import Image
 
 import lecstream
 import lecstream.pillow
+from lecstream.cli import main
 from tests.support import scene
 
 
@@ -53,3 +54,12 @@ def test_verify_passes_a_cut_stream_and_fails_one_that_is_damaged_or_has_no_base
         Image.open(io.BytesIO(stream[:-1] + bytes([stream[-1] ^ 1]))).verify()
     with pytest.raises(OSError, match="inside its base"):
         Image.open(io.BytesIO(stream[:60])).verify()
+
+
+def test_a_stream_of_yuv_warns_of_its_false_colours(tmp_path):
+    (tmp_path / "a.raw").write_bytes(bytes(range(64)))
+    flags = f"-o {tmp_path}/a.lec --width 8 --height 4 --pixel-format YUYV"
+    with pytest.raises(SystemExit):
+        main(["encode", str(tmp_path / "a.raw"), *flags.split()])
+    with pytest.warns(UserWarning, match="false colours"):
+        Image.open(tmp_path / "a.lec").close()

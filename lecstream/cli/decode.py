@@ -109,6 +109,8 @@ def command(
     as_dng = develop or kind == "dng"
     if flags.describe_a_camera and not as_dng:
         raise SettingsError("--like, --black-level and --white-level need DNG or --develop")
+    if as_dng and depth is not None:
+        raise SettingsError("a DNG has a white level in place of a depth: give --white-level")
     chosen_fill = fill or ("unbiased" if as_dng else "midpoint")
     _warn_of_other_name(output, suffix.lower(), kind)
 
@@ -128,8 +130,7 @@ def command(
                 f"--shift {frame.shift} writes them"
             )
         with counted(name, frame.height, bounds.watch(decode_blocks(decoder, jobs))) as blocks:
-            # A DNG has 16-bit words and a white level, whatever the depth.
-            raster = shifted(Raster(frame, blocks), None if as_dng else depth, zero_bits)
+            raster = shifted(Raster(frame, blocks), depth, zero_bits)
             if as_dng:
                 tags = flags.tags_for(
                     decoder, raster.frame, lambda text: warn_once(f"{name}: {text}")

@@ -35,12 +35,14 @@ def read(reader: Reader) -> Iterator[Raster]:
     while True:
         magic = reader.read(2)
         frame = _pam_header(reader) if magic == _PAM else _header(reader, magic)
+        # Exactly one byte ends the header: the first sample may look like white space too.
+        in_cr_lf = magic != _PAM and reader.read(1) == b"\r" and reader.peek(1) == b"\n"
         # If the raster starts like white space, a surplus may mean that it really starts later.
         may_be_padded = magic in _PLAIN or not reader.peek(1).isspace()
         rows = _plain_rows if magic in _PLAIN else _binary_rows
         blocks = checked_blocks(frame, rows(reader, frame, magic in _BITMAPS))
-        # A caller who stops at this image must learn of that too. A pipe is not waited for.
-        if not may_be_padded and reader.size is not None:
+        # A caller who stops at this image must learn of that too. Waiting stalls a pipe.
+        if not may_be_padded and (reader.size is not None or in_cr_lf):
             blocks = _checked_to_the_end(blocks, reader)
         yield Raster(frame, blocks)
         end = reader.position
@@ -74,7 +76,6 @@ def _header(reader: Reader, magic: bytes) -> Frame:
     maxval = 1 if magic in _BITMAPS else _number(reader, "maxval")
     if reader.peek(1) == b"#":
         _skip_comment(reader)
-    reader.read(1)  # exactly one: the first sample may look like white space too
     return _frame(height, width, 3 if magic in _COLOUR else 1, maxval)
 
 

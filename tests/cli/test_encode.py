@@ -240,4 +240,6 @@ def test_a_packing_that_would_fit_is_suggested_with_the_mosaic(run):
 def test_taking_one_frame_does_not_hide_a_header_that_ends_in_cr_lf(run):
     put("dos.pgm", b"P5\r\n2 2\r\n255\r\nabcd")
     assert "CR LF" in run("encode dos.pgm --frames 1 -o dos.lec", code=3).err
+    piped = run("encode - --frames 1 -o dos.lec", stdin=b"P5\r\n2 2\r\n255\r\nabcd", code=3)
+    assert "CR LF" in piped.err
     assert "dos.lec" not in names()
