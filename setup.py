@@ -25,7 +25,7 @@ from setuptools.command.build_ext import build_ext
 from setuptools.command.sdist import sdist
 from setuptools.errors import BaseError, CCompilerError
 
-kernels = runpy.run_path("lecstream/kernels.py")
+kernels = runpy.run_path("lecstream/runtime/kernels.py")
 PACKAGE = Path("lecstream")
 DIGEST = kernels["source_digest"](PACKAGE)  # taken first, so an edit during the build shows
 OTHER_FOLDERS = (".ci", "docs", "tests", "vectors")

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from firmware_sim.scene import Field, Scene
 from lecstream.errors import SettingsError
 from lecstream.frame import MAX_BITS, Frame, whole_number
-from lecstream.samples import BLOCK_SAMPLES, Samples, block_rows
+from lecstream.streaming.samples import BLOCK_SAMPLES, Samples, block_rows
 
 #: Green filters pass the most light. `develop` undoes this, as a white balance does.
 SENSITIVITY = np.array((0.55, 0.95, 0.7), np.float32)

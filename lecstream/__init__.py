@@ -3,15 +3,13 @@
 The names in `__all__` are the public interface. Submodules are not part of it.
 """
 
-from lecstream import kernels as kernels  # first: it decides how the others are imported
+from lecstream.runtime import kernels as kernels  # first: it decides how the others are imported
 
 # isort: split
 from lecstream.api import Salvage, decode, encode
 from lecstream.container.chunk import Chunk
 from lecstream.container.edit import sort, truncate
 from lecstream.container.info import Info, Layer, State, inspect
-from lecstream.decoder import Decoder
-from lecstream.encoder import Encoder
 from lecstream.errors import (
     DamageError,
     InputError,
@@ -22,7 +20,9 @@ from lecstream.errors import (
 )
 from lecstream.fitting.thresholds import fit_thresholds
 from lecstream.frame import Limits
-from lecstream.settings import max_stream_size, working_memory
+from lecstream.streaming.decoder import Decoder
+from lecstream.streaming.encoder import Encoder
+from lecstream.streaming.settings import max_stream_size, working_memory
 
 __version__ = "1.0.0"
 

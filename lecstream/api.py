@@ -8,16 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lecstream.container.source import Stream
-from lecstream.decoder import FrameDecoder
-from lecstream.encoder import FrameEncoder
 from lecstream.errors import InputError, SettingsError
-from lecstream.fill import Fill
 from lecstream.frame import MAX_BITS, Frame, Header, Limits, whole_number
 from lecstream.noise.curve import fit_noise, with_fit
-from lecstream.parallel import decode_blocks, encode_blocks, with_strips
 from lecstream.profiles.profile import Options
-from lecstream.samples import Samples, block_rows, check_rows, integer_array
-from lecstream.settings import Settings, lacks_curve, plan
+from lecstream.streaming.decoder import FrameDecoder
+from lecstream.streaming.encoder import FrameEncoder
+from lecstream.streaming.fill import Fill
+from lecstream.streaming.parallel import decode_blocks, encode_blocks, with_strips
+from lecstream.streaming.samples import Samples, block_rows, check_rows, integer_array
+from lecstream.streaming.settings import Settings, lacks_curve, plan
 
 
 class Salvage(NamedTuple):

@@ -14,8 +14,8 @@ from lecstream.container.info import Info, describe
 from lecstream.container.metadata import Components
 from lecstream.container.scan import StreamScan
 from lecstream.errors import InputError, LecError
-from lecstream.extras import require
-from lecstream.settings import Settings
+from lecstream.runtime.extras import require
+from lecstream.streaming.settings import Settings
 
 if TYPE_CHECKING:
     from PIL import Image, ImageFile

@@ -1,6 +1,6 @@
 from hypothesis import HealthCheck, settings
 
-from lecstream.kernels import UNCOMPILED_REASON
+from lecstream.runtime.kernels import UNCOMPILED_REASON
 
 settings.register_profile(
     "seeded",

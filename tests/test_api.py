@@ -8,7 +8,7 @@ import lecstream
 from lecstream.conformance.forge import frame_chunks
 from lecstream.container.chain import ChainWriter
 from lecstream.container.chunk import Fields, Framing
-from lecstream.settings import plan
+from lecstream.streaming.settings import plan
 from tests.streams import every_profile, settings_of
 from tests.support import scene
 

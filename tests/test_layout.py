@@ -1,18 +1,18 @@
 """Imports point down the layers of docs/design.md, and form no cycle."""
 
 import ast
+from collections import Counter
 from graphlib import TopologicalSorter
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
 LAYERS = [
-    "errors extras kernels frame",
+    "errors runtime frame",
     "entropy",
     "profiles",
     "container",
-    "settings samples fill preview",
-    "encoder decoder workers noise",
-    "parallel",
+    "streaming",
+    "noise",
     "api fitting",
     "formats pillow",
     "conformance bench",
@@ -73,3 +73,13 @@ def test_the_simulator_does_not_reach_into_the_other_command():
     used = set().union(*map(imports, simulator))
     assert "lecstream.shell.runner" in used
     assert not [name for name in used if name.startswith("lecstream.cli")]
+
+
+def test_no_two_classes_share_a_name():
+    names = Counter(
+        node.name
+        for path in MODULES.values()
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.ClassDef)
+    )
+    assert not [name for name, count in names.items() if count > 1]

@@ -67,8 +67,9 @@ def test_every_hint_still_names_a_function(setup):
 
 @needs("cc")
 def test_a_compiler_that_passes_the_probes_and_then_fails_builds_without_hints(tmp_path):
-    (tmp_path / "lecstream" / "entropy").mkdir(parents=True)
-    for name in ("setup.py", "lecstream/kernels.py"):
+    for folder in ("entropy", "runtime"):
+        (tmp_path / "lecstream" / folder).mkdir(parents=True)
+    for name in ("setup.py", "lecstream/runtime/kernels.py"):
         shutil.copy(ROOT / name, tmp_path / name)
     for name in ("__init__.py", "entropy/__init__.py", "entropy/toy.py"):
         (tmp_path / "lecstream" / name).write_text(TOY_KERNEL if "toy" in name else "")
@@ -76,7 +77,7 @@ def test_a_compiler_that_passes_the_probes_and_then_fails_builds_without_hints(t
     build = ["env", f"CC={picky}", sys.executable, "setup.py", "build_ext", "--inplace"]
     done = subprocess.run(build, cwd=tmp_path, capture_output=True, text=True)
     assert "trying again without hints" in done.stderr
-    use = "from lecstream.entropy.toy import divide; from lecstream import kernels; "
+    use = "from lecstream.entropy.toy import divide; from lecstream.runtime import kernels; "
     use += "print(divide(7, 2), type(divide).__name__, kernels.UNCOMPILED_REASON)"
     done = subprocess.run([sys.executable, "-c", use], cwd=tmp_path, capture_output=True, text=True)
     assert done.stdout.split() == ["3", "builtin_function_or_method", "None"], done.stderr

@@ -22,8 +22,8 @@ from firmware_sim.card.scenario.planning import check_full_run, check_sensor, ex
 from firmware_sim.card.scenario.shots import Shots
 from firmware_sim.card.simulation.run import CardRun, simulate
 from lecstream.errors import SettingsError
-from lecstream.extras import require
-from lecstream.kernels import UNCOMPILED_REASON
+from lecstream.runtime.extras import require
+from lecstream.runtime.kernels import UNCOMPILED_REASON
 from lecstream.shell.console import complain, note, progress, say, say_json, say_table, warn
 from lecstream.shell.exits import ExitCode
 from lecstream.shell.files import STANDARD, atomic_output, check_output

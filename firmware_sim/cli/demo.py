@@ -10,13 +10,13 @@ from typer import Exit, Option
 import lecstream
 from firmware_sim.memory import require_memory_for_sensor
 from firmware_sim.sensor import Sensor
-from lecstream.kernels import UNCOMPILED_REASON
 from lecstream.profiles.live.profile import NAME as LIVE
-from lecstream.samples import BLOCK_SAMPLES, Samples
-from lecstream.settings import Settings, lacks_curve
+from lecstream.runtime.kernels import UNCOMPILED_REASON
 from lecstream.shell.console import complain, progress, say, say_json, say_table
 from lecstream.shell.exits import ExitCode
 from lecstream.shell.options import Json, Levels, Planes, Profile, coding_settings
+from lecstream.streaming.samples import BLOCK_SAMPLES, Samples
+from lecstream.streaming.settings import Settings, lacks_curve
 
 #: Uncompiled kernels are about 100 times slower, so they get a smaller frame.
 _WIDTH, _HEIGHT = (160, 120) if UNCOMPILED_REASON else (1024, 768)

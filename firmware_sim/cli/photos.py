@@ -15,11 +15,9 @@ from typer import Argument, Exit, Option
 from firmware_sim.card.frames.index import unpack_tag
 from firmware_sim.card.frames.saved_card import SavedCard, SavedFrame, open_saved_card
 from lecstream import DamageError, Info, InputError, SettingsError, State, inspect
-from lecstream.decoder import FrameDecoder
 from lecstream.formats.detect import WRITERS
 from lecstream.formats.dng.develop import DEVELOPED_WRITERS
 from lecstream.formats.raster import Raster
-from lecstream.parallel import decode_blocks
 from lecstream.shell import camera
 from lecstream.shell.batch import destinations
 from lecstream.shell.console import progress, say, say_json, warn
@@ -27,6 +25,8 @@ from lecstream.shell.exits import FAILURES, ExitCode, report
 from lecstream.shell.files import atomic_output, check_output
 from lecstream.shell.options import Force, Json
 from lecstream.shell.streams import bound, condition
+from lecstream.streaming.decoder import FrameDecoder
+from lecstream.streaming.parallel import decode_blocks
 
 _WRITERS: dict[str, Callable[[IO[bytes], Raster], None]] = {
     "dng": WRITERS["dng"],

@@ -4,7 +4,7 @@ import struct
 from typing import NamedTuple
 from zlib import crc32
 
-from lecstream.extras import require
+from lecstream.runtime.extras import require
 
 MIN_WINDOW = 64
 MAX_WINDOW = 4096

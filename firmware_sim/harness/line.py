@@ -13,7 +13,7 @@ from typing import Any, Protocol
 
 from firmware_sim.harness.errors import DeadlineError, DeviceError, PortReturnedError
 from lecstream.errors import SettingsError
-from lecstream.extras import require
+from lecstream.runtime.extras import require
 
 DEFAULT_BAUD = 115_200
 DEFAULT_TIMEOUT = 10.0

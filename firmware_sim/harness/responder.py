@@ -32,8 +32,6 @@ from lecstream.container.header import VERSION, read_header
 from lecstream.container.info import Info, describe
 from lecstream.container.scan import StreamScan
 from lecstream.container.source import ByteSource
-from lecstream.decoder import Decoder
-from lecstream.encoder import FrameEncoder
 from lecstream.errors import (
     DamageError,
     InputError,
@@ -44,7 +42,9 @@ from lecstream.errors import (
 )
 from lecstream.frame import MAX_BITS, MAX_LAYERS, Limits
 from lecstream.profiles import PROFILES
-from lecstream.settings import profile_of
+from lecstream.streaming.decoder import Decoder
+from lecstream.streaming.encoder import FrameEncoder
+from lecstream.streaming.settings import profile_of
 
 GREETING = Greeting(
     name=f"lecstream {__version__} in Python",

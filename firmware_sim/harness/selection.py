@@ -12,7 +12,7 @@ from lecstream.conformance.standard import standard_vectors
 from lecstream.conformance.vector import Vector, make_vector, selected
 from lecstream.errors import SettingsError
 from lecstream.profiles import PROFILES
-from lecstream.settings import Settings, lacks_curve
+from lecstream.streaming.settings import Settings, lacks_curve
 
 #: Large enough that starting the codec hardly counts, and 1.5 s of a line at 115200 baud.
 SENSOR_CROP = (256, 32)

@@ -14,7 +14,7 @@ from lecstream.container.edit import truncate
 from lecstream.container.info import inspect
 from lecstream.formats import Image
 from lecstream.profiles import PROFILES
-from lecstream.settings import Settings
+from lecstream.streaming.settings import Settings
 
 MOST_PLANES = 7  # as in the paper
 CUT_PLANES = 5  # in the stream that is cut, where the user chose no layers

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lecstream.formats import Image
-from lecstream.samples import Samples
+from lecstream.streaming.samples import Samples
 
 #: The layout that rearranges nothing.
 WHOLE = "whole"

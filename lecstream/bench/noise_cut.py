@@ -14,8 +14,8 @@ from lecstream.errors import InputError
 from lecstream.formats import Image
 from lecstream.noise.curve import fit_noise
 from lecstream.profiles.live import profile as live
-from lecstream.samples import Samples
-from lecstream.settings import Settings
+from lecstream.streaming.samples import Samples
+from lecstream.streaming.settings import Settings
 
 _TAIL = 0.1  # the share of the samples that counts as shadows, and as highlights
 _MOST_NEAR = 255  # JPEG-LS's largest bound

@@ -8,11 +8,11 @@ from functools import partial
 from io import BytesIO
 
 from lecstream.errors import SettingsError
-from lecstream.extras import require
 from lecstream.formats import Image, pnm
 from lecstream.formats.raster import file_frame
 from lecstream.formats.reader import Reader
-from lecstream.samples import Samples
+from lecstream.runtime.extras import require
+from lecstream.streaming.samples import Samples
 
 #: From a picture and its depth to a file.
 Encode = Callable[[Samples, int], bytes]

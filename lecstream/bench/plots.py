@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import IO, Any
 
 from lecstream.bench.curves import Curves
-from lecstream.extras import require
+from lecstream.runtime.extras import require
 
 _INCHES = (12, 4.2)
 _DOTS_PER_INCH = 100

@@ -11,7 +11,7 @@ from lecstream.conformance.ports import Command, Ending
 from lecstream.conformance.vector import manifest_settings, raw_bytes
 from lecstream.errors import DamageError, SettingsError
 from lecstream.formats import Image
-from lecstream.settings import Settings
+from lecstream.streaming.settings import Settings
 
 #: The first of them finds its buffers cold, as the other codecs do only in their untimed trial.
 _CALLS_IN_A_TIMING = 2

@@ -17,9 +17,9 @@ from lecstream.bench.trials import try_ours
 from lecstream.errors import DamageError, LecError
 from lecstream.formats import Image
 from lecstream.formats.raster import array_raster
-from lecstream.parallel import with_strips
-from lecstream.samples import Samples
-from lecstream.settings import Settings
+from lecstream.streaming.parallel import with_strips
+from lecstream.streaming.samples import Samples
+from lecstream.streaming.settings import Settings
 
 DEPTH = 12
 CFA = "RGGB"

@@ -13,8 +13,8 @@ from lecstream.bench.peers import Peer
 from lecstream.errors import DamageError, SettingsError
 from lecstream.formats import Image
 from lecstream.noise.curve import fit_noise, with_fit
-from lecstream.samples import Samples
-from lecstream.settings import Settings, lacks_curve
+from lecstream.streaming.samples import Samples
+from lecstream.streaming.settings import Settings, lacks_curve
 
 
 class Refusal(SettingsError):

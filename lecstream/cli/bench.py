@@ -20,11 +20,11 @@ from lecstream.formats.reader import Reader
 from lecstream.frame import MAX_BITS
 from lecstream.profiles import DEFAULT_PROFILE, PROFILES
 from lecstream.profiles.live import profile as live
-from lecstream.settings import Settings, max_stream_size
 from lecstream.shell import options
 from lecstream.shell.batch import Failures
 from lecstream.shell.console import progress, say_json, warn
 from lecstream.shell.files import atomic_output, input_name, plot_format
+from lecstream.streaming.settings import Settings, max_stream_size
 
 _ALL = "all"
 _NONE = "none"

@@ -14,7 +14,7 @@ from lecstream.bench.measure import ImageResults, Mean, comparable, means, ratio
 from lecstream.bench.noise_cut import NoiseCut
 from lecstream.bench.peers import Peer
 from lecstream.bench.trials import OwnCodec
-from lecstream.kernels import UNCOMPILED_REASON
+from lecstream.runtime.kernels import UNCOMPILED_REASON
 from lecstream.shell.console import say, say_json, say_table
 
 _MILLION = 1e6

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from lecstream.bench import scaling
 from lecstream.bench.scaling import GROWTH, Comparison, scene
 from lecstream.cli.bench_report import system
-from lecstream.settings import Settings, lacks_curve
 from lecstream.shell.console import say, say_json, say_table
+from lecstream.streaming.settings import Settings, lacks_curve
 
 JOBS = 2
 CAMERA_FRAME = (6000, 4000)

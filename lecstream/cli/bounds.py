@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Iterator
 from itertools import groupby, pairwise
 
-from lecstream.decoder import Block, FrameDecoder
-from lecstream.samples import Samples
 from lecstream.shell.console import note, warn
 from lecstream.shell.streams import bound
+from lecstream.streaming.decoder import Block, FrameDecoder
+from lecstream.streaming.samples import Samples
 
 
 class BoundReporter:

@@ -17,7 +17,6 @@ from lecstream.container.header import read_header
 from lecstream.container.metadata import Components
 from lecstream.container.scan import StreamScan
 from lecstream.container.source import ByteSource
-from lecstream.decoder import FrameDecoder
 from lecstream.errors import DamageError, SettingsError, TruncatedError
 from lecstream.formats import pixel_formats
 from lecstream.formats.detect import WRITERS
@@ -25,11 +24,12 @@ from lecstream.formats.dng.develop import DEVELOPED_WRITERS
 from lecstream.formats.feed_writer import FeedWriter
 from lecstream.formats.raster import Raster, shifted
 from lecstream.frame import Frame
-from lecstream.parallel import decode_blocks
 from lecstream.shell import camera, options, streams
 from lecstream.shell.batch import destinations, for_each, has_number_field, is_folder
 from lecstream.shell.console import counted, warn
 from lecstream.shell.files import is_pipe, protect
+from lecstream.streaming.decoder import FrameDecoder
+from lecstream.streaming.parallel import decode_blocks
 
 _DEFAULT_FORMAT = "pnm"
 _DEVELOPED_FORMAT = "png"

@@ -14,18 +14,18 @@ from lecstream.cli.region import mask_files, region
 from lecstream.cli.sink import StreamSink
 from lecstream.cli.sources import InputFlags
 from lecstream.container.chunk import Chunk
-from lecstream.encoder import FrameEncoder
 from lecstream.errors import LimitError, SettingsError
 from lecstream.formats.raster import Raster, settings_of
 from lecstream.formats.reader import Reader, Remark
 from lecstream.frame import MAX_FIELD, Limits
-from lecstream.parallel import encode_blocks, with_strips
-from lecstream.settings import Settings, plan
 from lecstream.shell import camera, noise, options
 from lecstream.shell.batch import for_each, has_number_field
 from lecstream.shell.console import counted, note, warn
 from lecstream.shell.files import input_name, open_input, protect
 from lecstream.shell.streams import stream_targets
+from lecstream.streaming.encoder import FrameEncoder
+from lecstream.streaming.parallel import encode_blocks, with_strips
+from lecstream.streaming.settings import Settings, plan
 
 
 class Order(StrEnum):

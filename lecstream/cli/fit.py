@@ -12,11 +12,11 @@ from lecstream.formats import find_images, read_image
 from lecstream.noise.curve import with_fit
 from lecstream.noise.plot import plot_fit
 from lecstream.profiles.live import profile as live
-from lecstream.samples import Samples
-from lecstream.settings import Settings
 from lecstream.shell import noise, options
 from lecstream.shell.console import note, say, warn
 from lecstream.shell.files import atomic_output, plot_format
+from lecstream.streaming.samples import Samples
+from lecstream.streaming.settings import Settings
 
 
 def command(

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import IO
 
 from lecstream.cli.frames import RecordedFrame, open_recording
-from lecstream.decoder import FrameDecoder
 from lecstream.errors import DamageError, LecError, TruncatedError
 from lecstream.shell.batch import Failures, numbered
 from lecstream.shell.console import warn
 from lecstream.shell.files import atomic_output, input_name, naming_output
+from lecstream.streaming.decoder import FrameDecoder
 
 
 @dataclass(frozen=True)

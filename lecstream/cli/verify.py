@@ -8,12 +8,12 @@ from typer import Option
 from lecstream.cli.frames import RecordedFrame, open_recording
 from lecstream.container.edit import layers_needed
 from lecstream.container.info import describe
-from lecstream.decoder import FrameDecoder
-from lecstream.parallel import decode_blocks
 from lecstream.shell import streams
 from lecstream.shell.batch import Failures, for_each
 from lecstream.shell.console import counted, say
 from lecstream.shell.options import Jobs
+from lecstream.streaming.decoder import FrameDecoder
+from lecstream.streaming.parallel import decode_blocks
 
 
 def command(

@@ -14,7 +14,7 @@ from lecstream.conformance.forge import Parts, random_bytes
 from lecstream.conformance.vector import Outcome
 from lecstream.entropy.coder import RAW_BITS
 from lecstream.profiles import DEFAULT_PROFILE
-from lecstream.settings import Settings
+from lecstream.streaming.settings import Settings
 
 _ONE_SAMPLE = (1, 1)
 _MISSES = (0,) * 32  # bring avcibas to its escape

@@ -27,10 +27,10 @@ from lecstream.conformance.vector import (
     plan_vector,
     raw_bytes,
 )
-from lecstream.encoder import FrameEncoder
 from lecstream.errors import InputError
 from lecstream.frame import Limits
-from lecstream.settings import Settings, plan_rows
+from lecstream.streaming.encoder import FrameEncoder
+from lecstream.streaming.settings import Settings, plan_rows
 
 CAMERA_FILE = "camera.json"
 #: The standard group's digests come with the package, as working them out takes a minute.

@@ -14,7 +14,7 @@ from lecstream.conformance.camera import (
 )
 from lecstream.conformance.cases import LIVE, PORTED
 from lecstream.conformance.generator import Recipe
-from lecstream.settings import Settings
+from lecstream.streaming.settings import Settings
 
 #: Over 256 rows, and over 1024 samples of each colour, with a short block at each row's end.
 _BAND = (2118, 264)

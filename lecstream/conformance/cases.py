@@ -8,8 +8,8 @@ from lecstream.conformance import patterns as p
 from lecstream.conformance.vector import encode_rows
 from lecstream.frame import Header
 from lecstream.profiles.profile import Options
-from lecstream.samples import Samples
-from lecstream.settings import Settings, plan_rows
+from lecstream.streaming.samples import Samples
+from lecstream.streaming.settings import Settings, plan_rows
 
 LIVE = "live"
 RANGE_CODED = ("fast", "dense", "celik")  # of those with a C port

@@ -11,9 +11,9 @@ from lecstream.conformance.patterns import Generator
 from lecstream.conformance.trace import Operation, Replay, framing_of, trace
 from lecstream.container.chain import ChainWriter
 from lecstream.container.chunk import MAX_RECEIPTS, WORD, Fields, Framing, check_of
-from lecstream.decoder import StripTask
 from lecstream.errors import DamageError
-from lecstream.samples import Samples
+from lecstream.streaming.decoder import StripTask
+from lecstream.streaming.samples import Samples
 
 _ATTEMPTS = 256
 _LEAD = 6  # bytes before those that are planted

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from lecstream.errors import SettingsError
 from lecstream.frame import Frame
-from lecstream.samples import Samples
+from lecstream.streaming.samples import Samples
 
 Words = NDArray[np.integer[Any]]  # all u32, which the types of numpy's operators lose
 

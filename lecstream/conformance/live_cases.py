@@ -10,7 +10,7 @@ from lecstream.conformance.faults import Fault, with_levels
 from lecstream.conformance.forge import Parts
 from lecstream.conformance.vector import Outcome
 from lecstream.entropy.bits import WORD_BITS
-from lecstream.settings import Settings
+from lecstream.streaming.settings import Settings
 
 _RISING = (40, 200, 700, 1500, 3000)  # thresholds for 12 bits
 _FIVES = "111 00000101 111 00000101 "  # a row whose two lines are flat, and hold 5

@@ -16,8 +16,8 @@ from lecstream.formats.raster import settings_of
 from lecstream.noise.curve import fit_noise, with_fit
 from lecstream.profiles import DEFAULT_PROFILE
 from lecstream.profiles.live import profile as live
-from lecstream.samples import Samples
-from lecstream.settings import Settings, lacks_curve
+from lecstream.streaming.samples import Samples
+from lecstream.streaming.settings import Settings, lacks_curve
 
 _NO_CURVE = Settings(noise=None, noise_step=None, thresholds=None)
 

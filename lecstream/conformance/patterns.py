@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lecstream.frame import Frame
-from lecstream.samples import Samples
+from lecstream.streaming.samples import Samples
 
 _MULTIPLIER, _INCREMENT = 6364136223846793005, 1442695040888963407  # Knuth's, modulo 2**64
 _WAVE = 256

@@ -17,8 +17,8 @@ from lecstream.conformance.trace import Operation, Payloads, Replay
 from lecstream.entropy.bits import BitCoder
 from lecstream.entropy.layer_coder import ONE, RAW_CONTEXT
 from lecstream.frame import Header
-from lecstream.samples import Samples
-from lecstream.settings import profile_of
+from lecstream.streaming.samples import Samples
+from lecstream.streaming.settings import profile_of
 
 _STATE_BITS = 32
 _AGREEING_TAIL = 8  # bytes; after so many, it is no accident that two payloads agree again

@@ -17,8 +17,8 @@ import numpy as np
 
 from lecstream.conformance.vector import encode_raw, raw_bytes
 from lecstream.container.edit import truncate
-from lecstream.decoder import Decoder
 from lecstream.errors import LecError, SettingsError
+from lecstream.streaming.decoder import Decoder
 
 EXIT_REFUSED = 65  # EX_DATAERR. Sanitizers and interpreters exit with 1 when a program crashes.
 EXIT_UNSUPPORTED = 77  # what test harnesses take for "skipped"

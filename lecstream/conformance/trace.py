@@ -9,12 +9,12 @@ from lecstream.conformance.dissect import payloads, pieces
 from lecstream.container.chunk import Framing
 from lecstream.container.header import read_header
 from lecstream.container.source import ByteSource
-from lecstream.decoder import StripTask, checked_rows
 from lecstream.entropy.coder import Coder
 from lecstream.entropy.layer_coder import LayerCoder
 from lecstream.frame import MAX_LAYERS, Header, Limits, whole_number
-from lecstream.samples import Samples, from_coded, to_coded
-from lecstream.settings import profile_of
+from lecstream.streaming.decoder import StripTask, checked_rows
+from lecstream.streaming.samples import Samples, from_coded, to_coded
+from lecstream.streaming.settings import profile_of
 
 _PYRAMID_REACH = 64  # rows, at most, between a turn and the samples that it codes
 

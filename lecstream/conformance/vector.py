@@ -16,13 +16,13 @@ from lecstream.api import decode, plan_array
 from lecstream.container.chunk import HEAD
 from lecstream.container.info import State, inspect
 from lecstream.container.scan import StreamScan
-from lecstream.encoder import FrameEncoder
 from lecstream.frame import Header, whole_number
 from lecstream.profiles import PROFILES
 from lecstream.profiles.live import profile as live
 from lecstream.profiles.profile import Options
-from lecstream.samples import Samples
-from lecstream.settings import Settings, plan_rows
+from lecstream.streaming.encoder import FrameEncoder
+from lecstream.streaming.samples import Samples
+from lecstream.streaming.settings import Settings, plan_rows
 
 RAW_SAMPLE_BYTES = 2
 

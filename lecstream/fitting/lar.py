@@ -24,8 +24,8 @@ from lecstream.profiles.lar.profile import LarProfile, Parameters
 from lecstream.profiles.lar.track import COEFFICIENTS
 from lecstream.profiles.profile import Options
 from lecstream.profiles.strip import StripEncoder
-from lecstream.samples import Samples, block_rows, check_rows, to_coded
-from lecstream.settings import Settings
+from lecstream.streaming.samples import Samples, block_rows, check_rows, to_coded
+from lecstream.streaming.settings import Settings
 
 DEFAULT_PROFILE = "lar-context"
 

@@ -11,8 +11,8 @@ from lecstream.errors import InputError
 from lecstream.fitting.lar import fit_classes
 from lecstream.noise.curve import NoiseFit, fit_noise, with_fit
 from lecstream.profiles.live import profile as live
-from lecstream.samples import Samples, integer_array
-from lecstream.settings import Settings
+from lecstream.streaming.samples import Samples, integer_array
+from lecstream.streaming.settings import Settings
 
 
 def fit_thresholds(images: Iterable[ArrayLike], **settings: Unpack[Settings]) -> tuple[int, ...]:

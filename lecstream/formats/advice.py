@@ -10,7 +10,7 @@ from lecstream.formats.packing import U16BE, U16LE, Packing
 from lecstream.formats.raster import Raster, largest_sample
 from lecstream.formats.reader import Remark
 from lecstream.frame import MAX_BITS, Frame, whole_number
-from lecstream.samples import Samples, check_rows
+from lecstream.streaming.samples import Samples, check_rows
 
 _OTHER_ORDER = {U16LE: U16BE, U16BE: U16LE}
 _ENOUGH_SAMPLES = 512  # to tell a property of the data from chance

@@ -12,7 +12,7 @@ from lecstream.formats.raster import Raster
 from lecstream.formats.reader import PIECE, Reader
 from lecstream.formats.roughness import ReadAt
 from lecstream.formats.signatures import IMAGE_FILES, OPENING_BYTES, format_name
-from lecstream.samples import Samples, block_rows
+from lecstream.streaming.samples import Samples, block_rows
 
 _MAX_LOOK_AHEAD = 1 << 20  # bounds what is held of a pipe, to see whether it ends in padding
 _FRAMES_TO_JUDGE = 3  # by the end of so many, a pipe has shown what lies between its frames

@@ -8,7 +8,7 @@ import numpy as np
 from lecstream.errors import SettingsError
 from lecstream.formats.packing import Packing
 from lecstream.frame import Frame
-from lecstream.samples import Samples
+from lecstream.streaming.samples import Samples
 
 _MAX_STRIDE = 1 << 27  # the widest row that a stream can have
 

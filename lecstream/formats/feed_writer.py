@@ -13,7 +13,7 @@ from lecstream.formats.pixel_formats import PixelFormat
 from lecstream.formats.raster import Raster
 from lecstream.formats.reader import PIECE
 from lecstream.frame import Frame
-from lecstream.samples import Samples
+from lecstream.streaming.samples import Samples
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from lecstream.container.info import describe
 from lecstream.container.recording import PartKind, split
-from lecstream.decoder import FrameDecoder
 from lecstream.formats.dng.kept import readable_tags
 from lecstream.formats.raster import Raster
 from lecstream.formats.reader import Reader
+from lecstream.streaming.decoder import FrameDecoder
 
 
 def read(reader: Reader) -> Iterator[Raster]:

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from lecstream.errors import InputError
-from lecstream.extras import require
 from lecstream.formats.dng.colour import XYZ_TO_SRGB, matrix_fields
 from lecstream.formats.dng.read import CFA_COLOURS, split_mosaic, tags_of
 from lecstream.formats.dng.table import Scope
@@ -18,7 +17,8 @@ from lecstream.formats.reader import Reader
 from lecstream.formats.tiff.codes import TiffTag
 from lecstream.formats.tiff.directories import Directory, TiffStructure
 from lecstream.formats.tiff.fields import Field, FieldType
-from lecstream.samples import Samples
+from lecstream.runtime.extras import require
+from lecstream.streaming.samples import Samples
 
 _RW2 = "Panasonic RW2"
 _SIGNATURES = {

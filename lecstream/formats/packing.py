@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lecstream.container.metadata import Components
-from lecstream.samples import Samples
+from lecstream.streaming.samples import Samples
 
 Bytes = NDArray[np.uint8]
 

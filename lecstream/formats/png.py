@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lecstream.errors import InputError, SettingsError
-from lecstream.extras import require
 from lecstream.formats.raster import Raster, array_raster, reading
 from lecstream.formats.reader import Reader
-from lecstream.samples import Samples
+from lecstream.runtime.extras import require
+from lecstream.streaming.samples import Samples
 
 _MAGIC = b"\x89PNG\r\n\x1a\n"
 SIGNATURE = re.compile(_MAGIC[:4])

@@ -12,7 +12,7 @@ from lecstream.errors import InputError, SettingsError
 from lecstream.formats.raster import Raster, checked_blocks, file_frame
 from lecstream.formats.reader import Reader
 from lecstream.frame import Frame
-from lecstream.samples import Samples, block_rows
+from lecstream.streaming.samples import Samples, block_rows
 
 _MAGIC = re.compile(rb"P[1-7][\s#]")
 SIGNATURE = re.compile(b"(%b)?%b" % (BOM_UTF8, _MAGIC.pattern))  # as text editors save it

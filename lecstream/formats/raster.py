@@ -13,8 +13,8 @@ from lecstream.errors import InputError, LecError, SettingsError
 from lecstream.formats.dng.tags import Tags
 from lecstream.frame import MAX_BITS, Frame, whole_number
 from lecstream.profiles.live.profile import Noise
-from lecstream.samples import Samples, block_rows, check_rows, integer_array
-from lecstream.settings import Settings
+from lecstream.streaming.samples import Samples, block_rows, check_rows, integer_array
+from lecstream.streaming.settings import Settings
 
 
 class Raster(NamedTuple):

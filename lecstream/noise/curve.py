@@ -12,8 +12,8 @@ from lecstream.frame import Frame
 from lecstream.noise.patches import Point, measure
 from lecstream.profiles.live import profile as live
 from lecstream.profiles.live.profile import Noise
-from lecstream.samples import Samples
-from lecstream.settings import Settings
+from lecstream.streaming.samples import Samples
+from lecstream.streaming.settings import Settings
 
 _ROUNDING_VARIANCE = 1 / 12  # in squared steps: the converter's, and no part of the curve
 _LEAST_VARIANCE = 1 / 2  # likewise. Below it, rounding hides the noise, and no plane could go.

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lecstream.frame import Frame
-from lecstream.samples import Samples
+from lecstream.streaming.samples import Samples
 
 Floats = NDArray[np.floating[Any]]
 

@@ -4,8 +4,8 @@ from io import BytesIO
 
 import numpy as np
 
-from lecstream.extras import require
 from lecstream.noise.curve import NoiseFit
+from lecstream.runtime.extras import require
 
 
 def plot_fit(fit: NoiseFit, thresholds: tuple[int, ...], file_format: str) -> bytes:

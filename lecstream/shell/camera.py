@@ -8,7 +8,6 @@ from typing import Annotated
 from typer import Option
 
 from lecstream.container.metadata import room_for_tags
-from lecstream.decoder import FrameDecoder
 from lecstream.errors import InputError, SettingsError
 from lecstream.formats.detect import read_camera
 from lecstream.formats.dng import adapt, levels
@@ -20,6 +19,7 @@ from lecstream.formats.raster import Raster
 from lecstream.formats.reader import Remark
 from lecstream.frame import Frame
 from lecstream.shell.options import numbers
+from lecstream.streaming.decoder import FrameDecoder
 
 BlackLevel = Annotated[
     str | None,

@@ -9,8 +9,8 @@ from lecstream.formats.raster import Raster
 from lecstream.formats.reader import Remark
 from lecstream.noise.curve import fit_noise, with_fit
 from lecstream.profiles.live.profile import DEFAULT_NOISE_STEP, NAME
-from lecstream.settings import Settings, lacks_curve
 from lecstream.shell import options
+from lecstream.streaming.settings import Settings, lacks_curve
 
 Curve = Annotated[
     str | None,

@@ -8,7 +8,7 @@ from typer import Option
 from lecstream.errors import SettingsError
 from lecstream.frame import DEFAULT_CHUNK_SIZE, MOSAICS
 from lecstream.profiles import DEFAULT_PROFILE, PROFILES
-from lecstream.settings import Settings
+from lecstream.streaming.settings import Settings
 
 Number = TypeVar("Number", int, float)
 

@@ -14,7 +14,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from lecstream import __version__
-from lecstream.kernels import UNCOMPILED_REASON
+from lecstream.runtime.kernels import UNCOMPILED_REASON
 from lecstream.shell.console import say, warn
 from lecstream.shell.exits import ExitCode, clean_exit, settle_stdout
 from lecstream.shell.this_run import one_run

@@ -15,8 +15,8 @@ from PIL import Image
 
 import lecstream
 from lecstream.api import plan_array
-from lecstream.encoder import FrameEncoder
-from lecstream.parallel import encode_blocks
+from lecstream.streaming.encoder import FrameEncoder
+from lecstream.streaming.parallel import encode_blocks
 from tests.cli.helpers import get, names, put
 from tests.formats.cameras import (
     BYTE,

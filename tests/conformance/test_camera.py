@@ -21,7 +21,7 @@ from lecstream.conformance.generator import Recipe, generate
 from lecstream.conformance.vector import plan_vector, raw_bytes
 from lecstream.errors import InputError, SettingsError
 from lecstream.frame import MOSAICS
-from lecstream.settings import plan_rows
+from lecstream.streaming.settings import plan_rows
 from tests.support import needs
 
 ROW_IN_C = """

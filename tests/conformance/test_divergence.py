@@ -13,7 +13,7 @@ from lecstream.conformance.vector import make_vector
 from lecstream.entropy.coder import Coder
 from lecstream.profiles import PROFILES
 from lecstream.profiles.profile import LevelProfile
-from lecstream.samples import to_coded
+from lecstream.streaming.samples import to_coded
 from tests.support import scene
 
 LEVEL_PROFILES = [name for name, profile in PROFILES.items() if isinstance(profile, LevelProfile)]

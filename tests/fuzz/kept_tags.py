@@ -16,13 +16,13 @@ import numpy as np
 from lecstream import LecError
 from lecstream.api import plan_array
 from lecstream.container.metadata import join_field, split_field
-from lecstream.decoder import FrameDecoder
-from lecstream.encoder import FrameEncoder
 from lecstream.formats.detect import WRITERS
 from lecstream.formats.dng.kept import pack_tags, unpack_tags
 from lecstream.formats.raster import Raster
-from lecstream.parallel import encode_blocks
 from lecstream.shell.camera import CameraFlags
+from lecstream.streaming.decoder import FrameDecoder
+from lecstream.streaming.encoder import FrameEncoder
+from lecstream.streaming.parallel import encode_blocks
 from tests.formats import cameras
 from tests.formats.cameras import BYTE, DOUBLE, LONG, SHORT, dng_file, ratios
 from tests.formats.helpers import read

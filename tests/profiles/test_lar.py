@@ -12,14 +12,14 @@ from hypothesis import strategies as st
 import lecstream
 from lecstream.container.header import pack_header
 from lecstream.container.scan import StreamScan
-from lecstream.decoder import StripTask
 from lecstream.entropy.coder import Coder
 from lecstream.frame import Promise
 from lecstream.profiles import PROFILES
 from lecstream.profiles.lar.profile import Parameters
 from lecstream.profiles.strip import StripEncoder
-from lecstream.samples import to_coded
-from lecstream.settings import plan
+from lecstream.streaming.decoder import StripTask
+from lecstream.streaming.samples import to_coded
+from lecstream.streaming.settings import plan
 from tests.support import peak_error, scene
 
 NAMES = ["lar-plain", "lar-context", "lar-activity"]

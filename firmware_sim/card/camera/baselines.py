@@ -14,7 +14,7 @@ from firmware_sim.card.frames.index import StoredFrame, Tag, frame_of
 from firmware_sim.card.frames.layouts import Capture, FilePerFrame
 from firmware_sim.card.scenario.shots import Shots
 from lecstream.container.chunk import WORD
-from lecstream.settings import Settings
+from lecstream.streaming.settings import Settings
 
 
 class Rewritten(FilePerFrame):

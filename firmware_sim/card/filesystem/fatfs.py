@@ -20,7 +20,7 @@ from typing import Any, NamedTuple, Protocol
 
 from firmware_sim.card.filesystem.device import SECTOR
 from firmware_sim.card.filesystem.fatfs_source import FatFsUnavailable, shared_library
-from lecstream.extras import require
+from lecstream.runtime.extras import require
 
 RESULTS = tuple(
     f"FR_{name}"

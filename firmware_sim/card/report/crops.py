@@ -11,9 +11,7 @@ from numpy.typing import NDArray
 import lecstream
 from firmware_sim import sensor
 from firmware_sim.card.scenario.shots import Shots
-from lecstream.decoder import FrameDecoder
 from lecstream.errors import SettingsError
-from lecstream.extras import require
 from lecstream.formats.detect import read_camera
 from lecstream.formats.dng import adapt, levels
 from lecstream.formats.dng.check import misfits
@@ -22,7 +20,9 @@ from lecstream.formats.dng.develop import brightness_for, develop
 from lecstream.formats.dng.tags import Tags
 from lecstream.formats.raster import Raster
 from lecstream.frame import Frame
-from lecstream.samples import Samples
+from lecstream.runtime.extras import require
+from lecstream.streaming.decoder import FrameDecoder
+from lecstream.streaming.samples import Samples
 
 _SIDE, _SHADOW_SIDE = 128, 32  # pixels: few enough that each one can be seen
 

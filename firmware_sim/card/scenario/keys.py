@@ -18,7 +18,7 @@ from lecstream.errors import LecError, SettingsError
 from lecstream.frame import MAX_BITS, MAX_FIELD, MOSAICS
 from lecstream.profiles import PROFILES
 from lecstream.profiles.live.profile import NAME as LIVE
-from lecstream.settings import Settings, lacks_curve
+from lecstream.streaming.settings import Settings, lacks_curve
 
 EXAMPLES = Path(__file__).with_name("examples")
 NO_CEILING = MAX_FIELD

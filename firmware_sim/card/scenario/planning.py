@@ -4,7 +4,7 @@ from firmware_sim.card.scenario.keys import Scenario
 from firmware_sim.card.scenario.shots import Shots
 from firmware_sim.memory import require_memory, require_memory_for_sensor
 from lecstream import SettingsError, working_memory
-from lecstream.settings import Settings
+from lecstream.streaming.settings import Settings
 
 _MEMORY_FOR_A_CARD_BYTE = 4  # two cards keep their sectors, and the check reads one of them
 _MANY_SAMPLES = 2_000_000_000  # a full run of more takes over ten minutes

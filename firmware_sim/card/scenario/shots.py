@@ -15,8 +15,8 @@ from lecstream.api import frame_of
 from lecstream.formats import find_images, read_image
 from lecstream.frame import Header
 from lecstream.noise.curve import NoiseFit, fit_noise, with_fit
-from lecstream.samples import Samples
-from lecstream.settings import Settings, lacks_curve, plan_rows
+from lecstream.streaming.samples import Samples
+from lecstream.streaming.settings import Settings, lacks_curve, plan_rows
 
 _CACHE_BYTES = 64 << 20  # of images, which the checker asks for again and again
 _CACHED_SHOTS = 16  # every trial at the same point of a run goes on with the same shots

@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lecstream.errors import InputError, SettingsError
-from lecstream.extras import require
 from lecstream.formats import png
 from lecstream.formats.dng.levels import linear_values, white_levels
 from lecstream.formats.dng.tags import Tags
 from lecstream.formats.dng.write import write
 from lecstream.formats.raster import Raster, array_raster
 from lecstream.frame import Frame
-from lecstream.samples import Samples
+from lecstream.runtime.extras import require
+from lecstream.streaming.samples import Samples
 
 #: LibRaw takes nothing smaller or larger for a raw file.
 SIDES = range(22, 64001)

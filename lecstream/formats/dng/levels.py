@@ -6,12 +6,12 @@ from math import floor
 import numpy as np
 from numpy.typing import NDArray
 
-from lecstream.decoder import FrameDecoder
 from lecstream.errors import SettingsError
-from lecstream.fill import least_decoded
 from lecstream.formats.dng.tags import Tags
 from lecstream.formats.tiff.fields import Field, FieldType
 from lecstream.frame import MAX_BITS, Frame
+from lecstream.streaming.decoder import FrameDecoder
+from lecstream.streaming.fill import least_decoded
 
 _BLACK_TAGS = ("BlackLevelRepeatDim", "BlackLevel", "BlackLevelDeltaH", "BlackLevelDeltaV")
 _LARGEST_LEVEL = (1 << MAX_BITS) - 1

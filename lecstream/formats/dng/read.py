@@ -14,7 +14,7 @@ from lecstream.formats.tiff.codes import Photometric, TiffTag
 from lecstream.formats.tiff.directories import Directory
 from lecstream.formats.tiff.fields import Field, FieldType
 from lecstream.frame import MAX_BITS, MOSAICS
-from lecstream.samples import Samples
+from lecstream.streaming.samples import Samples
 
 #: A file that needs a later reader may lay its samples out in a way that is unknown here.
 _LATEST_VERSION = [1, 7, 1, 0]

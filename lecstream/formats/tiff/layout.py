@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from lecstream.errors import InputError
-from lecstream.extras import require
 from lecstream.formats.tiff.codes import CHUNKY, PLANAR, UNCOMPRESSED, TiffTag
 from lecstream.formats.tiff.directories import Directory, TiffStructure
 from lecstream.formats.tiff.parts import check_parts
-from lecstream.samples import Samples, integer_array
+from lecstream.runtime.extras import require
+from lecstream.streaming.samples import Samples, integer_array
 
 #: With any other value, a sample's place or bits are not what tifffile takes them to be.
 _ALLOWED_VALUES = {

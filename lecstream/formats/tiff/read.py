@@ -15,7 +15,7 @@ from lecstream.formats.tiff.codes import Photometric, TiffTag
 from lecstream.formats.tiff.directories import HEADER_BYTES, Directory, TiffStructure
 from lecstream.formats.tiff.layout import Pages, samples_of
 from lecstream.formats.tiff.stacks import declared_images, plain_run
-from lecstream.samples import Samples
+from lecstream.streaming.samples import Samples
 
 SIGNATURE = re.compile(rb"II[*+]\0|MM\0[*+]")
 

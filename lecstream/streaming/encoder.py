@@ -15,8 +15,8 @@ from lecstream.frame import Header
 from lecstream.profiles import PROFILES
 from lecstream.profiles.profile import Options
 from lecstream.profiles.strip import StripEncoder
-from lecstream.samples import Samples, block_rows, check_rows, integer_array, to_coded
-from lecstream.settings import Settings, plan_rows
+from lecstream.streaming.samples import Samples, block_rows, check_rows, integer_array, to_coded
+from lecstream.streaming.settings import Settings, plan_rows
 
 
 def _drain(coders: list[LayerCoder], writer: StripWriter, count: int) -> list[int]:

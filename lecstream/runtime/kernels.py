@@ -62,4 +62,4 @@ def _select(package: Path) -> str | None:
 
 
 #: Why the kernels run as plain Python, or None when they are compiled.
-UNCOMPILED_REASON = _select(Path(__file__).parent) if __package__ else None
+UNCOMPILED_REASON = _select(Path(__file__).parents[1]) if __package__ else None

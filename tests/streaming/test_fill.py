@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lecstream
-from lecstream.decoder import FrameDecoder
-from lecstream.fill import least_decoded
+from lecstream.streaming.decoder import FrameDecoder
+from lecstream.streaming.fill import least_decoded
 from tests.support import peak_error, scene
 
 

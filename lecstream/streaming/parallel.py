@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lecstream.container.chunk import Chunk, Fields
-from lecstream.decoder import Block, FrameDecoder, StripTask
-from lecstream.encoder import FrameEncoder, StripJob
 from lecstream.frame import Header, whole_number
 from lecstream.profiles.profile import Options
-from lecstream.samples import Samples, block_rows
-from lecstream.settings import Settings
-from lecstream.workers import Workers, may_start_workers
+from lecstream.streaming.decoder import Block, FrameDecoder, StripTask
+from lecstream.streaming.encoder import FrameEncoder, StripJob
+from lecstream.streaming.samples import Samples, block_rows
+from lecstream.streaming.settings import Settings
+from lecstream.streaming.workers import Workers, may_start_workers
 
 #: Several jobs need strips. These are tall enough that restarting the models costs little.
 STRIP_ROWS_FOR_JOBS = 256

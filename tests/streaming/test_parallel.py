@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import lecstream
-from lecstream.workers import Workers
+from lecstream.streaming.workers import Workers
 from tests.support import scene
 
 IMAGE = scene(101, 30, 3)
@@ -81,7 +81,7 @@ def test_a_worker_that_dies_is_an_os_error():
 def test_slots_take_no_memory_until_they_are_written():
     program = """
 import numpy
-from lecstream.workers import Workers
+from lecstream.streaming.workers import Workers
 workers = Workers(2, (1 << 13, 1 << 14), numpy.dtype("u1"))
 print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 """
@@ -108,7 +108,7 @@ def test_jobs_work_inside_another_pools_worker(kind):
 def test_workers_end_when_their_parent_is_killed(threads):
     program = f"""
 import os, signal, threading, time, numpy
-from lecstream.workers import Workers
+from lecstream.streaming.workers import Workers
 for _ in range({threads}):
     threading.Thread(target=time.sleep, args=(600,), daemon=True).start()
 for _ in Workers(2, (1,), numpy.dtype("u1")).map(numpy.add, range(9)):

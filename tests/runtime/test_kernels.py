@@ -9,16 +9,16 @@ from pathlib import Path
 import pytest
 
 import lecstream
-from lecstream import kernels
+from lecstream.runtime import kernels
 from tests.support import needs
 
-ROOT = Path(__file__).parent.parent
-SAY_REASON = "import lecstream; print(lecstream.kernels.UNCOMPILED_REASON)"
+ROOT = Path(__file__).parents[2]
+SAY_REASON = "import lecstream; print(lecstream.runtime.kernels.UNCOMPILED_REASON)"
 DIGESTS = """
 import hashlib, lecstream
 from lecstream.profiles import PROFILES
 from tests.streams import content
-print(lecstream.kernels.UNCOMPILED_REASON)
+print(lecstream.runtime.kernels.UNCOMPILED_REASON)
 for profile in PROFILES:
     for kind, shape, depth, cfa in [
         ("swing", (6, 9), 16, None),

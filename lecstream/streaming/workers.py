@@ -17,7 +17,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from lecstream.samples import Samples
+from lecstream.streaming.samples import Samples
 
 Task = TypeVar("Task")
 TaskResult = TypeVar("TaskResult")

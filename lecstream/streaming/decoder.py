@@ -15,12 +15,12 @@ from lecstream.container.scan import StreamScan
 from lecstream.container.source import Stream
 from lecstream.entropy.layer_coder import LayerCoder
 from lecstream.errors import DamageError, SettingsError
-from lecstream.fill import Fill, checked_fill, without_bias
 from lecstream.frame import Header, Limits, whole_number
-from lecstream.preview import preview_header, preview_layers, require_preview
 from lecstream.profiles.strip import StripDecoder
-from lecstream.samples import Samples, block_rows, from_coded
-from lecstream.settings import profile_of
+from lecstream.streaming.fill import Fill, checked_fill, without_bias
+from lecstream.streaming.preview import preview_header, preview_layers, require_preview
+from lecstream.streaming.samples import Samples, block_rows, from_coded
+from lecstream.streaming.settings import profile_of
 
 #: No base layer packs more rows into a byte. A coder operation costs over 2**-17 bits, and a level
 #: profile has one in every row. A `lar` base has one in every 32 rows, at over 2**-13 bits.

@@ -1,0 +1,1 @@
+"""What this installation has: compiled kernels, and optional packages."""
