@@ -143,7 +143,7 @@ def peak_memory(work):
 
 
 @every_profile
-@pytest.mark.parametrize("strip_rows", [0, 64])
+@pytest.mark.parametrize("strip_rows", [0, pytest.param(64, marks=pytest.mark.long)])
 def test_memory_does_not_grow_with_height(profile, strip_rows, tmp_path):
     rows = scene(64, 256, depth=12, noise=20)
     settings = {"depth": 12, **settings_of(profile), "strip_rows": strip_rows}

@@ -85,11 +85,18 @@ def test_the_host_device_passes_every_vector_of_its_profiles(device):
     assert_all_pass(run_on(device(BuiltIn.HOST), standard_vectors((), PORTED)), 500)
 
 
+@pytest.mark.long
 @needs_qemu
 def test_the_cortex_m4_passes_all_of_fast_and_the_core_of_each_profile(device):
     others = [profile for profile in PORTED if profile != "fast"]
     run = run_on(device(BuiltIn.QEMU), fast() + standard_vectors(["core/"], others))
     assert_all_pass(run, 300)
+
+
+@needs_qemu
+def test_the_cortex_m4_passes_a_mosaic_in_each_profile(device):
+    run = run_on(device(BuiltIn.QEMU), standard_vectors(["core/*-bayer12"], PORTED))
+    assert_all_pass(run, 3 * len(PORTED))
     assert (run.greeting.profiles, run.greeting.unit) == (PORTED, "instructions")
 
 
