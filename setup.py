@@ -51,7 +51,7 @@ HOT = r"""
     Window___look Ends___tap (Quartet|FourPairs)___weigh Decider___find
     BitCoder___(bits|write|make_room|peek|reserve) Tile___(blocks|block_length|noise_bits|place)
     CellCoder____(rank|unrank|remember) Planes____(read|write|fill) Estimator___vote
-    block_start bit_length_of as_signed RankCoder___(choose_tables|split|_\w+_excess)
+    block_start bit_length_of as_signed RankCoder___(choose_tables|make_symbols|_\w+_excess)
 """
 COLD = """
     Coder___(renormalise|_renormalise_fully|_log|_release|_read_word|_grow)

@@ -70,7 +70,7 @@ class Frame:
 
     @property
     def minval(self) -> int:
-        return -(1 << self.bits - 1) if self.signed else 0
+        return -(1 << (self.bits - 1)) if self.signed else 0
 
     @property
     def top(self) -> int:

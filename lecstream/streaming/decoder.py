@@ -74,7 +74,7 @@ class StripTask:
                 yield Block(from_coded(frame, coded)[skip:], bounds[layers][skip:])
             if done == self.wanted.stop:
                 return
-        middle = ((frame.top + 1) // 2 << frame.shift) + frame.minval
+        middle = (((frame.top + 1) // 2) << frame.shift) + frame.minval
         for first in range(max(done, self.wanted.start), self.wanted.stop, block_rows(frame)):
             count = min(block_rows(frame), self.wanted.stop - first)
             samples = np.full((count, *frame.shape[1:]), middle, frame.dtype)

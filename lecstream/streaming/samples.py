@@ -38,7 +38,7 @@ def check_rows(frame: Frame, rows: Samples, first_row: int) -> None:
     if frame.minval <= least and int(rows.max()) <= frame.maxval:
         if not low_bits or not (rows.astype(np.int32) & low_bits).any():
             return
-        bad = rows.astype(np.int32) & low_bits != 0
+        bad = (rows.astype(np.int32) & low_bits) != 0
         reason = f"shift {frame.shift} says that its low {frame.shift} bits are zero"
     else:
         wide = rows.astype(np.float64)  # compares alike for every integer type

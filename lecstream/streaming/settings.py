@@ -75,7 +75,7 @@ def _take_frame(width: int, height: int, channels: int | None, given: dict[str, 
         raise SettingsError(f"signed must be True or False, not {signed!r}")
     signed = bool(signed)
     if "maxval" in given:
-        given["maxval"] = whole_number("maxval", given["maxval"], -(1 << MAX_BITS - 1), 0xFFFF)
+        given["maxval"] = whole_number("maxval", given["maxval"], -(1 << (MAX_BITS - 1)), 0xFFFF)
         given.setdefault("depth", max(given["maxval"].bit_length() + signed - shift, 1))
     if "depth" not in given:
         raise SettingsError("depth must be given: the bits in each sample, from 1 to 16")
@@ -86,7 +86,7 @@ def _take_frame(width: int, height: int, channels: int | None, given: dict[str, 
         whole_number("height", height, 1),
         1 if channels is None else whole_number("channels", channels, 1),
         depth,
-        maxval=given.pop("maxval", (1 << depth + shift - signed) - 1),
+        maxval=given.pop("maxval", (1 << (depth + shift - signed)) - 1),
         cfa=cfa.upper() if isinstance(cfa, str) else cfa,
         signed=signed,
         shift=shift,

@@ -43,7 +43,7 @@ class CellCoder:
             self._unrank(tile)
         else:
             self._rank(tile)
-            self.rank_coder.split()
+            self.rank_coder.make_symbols()
             self.rank_coder.write(tile)
         self._remember(tile)
         for block in range(tile.blocks()):
@@ -98,7 +98,7 @@ class CellCoder:
                 values[start + index] = min(cell if cell >= 0 else beyond, beyond) << noise_bits
 
     def _remember(self, tile: Tile) -> None:
-        """Work out what later lines will know of this one: `seen` and `activity`."""
+        """See "What it leaves": `seen` and `activity`."""
         values = tile.values
         seen = tile.seen
         activity = tile.activity

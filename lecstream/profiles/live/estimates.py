@@ -91,9 +91,9 @@ class Estimator:
         on_bend = weights.bend
         on_cross = weights.cross
         for index in range(i64(TILE)):
-            curve = north[index] + north[index + 2] - 2 * north[index + 1]
-            bend[index] = curve
-            change = on_side * side[index] + on_bend * curve + on_cross * cross[index]
+            bent = north[index] + north[index + 2] - 2 * north[index + 1]
+            bend[index] = bent
+            change = on_side * side[index] + on_bend * bent + on_cross * cross[index]
             # A value stands for the interval up to the next, whose middle is half a value on.
             estimate = 2 * north[index + 1] + 1 + (change >> (WEIGHT_BITS - 1))
             estimates[index] = max(min(estimate, MOST_ESTIMATE), 0)

@@ -23,7 +23,7 @@ def row_allowance(layout: Layout) -> i64:
     return 2 * layout.channels * (length * bits + blocks * (LONGEST_COUNT + bits + SPAN_BITS))
 
 
-def first_weights(mosaic: bool, second: bool) -> LineWeights:
+def initial_weights(mosaic: bool, second: bool) -> LineWeights:
     """Round figures, near what photographs settle at."""
     if mosaic:
         return LineWeights(96, 128, 0) if second else LineWeights(160, 64, 0)
@@ -52,7 +52,7 @@ class Live(Model[BitCoder]):
             for parity in range(i64(2))
         ]
         self.weights = [
-            first_weights(layout.dy == 2, second)
+            initial_weights(layout.dy == 2, second)
             for _ in range(layout.dy * layout.channels)
             for second in (False, True)
         ]

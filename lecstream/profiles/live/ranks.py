@@ -81,14 +81,14 @@ class RankCoder:
             for count in range(i64(BLOCK_GROUPS)):
                 group = block_start(block) // GROUP + count
                 activity = activity_above[group] + activity_beside[group]
-                tables[group] = min(activity >> noise_bits, MOST_SCALE)
+                tables[group] = min(activity >> noise_bits, MOST_SCALE)  # its scale, for now
         for group in range(i64(TILE_GROUPS)):
             scale = tables[group]
             raw_bits = bit_length_of(scale >> SCALE_BITS)
             all_raw_bits[group] = raw_bits
             tables[group] = (scale >> raw_bits) >> TABLE_SHIFT
 
-    def split(self) -> None:
+    def make_symbols(self) -> None:
         """Split each pair of ranks into its symbol and its raw bits."""
         ranks = self.ranks
         all_raw_bits = self.raw_bits
