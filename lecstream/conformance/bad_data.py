@@ -10,9 +10,10 @@ from typing import NamedTuple
 from lecstream.conformance import patterns
 from lecstream.conformance.cases import LAR, LIVE, RANGE_CODED, case, raw_rows
 from lecstream.conformance.faults import Fault
-from lecstream.conformance.forge import Parts, random_bytes
+from lecstream.conformance.forge import Parts, frame_chunks, random_bytes
 from lecstream.conformance.vector import Outcome
 from lecstream.entropy.coder import RAW_BITS
+from lecstream.entropy.layer_coder import ONE
 from lecstream.profiles import DEFAULT_PROFILE
 from lecstream.streaming.settings import Settings
 
@@ -102,11 +103,12 @@ def _bad_levels(profile: str) -> Iterator[tuple[str, str, bytes]]:
     white = case("", "", _ONE_SAMPLE, pattern=patterns.white, maxval=200, planes=1)
     parts = Parts(white.stream(profile))
     for bit in parts.operations(1):  # none, if the profile leaves no way to code such a cell
-        yield (
-            "cell",
-            "A cell above top in the finest layer",
-            parts.with_last_sample(1, 1 - bit.value),
-        )
+        above_top = parts.with_last_sample(1, 1 - bit.value)
+        yield "cell", "A cell above top in the finest layer", above_top
+        if profile == DEFAULT_PROFILE:
+            base, finest = Parts(above_top).fields()
+            cut = frame_chunks(parts.framing, [base, finest._replace(last=False)])
+            yield "cell-cut", "A cell above top in a layer that lacks its last chunk", cut
 
     if profile in RANGE_CODED:
         parts = Parts(raw_rows(profile, ends_raw=True).stream(profile))
@@ -118,3 +120,7 @@ def _bad_levels(profile: str) -> Iterator[tuple[str, str, bytes]]:
         escapes = case("", "", (3, 1), pattern=patterns.checkers, planes=0)
         beyond = Parts(escapes.stream(profile)).with_last_raw(0, 1 << RAW_BITS)
         yield "raw-bits", "A code beyond the last raw value", beyond
+        parts = Parts(case("low", "", (6, 2), depth=12, planes=0).stream(profile))
+        values = ONE // parts.operations(0)[-1].probability
+        purpose = "The same in a rank's low bits, where the cell would be in range"
+        yield "raw-low-bits", purpose, parts.with_last_raw(0, values)

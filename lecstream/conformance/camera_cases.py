@@ -100,6 +100,15 @@ def _long_counts() -> Iterator[CameraCase]:
     yield _case("strips", purpose, {}, (2050, 522), **settings)
     yield _case("wide", "More than 65536 columns", {}, (65601, 6), depth=10, cfa="GRBG", planes=2)
     yield _case("tall", "More than 65536 rows", {}, (3, 65601), depth=10, cfa="RGGB", planes=1)
+    purpose = "Chunks of the largest size"
+    yield _case(
+        "large-chunks", purpose, {}, (1024, 260), ("fast", LIVE), depth=12, chunk_size=65535
+    )
+    wild = {"black": 16, "exposure": 0, "read_noise": 255}
+    purpose = "Rows over budget, of more than 65536 samples"
+    yield _case("raw-wide", purpose, wild, (65601, 6), ("fast", LIVE), depth=5, planes=0)
+    purpose = "Rows over budget, below row 256"
+    yield _case("raw-tall", purpose, wild, (40, 600), ("fast", LIVE), depth=5, cfa="RGGB", planes=1)
     purpose = "More than 65536 strips"  # the container is the same for all profiles
     yield _case("many-strips", purpose, {}, (1, 65601), ("fast",), depth=8, planes=0, strip_rows=1)
 

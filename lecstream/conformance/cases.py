@@ -6,7 +6,7 @@ from zlib import crc32
 
 from lecstream.conformance import patterns as p
 from lecstream.conformance.vector import encode_rows
-from lecstream.frame import Header
+from lecstream.frame import MAX_HEIGHT, Header
 from lecstream.profiles.profile import Options
 from lecstream.streaming.samples import Samples
 from lecstream.streaming.settings import Settings, plan_rows
@@ -86,6 +86,7 @@ def core() -> Iterator[Case]:
 def uncommon() -> Iterator[Case]:
     for topic in (_samples, _shapes, _levels, _contents, _framing, _coder, _models, _pyramids):
         yield from topic()
+    yield from _rare_paths()
 
 
 def _samples() -> Iterator[Case]:
@@ -214,6 +215,39 @@ def raw_rows(profile: str, *, ends_raw: bool = False) -> Case:
         levels=(step,),
         max_error=step // 2 * ends_raw,
     )
+
+
+def _rare_paths() -> Iterator[Case]:
+    """Each is here for a mutant of the C port that no other vector catches."""
+    fast = ("fast",)
+    yield case("signed-rgb", "The flag for signed, with channels", (4, 3, 3), fast, signed=True)
+    yield case("maxval-one", "Two values, in a depth of 2", (4, 3), fast, depth=2, maxval=1)
+    yield case("metadata-byte", "Metadata of one byte", (4, 3), fast, metadata=b"x")
+    yield case("strips-highest", "The highest strip", (4, 3), fast, strip_rows=MAX_HEIGHT)
+    purpose = "A cell whose middle is above 65535"
+    yield case("level-1001", purpose, (4, 3), fast, p.white, depth=16, levels=(1001,))
+    purpose = "A run of more than 256 words of 0xFFFF"
+    yield case("held-run-long", purpose, (96, 80), fast, planted=b"\xff" * 520, planes=1)
+    purpose = "The most doubt that there can be"
+    yield case("flicker", purpose, (256, 48), fast, p.flicker, planes=1)
+    purpose = "A sparse histogram that reaches the first history and the last"
+    yield case("sparse-ends", purpose, (64, 12), fast, p.comb_ends, depth=12, planes=1)
+    purpose = "Weights that come back from their limits"
+    yield case("weight-return", purpose, (1, 1100, 4), fast, p.echo_turning, depth=12, planes=0)
+    for name, size, settings in (
+        ("base", (48, 20), Settings(planes=0)),
+        ("planes", (48, 20), Settings(planes=2)),
+        ("mosaic", (70, 20), Settings(planes=1, cfa="RGGB")),
+        ("rgb", (20, 20, 3), Settings(levels=(2, 40))),
+    ):
+        purpose = "Errors, gradients and sums of them that need more than 16 bits"
+        settings["depth"] = 16
+        yield case(f"swings-{name}", purpose, size, RANGE_CODED, p.swings, **settings)
+    purpose = "Peaks on both sides of a level of more than four bits"
+    yield case("level-40", purpose, (40, 30), ("celik",), depth=12, levels=(40,))
+    purpose = "Raw rows of more than 256 samples"
+    settings = Settings(depth=16, maxval=64000, levels=(256,))
+    yield case("raw-rows-wide", purpose, (260, 8), ("dense",), p.noise, **settings)
 
 
 def _pyramids() -> Iterator[Case]:

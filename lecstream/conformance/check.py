@@ -123,7 +123,10 @@ def _truncations(vector: Vector) -> Iterator[Request]:
     yield request(whole, "drop", layer_count, None)
     yield request(whole, "drop", layer_count - 1, base.length)
     if len(layers) < layer_count:
-        return  # a camera vector does not list the end of every layer
+        # A camera vector does not list the end of every layer. It is there for large numbers.
+        yield request(whole, "drop", 1 << 8, None)
+        yield request(whole, "max_error", 1 << 16, base.length)
+        return
     for cut in vector.cuts[1:]:
         shortest = next(layer for layer in layers if layer.max_error <= cut.max_error)
         yield request(cut.length, "max_error", cut.max_error, shortest.length)

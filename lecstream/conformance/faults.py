@@ -85,6 +85,7 @@ def header_faults(profile: str) -> Iterator[Fault]:
     for outcome, listed in ((Outcome.BAD_HEADER, _HEADERS), (Outcome.UNKNOWN, _UNKNOWN)):
         for name, (purpose, changes) in listed.items():
             yield Fault(f"header-{name}", outcome, purpose, parts.with_header(changes))
+    yield from _nearly_valid_headers(profile)
     stream, end = parts.stream, parts.start(0)
     for name, purpose, broken in (
         ("checksum", "A wrong checksum", flipped(stream, end - 1)),
@@ -93,6 +94,42 @@ def header_faults(profile: str) -> Iterator[Fault]:
         ("cut-late", "A cut in the checksum", stream[: end - 1]),
     ):
         yield Fault(f"header-{name}", Outcome.BAD_HEADER, purpose, broken)
+
+
+def _nearly_valid_headers(profile: str) -> Iterator[Fault]:
+    """The chunks of each would decode under it."""
+    parts = Parts(case("header", "", (2, 1), depth=9, maxval=256, planes=1).stream(profile))
+    changed: dict[str, tuple[str, dict[str, int | bytes]]] = {
+        "range-one-more": ("A maxval of 256 in 8 bits", {"depth": 8}),
+        "height-zero-whole": ("No rows, and no strips", {"height": 0}),
+        "pyramid-levels": ("A pyramid besides levels", {"flags": PYRAMID, "pyramid": bytes(6)}),
+        "parameters-256": (
+            "256 bytes of parameters",
+            {"parameters length": 256, "parameters": bytes(256)},
+        ),
+    }
+    for name, (purpose, changes) in changed.items():
+        yield Fault(f"header-{name}", Outcome.BAD_HEADER, purpose, parts.with_header(changes))
+
+
+def unusual_framing(profile: str) -> Iterator[Fault]:
+    """Valid streams that a port's encoder need not be able to write."""
+    parts = Parts(case("framing", "", (8, 8)).stream(profile))
+    payload, header = parts.payloads[0, 1], parts.framing.packed_header
+    uneven = parts.with_payload(1, b"", payload[:1], b"", payload[1:], b"")
+    metadata = bytes(range(255)) * 257
+    longest = parts.with_header({"metadata length": len(metadata), "metadata": metadata})
+    shuffled = header + b"".join(parts.chunks(0) + parts.chunks(2) + parts.chunks(1))
+    for name, purpose, stream in (
+        ("uneven-chunks", "Empty chunks, and one of a byte", uneven),
+        ("channel-axis", "A flag that changes no sample", parts.with_header({"flags": 2})),
+        ("metadata-longest", "Metadata of 65535 bytes", longest),
+        ("layer-order", "Layers in the order 0, 2, 1", shuffled),
+    ):
+        yield Fault(name, Outcome.DECODES, purpose, stream)
+    for size in range(1, HEAD.size + 1):
+        torn = parts.stream[: parts.start(1) + size]
+        yield Fault(f"torn-head{size}", Outcome.DECODES, "A cut inside a chunk's head", torn)
 
 
 def pyramid_faults(profile: str) -> Iterator[Fault]:
@@ -203,6 +240,7 @@ def _bad_chains(parts: Parts, other: Parts) -> Iterator[tuple[str, str, bytes]]:
         ("twice", "Layer 1's last chunk comes twice", [*base, *middle, middle[-1], *finest]),
         ("swapped", "Two chunks have changed places", [*base, middle[1], middle[0], *middle[2:]]),
         ("layer-lost", "Layer 2 follows the base", [*base, *finest]),
+        ("layer-order", "Layer 2, then a part of layer 1", [*base, *finest, middle[0]]),
         ("spliced", "Layer 1 goes on as another frame", [*base, middle[0], *other.chunks(1)[1:]]),
     ):
         yield name, purpose, header + b"".join(chunks)
@@ -221,8 +259,14 @@ def _torn_chunks(parts: Parts, other: Parts) -> Iterator[tuple[str, str, bytes]]
     yield "checksum", "A checksum that is not quite due", base + flipped(due[:WORD], WORD - 1)
     yield "head", "The due checksum in a bad head", base + flipped(due[: HEAD.size], HEAD.size - 1)
     yield "other-frame", "Most of another frame's chunk", base + foreign[:-1]
+    for size in (1, 2, 3):
+        wrong = due[: size - 1] + bytes([due[size - 1] ^ 0x80])
+        yield f"top-bit{size}", "A checksum that is due but for its last bit", base + wrong
     unreceipted = frame_chunks(parts.framing, [f for f in parts.fields() if f.layer == 0])
     yield "unannounced", "Part of a chunk that has no receipt", unreceipted + due[:-1]
+    long = Parts(case("long", "", (64, 48), planes=1).stream(parts.header.profile))
+    torn = flipped(long.stream[: long.start(1) + 256], long.start(1))
+    yield "long", "256 bytes of a chunk that is not due", torn
 
 
 def _bad_strips(profile: str) -> Iterator[tuple[str, str, bytes]]:

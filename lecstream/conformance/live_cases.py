@@ -53,6 +53,9 @@ def live_cases() -> Iterator[Case]:
         settings = Settings(depth=depth, thresholds=())
         yield _case(f"swings{depth}", purpose, (128, 40), p.swings, **settings)
     yield _case("swings-rgb", purpose, (64, 24, 3), p.swings, depth=16, thresholds=(0, 9000))
+    purpose = "Weights that learn until they reach their limits"
+    yield _case("weights", purpose, (4, 2600), p.lopsided, depth=14, cfa="RGGB", thresholds=())
+    yield _case("weights-cross", purpose, (3, 1800, 4), p.echo, depth=14, thresholds=())
     purpose = "Rows that are packed when the budget is spent, and modelled rows after them"
     yield _case("packed-rows", purpose, (72, 30), p.noise, depth=6, thresholds=(0, 1))
     yield _case("packed-mosaic", purpose, (8, 300), p.extremes, depth=3, cfa="BGGR", thresholds=())
@@ -132,6 +135,10 @@ def _bad_bits() -> Iterator[tuple[str, str, bytes]]:
             "An excess that starts with 17 zeros",
             _deep(_modelled(_WIDE_FIVES, 2**18 + 5)),
         ),
+        *(
+            (f"value{place}", "One value above top in a long line", _long_row(place))
+            for place in (31, 32, 299)
+        ),
         ("filling", "A 1 in the last word's filling", _stream(rows, f"{_FIVES} 0 0 00000001")),
         ("filling-first", "Likewise, in its first bit", _stream(rows, f"{_FIVES} 0 0 1")),
         ("word", "A word of zeros too many", _stream(rows, f"{_FIVES} 0 0 {'0' * 9}")),
@@ -151,6 +158,15 @@ def _detours() -> Iterator[tuple[str, str, bytes]]:
     yield "wide-span", "A span of all 8 bits for equal cells", _stream(row, wide)
     yield "flat-again", "The same flat value, spelt out", _stream((8, 2), _FIVES + _FIVES)
     yield "rank-most", "A rank that gives cell 65535", _deep(_modelled(_WIDE_FIVES, 131059))
+
+
+def _long_row(place: int) -> bytes:
+    """Two packed lines of 300 samples at top. In the first, that at `place` is one above it."""
+    blocks = [range(first, min(first + 32, 300)) for first in range(0, 300, 32)]
+    offsets = ("".join(str(int(i == place)) for i in block) for block in blocks)
+    even = "".join(f"11001000 00001 {bits}" for bits in offsets)
+    modes, odd = "0" * len(blocks), "11001000 00000" * len(blocks)
+    return _stream((600, 1), modes + even + modes + odd, maxval=200)
 
 
 def _deep(bits: str) -> bytes:

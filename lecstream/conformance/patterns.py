@@ -133,6 +133,35 @@ def swings(spot: Spot, random: Generator) -> int:
     return (random.below(3), top - random.below(3))[(kind < 4) == (random.below(24) > 0)]
 
 
+def flicker(spot: Spot, _: Generator) -> int:
+    """One coarse cell, whose last bit changes at every sample."""
+    return spot.frame.top // 2 - spot.x % 2
+
+
+def comb_ends(spot: Spot, random: Generator) -> int:
+    """Even values; from half way down also the two whose cells are 0 and 1023."""
+    if 2 * spot.y >= spot.frame.height and random.below(16) == 0:
+        return random.below(2) * 2046
+    return 1000 + 2 * random.around(3)
+
+
+def echo_turning(spot: Spot, random: Generator) -> int:
+    """`echo`, until the last rows pull each weight back from its limit."""
+    value = echo(spot, random)
+    return spot.frame.top - value if spot.colour == 1 and spot.y > 1000 else value
+
+
+def lopsided(spot: Spot, random: Generator) -> int:
+    """A mosaic's reds and blues swing from row to row, far beyond what faint hints foretell.
+
+    The hints are the greens beside them and the bend above. In odd rows, both point the wrong way.
+    """
+    swing, way = 1 - 2 * (spot.y // 2 % 2), 1 - 2 * (spot.y % 2)
+    hint = swing * way * (8 + random.below(8))
+    is_green = spot.colour in (1, 2)
+    return spot.frame.top // 2 + (hint if is_green else 500 * swing - hint * (spot.x // 2))
+
+
 def black(_: Spot, __: Generator) -> int:
     return 0
 

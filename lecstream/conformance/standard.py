@@ -5,11 +5,11 @@ from dataclasses import replace
 from itertools import chain
 from typing import Any
 
-from lecstream.conformance import cases, faults
+from lecstream.conformance import cases, faults, patterns
 from lecstream.conformance.bad_data import data_faults
 from lecstream.conformance.cases import Case, case
 from lecstream.conformance.faults import Fault
-from lecstream.conformance.forge import Parts, image_that_writes
+from lecstream.conformance.forge import image_that_writes
 from lecstream.conformance.live_cases import live_cases, live_faults
 from lecstream.conformance.vector import Outcome, Vector, cut_of, make_vector, raw_bytes, selected
 from lecstream.profiles import DEFAULT_PROFILE, PROFILES
@@ -27,6 +27,12 @@ _BAD_SETTINGS: dict[str, list[tuple[str, str, dict[str, Any]]]] = {
         ("levels", "A level of 3", {"levels": [2, 3]}),
     ],
 }
+#: No sample of a black image gives an encoder another reason to refuse these.
+_BAD_FOR_BLACK: list[tuple[str, str, dict[str, Any]]] = [
+    ("maxval", "Only one value", {"maxval": 0}),
+    ("layers", "No layers", {"layer_count": 0}),
+    ("product", "Levels whose product is just above 2^16", {"levels": [256, 257]}),
+]
 
 
 def standard_vectors(patterns: Sequence[str] = (), profiles: Sequence[str] = ()) -> list[Vector]:
@@ -42,8 +48,9 @@ def standard_vectors(patterns: Sequence[str] = (), profiles: Sequence[str] = ())
         and selected(name := f"{group}/{profile}-{listed.name}", profile, patterns, profiles)
     ]
     for profile in chosen:
+        unusual = faults.unusual_framing(profile) if profile == DEFAULT_PROFILE else ()
         forged = chain(
-            (_forged("uncommon", profile, fault) for fault in _unusual_framing(profile)),
+            (_forged("uncommon", profile, fault) for fault in unusual),
             (_forged(_FAULTY, profile, fault) for fault in _faults(profile)),
             _bad_inputs(profile),
         )
@@ -79,18 +86,6 @@ def _faults(profile: str) -> Iterator[Fault]:
         yield from live_faults()
 
 
-def _unusual_framing(profile: str) -> Iterator[Fault]:
-    """Valid streams that a port's encoder need not be able to write."""
-    if profile != DEFAULT_PROFILE:
-        return
-    parts = Parts(case("framing", "", (8, 8)).stream(profile))
-    payload = parts.payloads[0, 1]
-    uneven = parts.with_payload(1, b"", payload[:1], b"", payload[1:], b"")
-    yield Fault("uneven-chunks", Outcome.DECODES, "Empty chunks, and one of a byte", uneven)
-    axis = parts.with_header({"flags": 2})
-    yield Fault("channel-axis", Outcome.DECODES, "A flag that changes no sample", axis)
-
-
 def _bad_inputs(profile: str) -> Iterator[Vector]:
     """These are the same for all range-coded profiles. `live` takes its rows another way."""
     if profile not in _BAD_SETTINGS:
@@ -99,7 +94,8 @@ def _bad_inputs(profile: str) -> Iterator[Vector]:
         (case("sample-large", "A sample above maxval", (4, 3), maxval=200), 201),
         (case("sample-small", "A sample below minval", (4, 3), signed=True), -129),
         (case("sample-low-bit", "A bit set below shift", (4, 3), shift=2), 2),
-        (case("sample-large-wide", "Above maxval, in a long row", (128, 2), maxval=127), 128),
+        (case("sample-large-wide", "Above maxval, in a long row", (128, 2), depth=10), 1024),
+        (case("sample-high-bit", "Bit 9 set below a shift of 10", (4, 3), depth=6, shift=10), 512),
     ):
         vector = _valid(f"{_FAULTY}/{profile}-{listed.name}", listed, profile)
         image = vector.image().copy()
@@ -108,6 +104,13 @@ def _bad_inputs(profile: str) -> Iterator[Vector]:
             vector, outcome=Outcome.BAD_SAMPLE, stream=b"", cuts=(), input=raw_bytes(image)
         )
     for name, purpose, change in _BAD_SETTINGS[profile]:
-        vector = _valid(f"{_FAULTY}/{profile}-settings-{name}", case("", purpose, (4, 4)), profile)
-        settings = vector.settings | change
-        yield replace(vector, outcome=Outcome.BAD_SETTINGS, stream=b"", cuts=(), settings=settings)
+        yield _with_bad_settings(case("", purpose, (4, 4)), name, profile, change)
+    for name, purpose, change in _BAD_FOR_BLACK if profile == DEFAULT_PROFILE else ():
+        black = case("", purpose, (4, 4), pattern=patterns.black, depth=16, planes=0)
+        yield _with_bad_settings(black, name, profile, change)
+
+
+def _with_bad_settings(listed: Case, name: str, profile: str, change: dict[str, Any]) -> Vector:
+    vector = _valid(f"{_FAULTY}/{profile}-settings-{name}", listed, profile)
+    settings = vector.settings | change
+    return replace(vector, outcome=Outcome.BAD_SETTINGS, stream=b"", cuts=(), settings=settings)
