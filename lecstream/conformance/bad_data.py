@@ -21,7 +21,7 @@ _ONE_SAMPLE = (1, 1)
 _MISSES = (0,) * 32  # bring avcibas to its escape
 
 
-class Ending(NamedTuple):
+class LastOperations(NamedTuple):
     """Values for the operations of the last sample in a black image's finest layer."""
 
     profile: str
@@ -39,27 +39,35 @@ _TWO_BITS = Settings(planes=0, depth=2)
 _LEVEL_17 = Settings(levels=(17,))
 _ACCEPTED = Outcome.DECODES  # though no encoder writes it
 
-_ENDINGS = (
-    Ending("fast", "escape", "An escape to a cell above top", (15, 201), _TO_200),
-    Ending("fast", "rank-high", "A rank that gives a cell above top", (4,), _TWO_BITS),
-    Ending("fast", "rank-low", "A rank that gives a negative cell", (5,), _TWO_BITS),
-    Ending("fast", "detour", "A needless escape", (15, 128), _BASE, outcome=_ACCEPTED),
-    Ending("celik", "other", "Symbol 1 in binary mode, with no other value", (1,), _BASE, (1, 2)),
-    Ending("celik", "escape", "A raw rank that a table could have coded", (17, 25, 41), _BASE),
-    Ending("celik", "rank", "A rank above top", (4,), _TWO_BITS),
-    Ending("celik", "residual", "A residual of L", (8, 1), _LEVEL_17),
-    Ending("celik", "detour", "Symbol 2 for a cell equal to W", (2, 0), _BASE, (1, 2), _ACCEPTED),
-    Ending("avcibas", "escape", "An escape to a cell above top", (*_MISSES, 201), _TO_200),
-    Ending("avcibas", "missed", "An escape to a cell that was missed", (*_MISSES, 100), _TO_200),
-    Ending("avcibas", "residual", "A residual of L", (*_MISSES[:8], 1), _LEVEL_17),
-    Ending(
+_LAST_OPERATIONS = (
+    LastOperations("fast", "escape", "An escape to a cell above top", (15, 201), _TO_200),
+    LastOperations("fast", "rank-high", "A rank that gives a cell above top", (4,), _TWO_BITS),
+    LastOperations("fast", "rank-low", "A rank that gives a negative cell", (5,), _TWO_BITS),
+    LastOperations("fast", "detour", "A needless escape", (15, 128), _BASE, outcome=_ACCEPTED),
+    LastOperations(
+        "celik", "other", "Symbol 1 in binary mode, with no other value", (1,), _BASE, (1, 2)
+    ),
+    LastOperations(
+        "celik", "escape", "A raw rank that a table could have coded", (17, 25, 41), _BASE
+    ),
+    LastOperations("celik", "rank", "A rank above top", (4,), _TWO_BITS),
+    LastOperations("celik", "residual", "A residual of L", (8, 1), _LEVEL_17),
+    LastOperations(
+        "celik", "detour", "Symbol 2 for a cell equal to W", (2, 0), _BASE, (1, 2), _ACCEPTED
+    ),
+    LastOperations("avcibas", "escape", "An escape to a cell above top", (*_MISSES, 201), _TO_200),
+    LastOperations(
+        "avcibas", "missed", "An escape to a cell that was missed", (*_MISSES, 100), _TO_200
+    ),
+    LastOperations("avcibas", "residual", "A residual of L", (*_MISSES[:8], 1), _LEVEL_17),
+    LastOperations(
         "lar-context",
         "large",
         "A value above its range",
         (1, 0, *[1] * 8, 0, 0),
         {"max_error": 255},
     ),
-    Ending(
+    LastOperations(
         "lar-context",
         "small",
         "A value below its range",
@@ -72,12 +80,12 @@ _ENDINGS = (
 def data_faults(profile: str) -> Iterator[Fault]:
     for name, purpose, stream in (*_bad_lengths(profile), *_bad_levels(profile)):
         yield Fault(f"data-{name}", Outcome.BAD_DATA, purpose, stream)
-    for ending in _ENDINGS:
-        if ending.profile == profile:
-            image = case("", "", ending.size, pattern=patterns.black, **ending.settings)
+    for last in _LAST_OPERATIONS:
+        if last.profile == profile:
+            image = case("", "", last.size, pattern=patterns.black, **last.settings)
             parts = Parts(image.stream(profile))
-            stream = parts.with_last_sample(parts.finest, *ending.values)
-            yield Fault(f"data-{ending.name}", ending.outcome, ending.purpose, stream)
+            stream = parts.with_last_sample(parts.finest, *last.values)
+            yield Fault(f"data-{last.name}", last.outcome, last.purpose, stream)
 
 
 def _bad_lengths(profile: str) -> Iterator[tuple[str, str, bytes]]:
@@ -109,6 +117,10 @@ def _bad_levels(profile: str) -> Iterator[tuple[str, str, bytes]]:
             base, finest = Parts(above_top).fields()
             cut = frame_chunks(parts.framing, [base, finest._replace(last=False)])
             yield "cell-cut", "A cell above top in a layer that lacks its last chunk", cut
+
+    if profile == "dense":  # any code is valid in its model, so only the coder can refuse this
+        parts = Parts(case("", "", _ONE_SAMPLE, depth=1, planes=0).stream(profile))
+        yield "start-only", "FF FF FF FF, and no more is needed", parts.with_payload(0, b"\xff" * 4)
 
     if profile in RANGE_CODED:
         parts = Parts(raw_rows(profile, ends_raw=True).stream(profile))

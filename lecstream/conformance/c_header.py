@@ -6,7 +6,7 @@ from textwrap import fill
 import numpy as np
 
 from lecstream.conformance.cases import LIVE
-from lecstream.conformance.vector import Cut, Outcome, Vector
+from lecstream.conformance.vector import Outcome, Prefix, Vector
 from lecstream.container.info import State
 from lecstream.frame import MOSAICS
 
@@ -109,7 +109,7 @@ def live_thresholds(vector: Vector) -> Sequence[int]:
     return thresholds if vector.profile == LIVE else ()
 
 
-def cut_fields(cut: Cut) -> tuple[int, ...]:
+def cut_fields(cut: Prefix) -> tuple[int, ...]:
     return cut.length, cut.kept, _STATES.index(cut.state), cut.max_error, cut.crc32
 
 

@@ -18,8 +18,8 @@ from lecstream.conformance.folder import (
 )
 from lecstream.conformance.generator import Recipe, generate
 from lecstream.conformance.vector import (
-    Cut,
     Outcome,
+    Prefix,
     Vector,
     cut_of,
     encode_rows,
@@ -57,7 +57,7 @@ class CameraVector:
     input: Digest  # of the raw samples
     stream: Digest  # in stored order
     layers: tuple[Digest, ...]  # of each layer's chunks; the header counts as the base's first
-    cuts: tuple[Cut, ...]  # the base, one inside a layer if there are several, and the whole
+    cuts: tuple[Prefix, ...]  # the base, one inside a layer if there are several, and the whole
 
     refused = False  # as a `Vector` has it
 

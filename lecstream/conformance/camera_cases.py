@@ -86,6 +86,9 @@ def _sensors() -> Iterator[CameraCase]:
 def _other_frames() -> Iterator[CameraCase]:
     recipe = {"exposure": 80, "stops": 9, "read_noise": 4, "shot_noise": 2, "defects": 8}
     yield _case("grey", "A monochrome sensor", recipe, (2053, 260), depth=12)
+    recipe = {"exposure": 255, "stops": 3, "patch_bits": 5, "texture": 0, "read_noise": 2}
+    purpose = "Plain surfaces with next to no noise, in which a model's odds grow large"
+    yield _case("clean", purpose, recipe | {"shot_noise": 0}, (1000, 300), depth=10, planes=1)
     recipe = {"exposure": 90, "stops": 4, "patch_bits": 5, "read_noise": 5, "shot_noise": 1}
     yield _case("rgb", "Three channels of 8 bits", recipe, (701, 260, 3), depth=8, planes=3)
     recipe = {"exposure": 100, "stops": 16, "patch_bits": 5, "shot_noise": 30, "defects": 60}
@@ -109,6 +112,8 @@ def _long_counts() -> Iterator[CameraCase]:
     yield _case("raw-wide", purpose, wild, (65601, 6), ("fast", LIVE), depth=5, planes=0)
     purpose = "Rows over budget, below row 256"
     yield _case("raw-tall", purpose, wild, (40, 600), ("fast", LIVE), depth=5, cfa="RGGB", planes=1)
+    purpose = "A short last strip, below row 65536"
+    yield _case("tall-strips", purpose, {}, (4, 65601), ("fast",), depth=8, strip_rows=11)
     purpose = "More than 65536 strips"  # the container is the same for all profiles
     yield _case("many-strips", purpose, {}, (1, 65601), ("fast",), depth=8, planes=0, strip_rows=1)
 

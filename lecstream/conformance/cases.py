@@ -233,7 +233,37 @@ def _rare_paths() -> Iterator[Case]:
     purpose = "A sparse histogram that reaches the first history and the last"
     yield case("sparse-ends", purpose, (64, 12), fast, p.comb_ends, depth=12, planes=1)
     purpose = "Weights that come back from their limits"
-    yield case("weight-return", purpose, (1, 1100, 4), fast, p.echo_turning, depth=12, planes=0)
+    yield case("weight-return", purpose, (1, 1300, 4), fast, p.echo_turning, depth=12, planes=0)
+    purpose = "A short last strip, below row 256"
+    yield case("strips-tall", purpose, (16, 301), ("fast", LIVE), planes=1, strip_rows=40)
+    purpose = "Raw blocks of a plane whose step is 256 or more"
+    yield case("raw-planes", purpose, (32, 4), fast, p.noise, depth=16, planes=10)
+    purpose = "Misses of more than 256 cells in a sparse histogram"
+    yield case("sparse-spikes", purpose, (256, 40), fast, p.sparse_spikes, depth=14, levels=(2, 2))
+    purpose = "A weight for NE of more than a half"
+    yield case("diagonals", purpose, (96, 120), fast, p.diagonals, depth=6, planes=0)
+    purpose = "Noisy samples in a last cell of one value, above 255"
+    settings = Settings(depth=10, maxval=1000, planes=1)
+    yield case("maxval-noise", purpose, (64, 40), ("dense",), p.noise, **settings)
+    for channels in (2, 4):
+        purpose = "Rows enough for the weights between channels to grow"
+        yield case(f"channels{channels}-tall", purpose, (70, 30, channels), depth=12, planes=2)
+    for width, cfa in ((15, None), (17, None), (31, None), (30, "RGGB")):
+        purpose = "A block one sample short, or of one sample: modelled at first, and then raw"
+        size = width, 30
+        yield case(f"block{width}", purpose, size, fast, p.gentle_noise, depth=10, cfa=cfa)
+    purpose = "Raw blocks of a plane whose step is no power of two"
+    yield case("levels-3-2", purpose, (40, 6), fast, p.noise, levels=(3, 2))
+    purpose = "The least top whose estimates need more than 16 bits"
+    settings = Settings(depth=13, maxval=4096, planes=0)
+    yield case("maxval-4096", purpose, profiles=("dense",), pattern=p.clipped, **settings)
+    purpose = "Weights that stay at their limit, under large taps"
+    yield case(
+        "weight-clamp-long", purpose, (9000, 1, 2), ("dense",), p.magnified, depth=16, planes=0
+    )
+    purpose = "A plane with a large step, after a raw row"
+    settings = Settings(depth=16, maxval=64000, levels=(256, 2))
+    yield case("raw-rows-plane", purpose, (128, 8), ("dense",), p.noise, **settings)
     for name, size, settings in (
         ("base", (48, 20), Settings(planes=0)),
         ("planes", (48, 20), Settings(planes=2)),

@@ -10,7 +10,7 @@ from lecstream.conformance.camera import AnyVector, expanded
 from lecstream.conformance.judge import judge_image, judge_stream
 from lecstream.conformance.ports import Ending, Operation, Port, Reply
 from lecstream.conformance.results import Result, Status
-from lecstream.conformance.vector import Cut, Outcome, Vector
+from lecstream.conformance.vector import Outcome, Prefix, Vector
 from lecstream.container.info import State, inspect
 
 _STATUSES = {Ending.UNSUPPORTED: Status.UNSUPPORTED, Ending.TIMED_OUT: Status.TIMEOUT}
@@ -66,7 +66,8 @@ def unproven(vectors: Sequence[AnyVector], results: Sequence[Result]) -> list[Re
 def _fault(vector: Vector, request: Request, reply: Reply) -> str | None:
     if reply.ending is Ending.DONE:
         if request.judge is None:
-            return "accepted, but must be refused" + f": {vector.purpose}" * vector.refused
+            fault = "accepted, but must be refused"
+            return f"{fault}: {vector.purpose}" if vector.refused else fault
         return request.judge(reply)
     if reply.ending is Ending.REFUSED:
         return f"refused, but is valid\n{reply.text}" if request.judge else None
@@ -85,11 +86,11 @@ def _decodings(vector: Vector) -> Iterator[Request]:
     if vector.refused and vector.input is None:
         yield Request("", vector.stream, {}, None)
     for cut in vector.cuts:
-        label = f"cut to {cut.length} bytes: " * (cut.length < len(vector.stream))
+        label = f"cut to {cut.length} bytes: " if cut.length < len(vector.stream) else ""
         yield Request(label, vector.stream[: cut.length], {}, partial(_judge_decoding, vector, cut))
 
 
-def _judge_decoding(vector: Vector, cut: Cut, reply: Reply) -> str | None:
+def _judge_decoding(vector: Vector, cut: Prefix, reply: Reply) -> str | None:
     if fault := judge_image(vector, cut, reply.output):
         return fault
     for name, required in (("state", cut.state), ("max_error", cut.max_error)):
@@ -132,7 +133,8 @@ def _truncations(vector: Vector) -> Iterator[Request]:
         yield request(cut.length, "max_error", cut.max_error, shortest.length)
         if cut.state is State.CUT_INSIDE_LAYER:
             before = max(layer.length for layer in layers if layer.length < cut.length)
-            yield request(cut.length, "drop", 1, before)
+            if cut.kept > before:  # a layer counts only once it has a whole chunk
+                yield request(cut.length, "drop", 1, before)
     if base.max_error:
         yield request(base.length, "max_error", base.max_error - 1, None)
 

@@ -124,4 +124,4 @@ def _show(value: int | bytes) -> str:
         return str(value)
     if value.replace(b"-", b"").isalnum():
         return repr(value[:_SHOWN_BYTES].decode())
-    return f"[{value[:_SHOWN_BYTES].hex(' ')}{' ...' * (len(value) > _SHOWN_BYTES)}]"
+    return f"[{value[:_SHOWN_BYTES].hex(' ')}{' ...' if len(value) > _SHOWN_BYTES else ''}]"

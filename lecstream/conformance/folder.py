@@ -10,8 +10,8 @@ from zlib import crc32
 
 from lecstream.conformance.vector import (
     RAW_SAMPLE_BYTES,
-    Cut,
     Outcome,
+    Prefix,
     Vector,
     plan_vector,
     selected,
@@ -54,7 +54,7 @@ def manifest_bytes(entries: list[dict[str, Any]]) -> bytes:
     return f"{text}\n".encode()
 
 
-def cut_entry(cut: Cut) -> dict[str, Any]:
+def cut_entry(cut: Prefix) -> dict[str, Any]:
     return cut._asdict() | {"crc32": f"{cut.crc32:08x}"}
 
 
@@ -136,8 +136,8 @@ def _load(folder: Path, entry: dict[str, Any]) -> Vector:
     )
 
 
-def load_cut(entry: dict[str, Any]) -> Cut:
-    return Cut(
+def load_cut(entry: dict[str, Any]) -> Prefix:
+    return Prefix(
         int(entry["length"]),
         int(entry["kept"]),
         State(entry["state"]),

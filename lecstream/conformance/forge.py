@@ -78,7 +78,7 @@ class Parts:
         size = len(self.payloads[0, layer]) + 2 * len(values)  # a word at most for each
         code = 0
         for bit in reversed(range(8 * size)):
-            found, _ = self._decode(layer, (code | (1 << bit) - 1).to_bytes(size))
+            found, _ = self._decode(layer, (code | ((1 << bit) - 1)).to_bytes(size))
             if [each.value for each in found] < wanted:
                 code |= 1 << bit
         _, replay = self._decode(layer, code.to_bytes(size))

@@ -7,7 +7,7 @@ import numpy as np
 from lecstream.api import decode
 from lecstream.conformance.dissect import first_difference
 from lecstream.conformance.divergence import first_divergence
-from lecstream.conformance.vector import RAW_SAMPLE_BYTES, Cut, Vector, raw_bytes
+from lecstream.conformance.vector import RAW_SAMPLE_BYTES, Prefix, Vector, raw_bytes
 from lecstream.container.info import inspect
 
 
@@ -22,7 +22,7 @@ def judge_stream(vector: Vector, produced: bytes) -> str | None:
     return f"{first_divergence(nearest, produced)}\n(A is the vector's stream, B the port's.)"
 
 
-def judge_image(vector: Vector, cut: Cut, raw: bytes) -> str | None:
+def judge_image(vector: Vector, cut: Prefix, raw: bytes) -> str | None:
     """`raw` is what a decoder made of the stream's first `cut.length` bytes."""
     if hashlib.sha256(raw).hexdigest() == cut.sha256:
         return None

@@ -32,7 +32,9 @@ def live_cases() -> Iterator[Case]:
     yield _case("modes-channels4", purpose, (66, 8, 4), p.patches, thresholds=(30, 255))
     thresholds = tuple(1 << bit for bit in range(15))
     purpose = "Fifteen thresholds, and modes far apart"
-    yield _case("modes-deep", purpose, (130, 24), p.patches, depth=16, thresholds=thresholds)
+    yield _case("modes-deep", purpose, (140, 24), p.patches, depth=16, thresholds=thresholds)
+    purpose = "Up to 13 noise bits in 14"
+    yield _case("modes-noisy", purpose, (256, 36), p.patches, depth=14, thresholds=thresholds[:13])
     purpose = "Clipped blocks, and a fill that would pass top"
     settings = Settings(maxval=200, thresholds=(0, 50, 50, 100))
     yield _case("modes-maxval", purpose, (128, 12), p.patches, **settings)
@@ -43,7 +45,17 @@ def live_cases() -> Iterator[Case]:
     yield _case("modes-feed", purpose, (192, 12), p.patches, depth=12, chunk_size=21)._replace(
         feed=True
     )
-    for width in (2, 3, 7, 8, 9, 63, 64, 65):
+    yield _case("blocks-signed", "Whole blocks of signed samples", (64, 4), p.scene, signed=True)
+    yield _case("blocks-shift", "Whole blocks of shifted samples", (64, 4), p.scene, shift=3)
+    purpose = "Cuts that fall many rows into a plane"
+    yield _case("long-cuts", purpose, (64, 90), p.scene, thresholds=(0, 0), chunk_size=50)
+    purpose = "A budget that is met exactly, and missed by one bit"
+    yield _case("budget-edge", purpose, (64, 300), p.noise, depth=3, thresholds=(0,))
+    purpose = "A budget in which the noise bits count, by the hundred in a line"
+    yield _case("budget-noise", purpose, (256, 200), p.noise, depth=5, thresholds=(0, 0))
+    purpose = "A signed mosaic of more than 256 rows"
+    yield _case("tall-signed", purpose, (4, 300), p.scene, signed=True, cfa="RGGB")
+    for width in (2, 3, 7, 8, 9, 62, 63, 64, 65, 96):
         yield _case(f"padding{width}", "Lines padded to whole groups", (width, 4), p.scene)
 
     purpose = "Every symbol of every table"
@@ -74,6 +86,8 @@ def _stream(size: tuple[int, ...], *layers: str, **settings: Unpack[Settings]) -
 def live_faults() -> Iterator[Fault]:
     for name, purpose, stream in _bad_headers():
         yield Fault(f"header-{name}", Outcome.BAD_HEADER, purpose, stream)
+    unknown = Parts(_stream((1, 1))).with_header({"profile": b"livx"})
+    yield Fault("header-name", Outcome.UNKNOWN, "A name one letter from its own", unknown)
     for name, purpose, stream in _bad_bits():
         yield Fault(f"data-{name}", Outcome.BAD_DATA, purpose, stream)
     for name, purpose, stream in _detours():
@@ -85,11 +99,11 @@ def _bad_headers() -> Iterator[tuple[str, str, bytes]]:
         packed = struct.pack(f"<{len(values)}H", *values)
         return {"parameters length": len(packed), "parameters": packed}
 
-    parts = Parts(_stream((1, 1), thresholds=(9, 20), maxval=200))
+    parts = Parts(_stream((1, 1), thresholds=(9, 20), depth=10, maxval=1000))
     odd: dict[str, int | bytes] = {"parameters length": 5, "parameters": bytes(5)}
     for name, purpose, changes in (
-        ("unsorted", "Thresholds out of order", thresholds(10, 9)),
-        ("threshold", "A threshold above top", thresholds(9, 201)),
+        ("unsorted", "Thresholds out of order", thresholds(300, 299)),
+        ("threshold", "A threshold above top", thresholds(9, 1001)),
         ("too-few", "One threshold for two levels", thresholds(0)),
         ("too-many", "Three thresholds for two levels", thresholds(9, 20, 30)),
         ("odd-size", "Half a threshold too many", odd),
@@ -139,6 +153,10 @@ def _bad_bits() -> Iterator[tuple[str, str, bytes]]:
             (f"value{place}", "One value above top in a long line", _long_row(place))
             for place in (31, 32, 299)
         ),
+        ("block-low", "Cell -1 in a whole block", _in_a_whole_block(12, 0)),
+        ("block-high", "Cell 256 in a whole block", _in_a_whole_block(501, 0)),
+        ("block-noisy", "Cell 128 with one noise bit", _in_a_whole_block(251, 1)),
+        ("block-wraps", "A rank that is small modulo 2^16", _in_a_whole_block(65534, 0)),
         ("filling", "A 1 in the last word's filling", _stream(rows, f"{_FIVES} 0 0 00000001")),
         ("filling-first", "Likewise, in its first bit", _stream(rows, f"{_FIVES} 0 0 1")),
         ("word", "A word of zeros too many", _stream(rows, f"{_FIVES} 0 0 {'0' * 9}")),
@@ -161,19 +179,23 @@ def _detours() -> Iterator[tuple[str, str, bytes]]:
 
 
 def _long_row(place: int) -> bytes:
-    """Two packed lines of 300 samples at top. In the first, that at `place` is one above it."""
-    blocks = [range(first, min(first + 32, 300)) for first in range(0, 300, 32)]
-    offsets = ("".join(str(int(i == place)) for i in block) for block in blocks)
-    even = "".join(f"11001000 00001 {bits}" for bits in offsets)
-    modes, odd = "0" * len(blocks), "11001000 00000" * len(blocks)
-    return _stream((600, 1), modes + even + modes + odd, maxval=200)
+    """Two lines of 300 samples at top, but for one noise bit, at `place` in the first."""
+    line = "100" * 10 + "1100100 00000" * 10  # ten blocks with one noise bit, and cells of 100
+    plane = "".join(str(int(i == place)) for i in range(600))
+    return _stream((600, 1), line + line, plane, maxval=200, thresholds=(0,))
+
+
+def _in_a_whole_block(rank: int, noise_bits: int) -> bytes:
+    """Under a row of fives, one rank and 31 of 0."""
+    base = _modelled(_FIVES, rank, noise_bits) + "0" * 14
+    return _stream((64, 2), base, *["0" * 32] * noise_bits, thresholds=(0,) * noise_bits)
 
 
 def _deep(bits: str) -> bytes:
     return _stream((8, 2), bits, depth=16)
 
 
-def _modelled(first_row: str, rank: int) -> str:
+def _modelled(first_row: str, rank: int, mode: int = 0) -> str:
     """Add a row whose even line has this rank, at least 7, and three of 0. The odd stays flat."""
     excess = f"{rank - 7 + 2:b}"
-    return f"{first_row} 110 0000 {_ESCAPE} {'0' * (len(excess) - 2)} {excess} 0 0"
+    return f"{first_row} 110 {mode:04b} {_ESCAPE} {'0' * (len(excess) - 2)} {excess} 0 0"

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 from typing import cast
 
@@ -112,8 +112,7 @@ def _overruled(own: Settings, settings: Settings) -> Settings:
 def _free_stem(path: Path, taken: set[str]) -> str:
     """A name that any file system keeps apart from those taken."""
     plain = re.sub(r"[^\w-]", "_", path.stem).lower()
-    stem = next(
-        name for number in count(1) if (name := plain + f"-{number}" * (number > 1)) not in taken
-    )
+    names = chain([plain], (f"{plain}-{number}" for number in count(2)))
+    stem = next(name for name in names if name not in taken)
     taken.add(stem)
     return stem

@@ -26,7 +26,7 @@ class Generator:
 
     def below(self, bound: int) -> int:
         self._state = (self._state * _MULTIPLIER + _INCREMENT) % (1 << 64)
-        return (self._state >> 32) * bound >> 32
+        return ((self._state >> 32) * bound) >> 32
 
     def around(self, reach: int) -> int:
         """A number within `reach` of zero, and more often near it."""
@@ -55,7 +55,7 @@ def smooth(spot: Spot, _: Generator) -> int:
     x, y = spot.x, spot.y
     light = 90 + _triangle(9 * x + 4 * y) + _triangle(11 * y - 3 * x + 100)
     light += 300 * (2 * x > y + spot.frame.width)
-    return light * (8 - spot.colour) * (spot.frame.top + 1) >> 13
+    return (light * (8 - spot.colour) * (spot.frame.top + 1)) >> 13
 
 
 def scene(spot: Spot, random: Generator) -> int:
@@ -69,7 +69,7 @@ def noise(spot: Spot, random: Generator) -> int:
 
 def rising_noise(spot: Spot, random: Generator) -> int:
     """Noise that doubles every other row, from none to the whole range."""
-    return spot.frame.top // 2 + random.around((1 << spot.y // 2) >> 1)
+    return spot.frame.top // 2 + random.around((1 << (spot.y // 2)) >> 1)
 
 
 def comb(spot: Spot, random: Generator) -> int:
@@ -96,7 +96,7 @@ def contrary(spot: Spot, random: Generator) -> int:
     byte, bit = divmod(spot.y * spot.frame.width + spot.x, 8)
     if byte >= len(_CONTRARY_BITS):
         return value
-    return value & ~2 | (_CONTRARY_BITS[byte] >> 7 - bit & 1) << 1
+    return (value & ~2) | (((_CONTRARY_BITS[byte] >> (7 - bit)) & 1) << 1)
 
 
 def stairs(spot: Spot, _: Generator) -> int:
@@ -109,7 +109,7 @@ def patches(spot: Spot, random: Generator) -> int:
     top, dy = spot.frame.top, 2 if spot.frame.cfa else 1
     place = spot.x // 64, spot.x % 2, spot.colour, spot.y // dy * 2 // 3
     patch = Generator(int.from_bytes(bytes(place)) ** 2 * _INCREMENT)
-    kind, level = patch.below(8), patch.below(top + 1) >> patch.below(3) ** 2
+    kind, level = patch.below(8), patch.below(top + 1) >> (patch.below(3) ** 2)
     if kind < 2:
         return (level, top)[kind]
     if kind == 2:
@@ -134,8 +134,15 @@ def swings(spot: Spot, random: Generator) -> int:
 
 
 def flicker(spot: Spot, _: Generator) -> int:
-    """One coarse cell, whose last bit changes at every sample."""
-    return spot.frame.top // 2 - spot.x % 2
+    """Four coarse cells in any order. Each one's last bit changes every time that it comes."""
+    turn = Generator((spot.y * 64 + spot.x // 4) ** 2 * _INCREMENT).below(4)
+    return 100 + 10 * ((spot.x + turn) % 4) + spot.x // 4 % 2
+
+
+def sparse_spikes(spot: Spot, random: Generator) -> int:
+    """Even values, a few of them hundreds of cells from the rest."""
+    spike = 256 * random.below(24) if random.below(12) == 0 else 0
+    return 1000 + 2 * random.below(2) + spike
 
 
 def comb_ends(spot: Spot, random: Generator) -> int:
@@ -148,7 +155,7 @@ def comb_ends(spot: Spot, random: Generator) -> int:
 def echo_turning(spot: Spot, random: Generator) -> int:
     """`echo`, until the last rows pull each weight back from its limit."""
     value = echo(spot, random)
-    return spot.frame.top - value if spot.colour == 1 and spot.y > 1000 else value
+    return spot.frame.top - value if spot.colour == 1 and spot.y > 1100 else value
 
 
 def lopsided(spot: Spot, random: Generator) -> int:
@@ -157,9 +164,20 @@ def lopsided(spot: Spot, random: Generator) -> int:
     The hints are the greens beside them and the bend above. In odd rows, both point the wrong way.
     """
     swing, way = 1 - 2 * (spot.y // 2 % 2), 1 - 2 * (spot.y % 2)
-    hint = swing * way * (8 + random.below(8))
+    hint = swing * way * (60 + random.below(200))
     is_green = spot.colour in (1, 2)
-    return spot.frame.top // 2 + (hint if is_green else 500 * swing - hint * (spot.x // 2))
+    return spot.frame.top // 2 + (hint if is_green else 5000 * swing - hint * (spot.x // 2))
+
+
+def magnified(spot: Spot, _: Generator) -> int:
+    """Noise in channel 0, and twelve times that in channel 1."""
+    faint = Generator((spot.x + 1) ** 2 * _INCREMENT).around(1000)
+    return spot.frame.top // 2 + faint * (1, 12)[spot.colour]
+
+
+def diagonals(spot: Spot, _: Generator) -> int:
+    """Noise that each row takes from the one above, a column to the right."""
+    return Generator((spot.x + spot.y) ** 2 * _INCREMENT).below(spot.frame.top + 1)
 
 
 def black(_: Spot, __: Generator) -> int:

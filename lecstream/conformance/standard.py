@@ -95,11 +95,12 @@ def _bad_inputs(profile: str) -> Iterator[Vector]:
         (case("sample-small", "A sample below minval", (4, 3), signed=True), -129),
         (case("sample-low-bit", "A bit set below shift", (4, 3), shift=2), 2),
         (case("sample-large-wide", "Above maxval, in a long row", (128, 2), depth=10), 1024),
+        (case("sample-large-even", "The same in an even column", (128, 2), depth=10), 1024),
         (case("sample-high-bit", "Bit 9 set below a shift of 10", (4, 3), depth=6, shift=10), 512),
     ):
         vector = _valid(f"{_FAULTY}/{profile}-{listed.name}", listed, profile)
         image = vector.image().copy()
-        image[-1, -1] = sample
+        image[-1, -2 if listed.name.endswith("even") else -1] = sample
         yield replace(
             vector, outcome=Outcome.BAD_SAMPLE, stream=b"", cuts=(), input=raw_bytes(image)
         )

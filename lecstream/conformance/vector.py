@@ -45,7 +45,7 @@ class Outcome(StrEnum):
         return self not in (Outcome.BAD_SAMPLE, Outcome.BAD_SETTINGS)
 
 
-class Cut(NamedTuple):
+class Prefix(NamedTuple):
     """What the first `length` bytes of a stream decode to. The digests are of its raw samples."""
 
     length: int
@@ -65,7 +65,7 @@ class Vector:
     purpose: str
     stream: bytes = field(repr=False)
     outcome: Outcome = Outcome.DECODES
-    cuts: tuple[Cut, ...] = ()  # shortest first; the last is the whole stream
+    cuts: tuple[Prefix, ...] = ()  # shortest first; the last is the whole stream
     settings: dict[str, Any] = field(default_factory=dict)  # as the manifest has them
     input: bytes | None = field(default=None, repr=False)  # raw samples
 
@@ -140,7 +140,7 @@ def plan_vector(settings: Mapping[str, Any]) -> tuple[Header, Options]:
     )
     if given["profile"] in PROFILES and "levels" in PROFILES[given["profile"]].options:
         last_step = prod(levels[: len(levels) + 1 - layer_count])
-        given |= {"levels": levels, "max_error": last_step // 2 << given["shift"]}
+        given |= {"levels": levels, "max_error": (last_step // 2) << given["shift"]}
     return plan_rows(width, height, channels, cast(Settings, given))
 
 
@@ -167,7 +167,7 @@ def make_vector(
     )
 
 
-def cut_of(prefix: bytes, original: Samples | None = None) -> Cut:
+def cut_of(prefix: bytes, original: Samples | None = None) -> Prefix:
     """Describe a prefix. After a whole level, the `original` image spares the decoding."""
     info, header = inspect(prefix), StreamScan(prefix).header
     is_level = not header.pyramid and header.profile != live.NAME
@@ -180,7 +180,7 @@ def cut_of(prefix: bytes, original: Samples | None = None) -> Cut:
         image = (midpoints << frame.shift) + frame.minval
     raw = raw_bytes(image)
     digest = hashlib.sha256(raw).hexdigest()
-    return Cut(len(prefix), info.size, info.state, info.max_error, crc32(raw), digest)
+    return Prefix(len(prefix), info.size, info.state, info.max_error, crc32(raw), digest)
 
 
 def _cut_lengths(scan: StreamScan) -> Iterable[int]:
