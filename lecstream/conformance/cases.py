@@ -250,8 +250,7 @@ def _rare_paths() -> Iterator[Case]:
         yield case(f"channels{channels}-tall", purpose, (70, 30, channels), depth=12, planes=2)
     for width, cfa in ((15, None), (17, None), (31, None), (30, "RGGB")):
         purpose = "A block one sample short, or of one sample: modelled at first, and then raw"
-        size = width, 30
-        yield case(f"block{width}", purpose, size, fast, p.gentle_noise, depth=10, cfa=cfa)
+        yield case(f"block{width}", purpose, (width, 30), fast, p.gentle_noise, depth=10, cfa=cfa)
     purpose = "Raw blocks of a plane whose step is no power of two"
     yield case("levels-3-2", purpose, (40, 6), fast, p.noise, levels=(3, 2))
     purpose = "The least top whose estimates need more than 16 bits"

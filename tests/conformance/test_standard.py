@@ -160,7 +160,7 @@ def test_runs_of_words_are_in_the_payload(subject, words):
 
 
 def test_the_budget_is_met_exactly_and_missed_by_one_bit():
-    (vector,) = named("budget-edge")
+    (vector,) = standard_vectors(["fast-budget-edge"])
     parts, allowance = Parts(vector.stream), 37 * 5 + 37 * 5 // 16 + 1
     replay, credits = Replay(parts.header, 0, parts.payloads, 1), []
     for turn in replay.turns():
