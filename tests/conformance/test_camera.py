@@ -92,11 +92,11 @@ def test_each_case_has_its_digests_recorded():
     assert {name: (each.recipe, each.purpose) for name, each in recorded.items()} == {
         name: (each.recipe, each.purpose) for name, each in cases.items()
     }
-    assert cases["camera/fast-tall"].vector("fast") == recorded["camera/fast-tall"]
+    assert cases["camera/fast-raw-tall"].vector("fast") == recorded["camera/fast-raw-tall"]
 
 
 def test_bytes_that_miss_their_digest_are_an_error():
-    (vector,) = camera_vectors(None, ["fast-tall"])
+    (vector,) = camera_vectors(None, ["fast-raw-tall"])
     with pytest.raises(InputError, match="its input does not"):
         expanded(replace(vector, recipe=Recipe(1)))
     with pytest.raises(InputError, match="its stream does not"):
@@ -108,7 +108,7 @@ def test_bytes_that_miss_their_digest_are_an_error():
     [{"recipe": {}}, {"recipe": {"seed": -1}}, {"layers": []}, {"cuts": []}, {"name": "../x"}],
 )
 def test_a_spoilt_list_is_an_error_that_names_it(tmp_path, change):
-    listed = json.loads(camera_file(camera_vectors(None, ["fast-tall"])))
+    listed = json.loads(camera_file(camera_vectors(None, ["fast-raw-tall"])))
     listed["vectors"][0] |= change
     (tmp_path / CAMERA_FILE).write_text(json.dumps(listed))
     with pytest.raises(InputError, match=CAMERA_FILE):
@@ -122,7 +122,7 @@ def run(*arguments):
 
 
 def test_a_folder_holds_a_camera_vector_as_a_recipe_or_as_files(tmp_path):
-    chosen = ("generate", tmp_path, "--only", "camera/fast-tall", "--force")
+    chosen = ("generate", tmp_path, "--only", "camera/fast-raw-tall", "--force")
     assert run(*chosen, "--hex") == 2
     assert run(*chosen) == run("check", tmp_path) == 0
     (vector,) = camera_vectors(tmp_path)

@@ -20,7 +20,7 @@ from lecstream.container.header import pack_header
 from tests.firmware_sim.harness.wire import PATIENT, Wire
 from tests.support import needs
 
-(TALL,) = camera_vectors(None, ["fast-tall"])
+(TALL,) = (vector for vector in camera_vectors() if vector.name == "camera/fast-tall")
 
 
 class CountedLine:
