@@ -3,6 +3,8 @@ PYTHON ?= python3
 SHELL := bash
 BIN := .venv/bin
 PIP_INSTALL := $(BIN)/pip install --disable-pip-version-check
+# Else a script beside the checkout imports that folder, which is named lecstream too.
+BY_PATH := --config-settings editable_mode=compat
 KERNELS := $(shell find lecstream/entropy lecstream/profiles -name '*.py')
 # The tests start hundreds of processes, and each would compile the Python source again.
 unexport PYTHONDONTWRITEBYTECODE
@@ -67,12 +69,12 @@ lint: .venv/installed
 check-packages: .venv/installed
 	.ci/check-packages
 
-# What the demo needs. Of all that pip says, only the steps are shown.
+# What the demo and the manual need. Of all that pip says, only the steps are shown.
 .venv/compiled: pyproject.toml setup.py $(KERNELS)
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11 ...")'
-	@echo "Setting up .venv: about a minute on two cores. The whole log is .venv/install.log."
+	@echo "Setting up .venv: a minute or two on two cores, mostly in the C compiler. The whole log is .venv/install.log."
 	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	@set -o pipefail; $(PIP_INSTALL) --verbose --editable ".[card]" 2>&1 | tee .venv/install.log \
+	@set -o pipefail; $(PIP_INSTALL) --verbose --editable ".[all]" $(BY_PATH) 2>&1 | tee .venv/install.log \
 		| grep --line-buffered -oE '(kernels: .*|Installing build dependencies: started|^Installing collected packages)' \
 		|| { tail -n 30 .venv/install.log; exit 1; }
 	@$(BIN)/lecstream --version

@@ -16,7 +16,6 @@ from lecstream.cli.manifest import Manifest
 from lecstream.cli.sources import InputFlags
 from lecstream.errors import SettingsError
 from lecstream.formats import Image, find_images
-from lecstream.formats.reader import Reader
 from lecstream.frame import MAX_BITS
 from lecstream.profiles import DEFAULT_PROFILE, PROFILES
 from lecstream.profiles.live import profile as live
@@ -206,6 +205,4 @@ def _read(path: Path, flags: InputFlags, manifest: Manifest | None) -> Image:
     own_flags = manifest.describe(path, flags) if manifest else flags
     if own_flags is None:
         warn(f"{path}: the manifest has no row for it")
-    with path.open("rb") as file:
-        reader = Reader(file, lambda remark: warn(f"{path}: {remark}"))
-        return next((own_flags or flags).rasters(reader)).gather()
+    return (own_flags or flags).first_images(path, 1)[0]

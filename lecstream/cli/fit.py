@@ -5,10 +5,11 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from lecstream.cli.sources import InputFlags
 from lecstream.errors import SettingsError
 from lecstream.fitting import lar
 from lecstream.fitting.thresholds import fit_images
-from lecstream.formats import find_images, read_image
+from lecstream.formats import find_images
 from lecstream.noise.curve import with_fit
 from lecstream.noise.plot import plot_fit
 from lecstream.profiles.live import profile as live
@@ -27,7 +28,13 @@ def command(
         str, Option(metavar="P", help="live, lar-context or lar-activity.")
     ] = lar.DEFAULT_PROFILE,
     depth: options.Depth = None,
+    shift: options.Shift = None,
     cfa: options.Cfa = None,
+    width: options.Width = None,
+    height: options.Height = None,
+    pixel_format: options.PixelFormat = None,
+    stride: options.Stride = None,
+    frame_bytes: options.FrameBytes = None,
     noise_step: noise.Step = None,
     plot: Annotated[
         Path | None, Option(metavar="FILE", help="live: draw the curve over the measured points.")
@@ -43,13 +50,23 @@ def command(
     files = find_images(paths)
     if plot:
         plot_format(plot, force, files)
-    images: list[tuple[Samples, Settings]] = []
-    for path in files:
-        image = read_image(path)
-        settings = image.settings | Settings(profile=profile, cfa=cfa or image.frame.cfa)
-        if depth is not None and depth != image.frame.depth:
-            settings |= Settings(depth=depth, maxval=None)
-        images.append((image.samples, settings))
+    flags = InputFlags(
+        width=width,
+        height=height,
+        pixel_format=pixel_format,
+        stride=stride,
+        frame_bytes=frame_bytes,
+        depth=depth,
+        shift=shift,
+        cfa=cfa,
+        takes_streams=True,
+    )
+    frames = 2 if profile == live.NAME else 1  # of each file: a recording may hold a still pair
+    images = [
+        (image.samples, image.settings | Settings(profile=profile))
+        for path in files
+        for image in flags.first_images(path, frames)
+    ]
     if profile == live.NAME:
         _fit_noise(images, noise_step, plot, force)
     else:

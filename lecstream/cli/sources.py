@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
+from pathlib import Path
 
 from lecstream.container.metadata import Components
 from lecstream.errors import SettingsError
@@ -12,9 +13,10 @@ from lecstream.formats.advice import advised, described
 from lecstream.formats.detect import rasters_or_stream, read_rasters
 from lecstream.formats.feed_layout import FeedLayout
 from lecstream.formats.pixel_formats import PixelFormat, pixel_format
-from lecstream.formats.raster import Raster, largest_sample
+from lecstream.formats.raster import Image, Raster, largest_sample
 from lecstream.formats.reader import Reader, Remark
 from lecstream.frame import MAX_BITS, Frame
+from lecstream.shell.console import warn
 
 _FEED_NEEDS = ("width", "height", "pixel_format")
 _FEED_ONLY = (*_FEED_NEEDS, "stride", "frame_bytes", "offset", "channels", "signed")
@@ -50,6 +52,11 @@ class InputFlags:
     @property
     def components(self) -> Components | None:
         return pixel_format(self.pixel_format).packing.components if self.pixel_format else None
+
+    def first_images(self, path: Path, count: int) -> list[Image]:
+        with path.open("rb") as file:
+            reader = Reader(file, lambda remark: warn(f"{path}: {remark}"))
+            return [raster.gather() for raster in islice(self.rasters(reader), count)]
 
     def rasters(self, reader: Reader, tip: Remark = lambda _: None) -> Iterator[Raster]:
         if self.pixel_format is None:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from lecstream.errors import InputError
 from lecstream.frame import Frame
-from lecstream.noise.patches import Point, measure
+from lecstream.noise.patches import Point, colour_period, measure
 from lecstream.profiles.live import profile as live
 from lecstream.profiles.live.profile import Noise
 from lecstream.streaming.samples import Samples
@@ -53,11 +53,15 @@ def fit_noise(images: Sequence[tuple[Samples, Frame]]) -> NoiseFit:
     frame = images[0][1]
     if len({(other.depth, other.shift, other.signed) for _, other in images}) > 1:
         raise InputError("the images differ in depth, so they cannot share one noise curve")
-    points, pairs = measure(images)
+    period = colour_period(*images[0])
+    points, pairs = measure(images, period)
     points = [point for point in points if point.variance > _LEAST_VARIANCE * 4**frame.shift]
 
     def result(noise: Noise, doubt: str | None) -> NoiseFit:
-        return NoiseFit(noise, points, pairs, frame, doubt and f"{doubt}. {_ADVICE}")
+        remarks = [f"{doubt}. {_ADVICE}"] if doubt else []
+        if period == 2 and not frame.cfa:
+            remarks.append("the samples look like a Bayer mosaic: give its cfa, for smaller files")
+        return NoiseFit(noise, points, pairs, frame, "; ".join(remarks) or None)
 
     silent = Noise(frame.minval, 0, 0)
     if not points:
@@ -87,6 +91,11 @@ def fit_noise(images: Sequence[tuple[Samples, Frame]]) -> NoiseFit:
         doubt = "the range of brightness is too narrow, so the noise fit is unsure and was set low"
         return result(_lowered(noise, surplus), doubt)
     return result(noise, None)
+
+
+def is_absurd(noise: Noise, frame: Frame) -> bool:
+    """Tell whether a curve is noisier than any sensor, as one in electrons would be."""
+    return _times_noisier(noise, np.array([frame.maxval]), frame, _FEWEST_ELECTRONS) > 1
 
 
 def _lowered(noise: Noise, times: float) -> Noise:

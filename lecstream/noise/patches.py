@@ -23,6 +23,9 @@ _MOST_PATCHES = 1 << 15  # of an image: more would take longer, and settle nothi
 _FEWEST_PATCHES = 12  # in a point: 250 coefficients, which give a variance to within a tenth
 _QUIET_SHARE = 10  # one patch in this many is measured
 _PAIR_SHARE = 2  # likewise in a difference of frames, where only what has moved must be left out
+_MOSAIC_PERIODS = (2, 4, 6)  # Bayer, quad-Bayer and X-Trans
+_PROBED_ROWS = 64
+_CLEARLY_ALIKE = 0.9  # noise alone gives 1 at any distance, and a scene more
 _BINS = 16  # of equal population; as many again of equal width reach the rare highlights
 #: Two frames show a still scene if the patches' means differ by less than so many standard errors,
 #: by the fine detail of their difference, in this share of the patches. Noise alone gives 0.94.
@@ -69,7 +72,29 @@ class Patches(NamedTuple):
     shared: Floats  # the mean product of the two colours' fine detail
 
 
-def measure(images: Sequence[tuple[Samples, Frame]]) -> tuple[list[Point], int]:
+def colour_period(samples: Samples, frame: Frame) -> int:
+    """Return the distance between samples of one colour, whatever the frame says of a mosaic.
+
+    A mosaic that was not declared would pass for strong noise. It shows as samples that are more
+    alike at its period than nearer by. Logarithms keep a scene's edges from hiding that.
+    """
+    period = 2 if frame.cfa else 1
+    if frame.channels > 1 or frame.width < SIDE * max(_MOSAIC_PERIODS):
+        return period
+    rows = samples[:: (frame.height // _PROBED_ROWS) | 1].astype(np.float32)
+    unit = 1 << frame.shift
+
+    def unlikeness(distance: int) -> float:
+        steps = np.abs(rows[:, distance:] - rows[:, :-distance]) / unit
+        return float(np.exp(np.log1p(steps).mean()))
+
+    for other in _MOSAIC_PERIODS:
+        if other > period and unlikeness(other) < _CLEARLY_ALIKE * unlikeness(period):
+            period = other
+    return period
+
+
+def measure(images: Sequence[tuple[Samples, Frame]], period: int) -> tuple[list[Point], int]:
     """Return the points, darkest first, and the number of pairs of frames that they come from.
 
     Where neighbours in `images` show one still scene, only their differences are measured.
@@ -78,7 +103,7 @@ def measure(images: Sequence[tuple[Samples, Frame]]) -> tuple[list[Point], int]:
     differences: list[Patches] = []
     previous: tuple[Frame, Floats, NDArray[np.bool_]] | None = None
     for samples, frame in images:
-        patches = _cut(samples, frame)
+        patches = _cut(samples, frame, period)
         # Clipping takes noise away, and so does a flat border. The white level may be below maxval.
         peaks = patches.max(axis=2)
         usable = (peaks < samples.max()) & (peaks > patches.min(axis=2))
@@ -94,9 +119,8 @@ def measure(images: Sequence[tuple[Samples, Frame]]) -> tuple[list[Point], int]:
     return list(_points(found, _PAIR_SHARE if differences else _QUIET_SHARE)), len(differences)
 
 
-def _cut(samples: Samples, frame: Frame) -> Floats:
+def _cut(samples: Samples, frame: Frame, period: int) -> Floats:
     """Return patches by colour and place, from evenly spread bands of rows."""
-    period = 2 if frame.cfa else 1
     size = SIDE * period
     down, across = frame.height // size, frame.width // size
     colours = period * period * frame.channels

@@ -7,8 +7,8 @@ from typer import Option
 from lecstream.errors import SettingsError
 from lecstream.formats.raster import Raster
 from lecstream.formats.reader import Remark
-from lecstream.noise.curve import fit_noise, with_fit
-from lecstream.profiles.live.profile import DEFAULT_NOISE_STEP, NAME
+from lecstream.noise.curve import fit_noise, is_absurd, with_fit
+from lecstream.profiles.live.profile import DEFAULT_NOISE_STEP, NAME, checked_noise
 from lecstream.shell import options
 from lecstream.streaming.settings import Settings, lacks_curve
 
@@ -53,6 +53,9 @@ def settings(
 
 def with_curve(raster: Raster, given: Settings, warn: Remark) -> tuple[Raster, Settings]:
     """Take the file's own curve. Failing that, read the whole frame and fit one."""
+    curve = given.get("noise")
+    if curve and given.get("profile") == NAME and is_absurd(checked_noise(curve), raster.frame):
+        warn("--noise is more than any sensor has, so a cut will do harm: is it in counts?")
     if not lacks_curve(given):
         return raster, given
     if raster.tags and raster.tags.noise:

@@ -84,3 +84,17 @@ def test_a_dngs_noise_profile_is_taken_unless_a_curve_is_given(run, tmp_path):
     (tmp_path / "a.dng").write_bytes(dng_file(IMAGE[:8, :8], levels | profile))
     line = "encode a.dng -o - --profile live"
     assert run(line).out == run(line, "--noise=256,1.5,0.4").out != run(line, "--noise=0,9,0").out
+
+
+def test_fit_takes_a_dump_and_pairs_its_first_two_frames(run, tmp_path):
+    frames = [noisy_bands(*SENSOR, seed=seed)[0] for seed in (1, 2, 3)]
+    (tmp_path / "dump.raw").write_bytes(np.array(frames, "<u2").tobytes())
+    result = run(f"fit dump.raw --width 512 --height 256 --pixel-format u16le {FLAGS}")
+    thresholds = lecstream.fit_thresholds(frames[:2], **SETTINGS)
+    assert result.out.decode() == ",".join(map(str, thresholds)) + "\n"
+    assert "differences of still frames" in result.err
+
+
+def test_a_curve_in_electrons_draws_a_warning(run):
+    result = run(FEED, "--noise=256,6,40000", stdin=IMAGE.astype("<u2").tobytes())
+    assert "is it in counts?" in result.err

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 
@@ -108,3 +110,26 @@ def test_encode_without_a_curve_fits_the_image():
 def test_a_bad_image_is_refused_before_it_is_measured():
     with pytest.raises(lecstream.InputError, match="is 5000"):
         lecstream.encode(np.full((4, 4), 5000), **SETTINGS)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "cfa"),
+    [
+        ("01 12", None),
+        ("0011 0011 1122 1122", None),
+        ("0011 0011 1122 1122", "RGGB"),
+        ("110112 112110 201021 112110 110112 021201", None),
+        ("110112 112110 201021 112110 110112 021201", "RGGB"),
+    ],
+)
+@pytest.mark.parametrize("sensitivity", [(0.5, 1, 0.7), (0.97, 1, 1.02)])
+def test_a_mosaic_that_was_not_declared_is_not_taken_for_noise(pattern, cfa, sensitivity):
+    tile = np.array([[sensitivity[int(colour)] for colour in row] for row in pattern.split()])
+    image, sigma = noisy_bands(*SENSOR, np.tile(tile, (128, 256))[:256, :512])
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        stream = lecstream.encode(image, **SETTINGS | {"cfa": cfa})
+    cut = lecstream.decode(stream[: lecstream.inspect(stream).layers[0].end]).astype(int)
+    assert np.sqrt((((cut - image) / sigma) ** 2).reshape(8, -1).mean(axis=1)).max() <= 0.62
+    if len(tile) == 2 and sensitivity[0] < 0.9:
+        assert "look like a Bayer mosaic" in str(caught[0].message)
