@@ -240,8 +240,8 @@ def _rare_paths() -> Iterator[Case]:
     yield case("raw-planes", purpose, (32, 4), fast, p.noise, depth=16, planes=10)
     purpose = "Misses of more than 256 cells in a sparse histogram"
     yield case("sparse-spikes", purpose, (256, 40), fast, p.sparse_spikes, depth=14, levels=(2, 2))
-    purpose = "A weight for NE of more than a half"
-    yield case("diagonals", purpose, (96, 120), fast, p.diagonals, depth=6, planes=0)
+    purpose = "Weights for NE and NW of more than a half"
+    yield case("diagonals", purpose, (96, 360), fast, p.diagonals, depth=6, planes=0)
     purpose = "Noisy samples in a last cell of one value, above 255"
     settings = Settings(depth=10, maxval=1000, planes=1)
     yield case("maxval-noise", purpose, (64, 40), ("dense",), p.noise, **settings)

@@ -45,6 +45,8 @@ def live_cases() -> Iterator[Case]:
     yield _case("modes-feed", purpose, (192, 12), p.patches, depth=12, chunk_size=21)._replace(
         feed=True
     )
+    yield _case("maxval-rgb", "A short range, in three channels", (12, 10, 3), p.scene, maxval=200)
+    yield _case("maxval-blocks", "The same in whole blocks", (64, 6, 2), p.scene, maxval=200)
     yield _case("blocks-signed", "Whole blocks of signed samples", (64, 4), p.scene, signed=True)
     yield _case("blocks-shift", "Whole blocks of shifted samples", (64, 4), p.scene, shift=3)
     purpose = "Cuts that fall many rows into a plane"
@@ -151,7 +153,7 @@ def _bad_bits() -> Iterator[tuple[str, str, bytes]]:
         ),
         *(
             (f"value{place}", "One value above top in a long line", _long_row(place))
-            for place in (31, 32, 299)
+            for place in (0, 31, 32, 299)
         ),
         ("block-low", "Cell -1 in a whole block", _in_a_whole_block(12, 0)),
         ("block-high", "Cell 256 in a whole block", _in_a_whole_block(501, 0)),
@@ -180,9 +182,9 @@ def _detours() -> Iterator[tuple[str, str, bytes]]:
 
 def _long_row(place: int) -> bytes:
     """Two lines of 300 samples at top, but for one noise bit, at `place` in the first."""
-    line = "100" * 10 + "1100100 00000" * 10  # ten blocks with one noise bit, and cells of 100
+    line = "100" * 10 + "11100100 00000" * 10  # ten blocks with one noise bit, and cells of 228
     plane = "".join(str(int(i == place)) for i in range(600))
-    return _stream((600, 1), line + line, plane, maxval=200, thresholds=(0,))
+    return _stream((600, 1), line + line, plane, depth=9, maxval=456, thresholds=(0,))
 
 
 def _in_a_whole_block(rank: int, noise_bits: int) -> bytes:

@@ -176,8 +176,9 @@ def magnified(spot: Spot, _: Generator) -> int:
 
 
 def diagonals(spot: Spot, _: Generator) -> int:
-    """Noise that each row takes from the one above, a column to the right."""
-    return Generator((spot.x + spot.y) ** 2 * _INCREMENT).below(spot.frame.top + 1)
+    """Noise that each row takes from that above: from the right at first and then from the left."""
+    slant = 1 if 3 * spot.y < spot.frame.height else -1
+    return Generator((spot.x + slant * spot.y) ** 2 * _INCREMENT).below(spot.frame.top + 1)
 
 
 def black(_: Spot, __: Generator) -> int:

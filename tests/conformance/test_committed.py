@@ -41,7 +41,7 @@ def test_generating_again_gives_the_committed_files(tmp_path, uncompiled):
 
 def test_the_reference_meets_every_committed_vector():
     """Of the group camera only one frame, in each profile: `make conformance` takes them all."""
-    groups = ("core/", "uncommon/", "faulty/", "camera/*-clipped")
+    groups = ("core/", "uncommon/", "faulty/", "camera/*-clipped", "camera/*-raw-tall")
     with pytest.raises(SystemExit) as stop:
         main(["vectors", "check", str(ROOT / "vectors"), *(f"--only={each}" for each in groups)])
     assert stop.value.code == 0

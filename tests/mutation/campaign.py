@@ -104,7 +104,7 @@ class Campaign:
         if self._catches(library, mutant, first):
             return CAUGHT
         for pattern, reason in self._reasons:
-            if pattern.fullmatch(mutant.name):
+            if any(map(pattern.fullmatch, _with_narrower(mutant.name))):
                 return OPEN if reason.startswith("Open:") else EXPLAINED
         if self.with_camera:
             if profile:
@@ -126,6 +126,13 @@ class Campaign:
             self.catchers[mutant.name] = failed.name
             latest[:] = list(dict.fromkeys((failed.name, *latest)))[:_REMEMBERED]
         return failed is not None
+
+
+def _with_narrower(name: str) -> list[str]:
+    """A reason why a narrower type will do holds for a wider one."""
+    found = re.search(r" in (16|32) bits", name)
+    widths = [bits for bits in (8, 16) if found and bits < int(found[1])]
+    return [name, *(re.sub(r" in \d+ bits", f" in {bits} bits", name) for bits in widths)]
 
 
 def _tests_a_model(trial: Trial) -> bool:
