@@ -51,7 +51,7 @@ HOT = r"""
     Window___look Ends___tap (Quartet|FourPairs)___weigh Decider___find
     BitCoder___(bits|write|make_room|peek|reserve) Tile___(blocks|block_length|noise_bits|place)
     CellCoder____(rank|unrank|remember) Planes____(read|write|fill) Estimator___vote
-    block_start bit_length_of as_signed RankCoder___(choose_tables|make_symbols|_\w+_excess)
+    block_start bit_length_of as_signed RankCoder___(choose_tables|make_\w+|_\w+_excess|_write_pair)
 """
 COLD = """
     Coder___(renormalise|_renormalise_fully|_log|_release|_read_word|_grow)
@@ -61,7 +61,7 @@ COLD = """
 WIDE = r"""
     (Base|Refinement)Layer___(code|_predict|_measure) unpack_bits (diagonal|flanking)_greens divide
     Estimator___(tap_\w+|estimate) CellCoder___code_modelled ModeCoder___choose
-    Planes___(code_line|exceeds_top|store) Live____note_surprises
+    Planes___(code_line|exceeds_top|store) Live____note_surprises Line___load
 """
 SHIFTING = "RankCoder___(write|read)"
 # The loader picks the copy that the processor runs. Only glibc's can: with another, this may

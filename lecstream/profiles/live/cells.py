@@ -13,6 +13,7 @@ from lecstream.profiles.live.lines import (
     BORDERED,
     FLAT,
     GROUP,
+    NOISE_BITS_MASK,
     TILE,
     TILE_GROUPS,
     Tile,
@@ -40,6 +41,7 @@ class CellCoder:
         self.rank_coder.choose_tables(tile, above, beside)
         if self.coder.decoding:
             self.rank_coder.read(tile)
+            self.rank_coder.make_ranks()
             self._unrank(tile)
         else:
             self._rank(tile)
@@ -102,11 +104,13 @@ class CellCoder:
         values = tile.values
         seen = tile.seen
         activity = tile.activity
+        all_noise_bits = self.rank_coder.noise_bits
         estimates = self.estimator.estimates
         ranks = self.rank_coder.ranks
         assert len(values) == TILE
         assert len(seen) == BORDERED
         assert len(activity) == TILE_GROUPS
+        assert len(all_noise_bits) == TILE_GROUPS
         assert len(estimates) == TILE
         assert len(ranks) == TILE
         for block in range(tile.blocks()):
@@ -117,12 +121,12 @@ class CellCoder:
                 floor = values[start + index] & ~noise_mask
                 nearest = max(estimates[start + index] >> 1, floor)
                 seen[start + index + 1] = min(nearest, floor + noise_mask)
-            ceiling = (MOST_ACTIVITY >> noise_bits) + 1  # so that the shift cannot overflow
-            for group in range(i64(BLOCK_GROUPS)):
-                first = start + GROUP * group
-                total = ranks[first] + ranks[first + 1] + ranks[first + 2] + ranks[first + 3] + 1
-                total = min(total, ceiling) << noise_bits
-                activity[start // GROUP + group] = min(total, MOST_ACTIVITY)
+        for group in range(i64(TILE_GROUPS)):
+            first = GROUP * group
+            total = ranks[first] + ranks[first + 1] + ranks[first + 2] + ranks[first + 3] + 1
+            shift = all_noise_bits[group] & NOISE_BITS_MASK
+            total = min(total, (MOST_ACTIVITY >> shift) + 1)  # so that the shift cannot overflow
+            activity[group] = min(total << shift, MOST_ACTIVITY)
 
     def _fill_flat(self, tile: Tile, above: Tile, block: i64) -> None:
         values = tile.values

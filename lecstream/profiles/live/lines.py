@@ -85,9 +85,15 @@ class Line:
             values = tile.values
             assert len(values) == TILE
             place = start + tile.first
-            for index in range(min(left, TILE)):
-                values[index] = samples[place]
-                place += stride
+            if stride == 2 and place + 2 * TILE <= len(samples):
+                columns = samples[place : place + 2 * TILE]  # a copy, for its known length
+                assert len(columns) == 2 * TILE
+                for index in range(i64(TILE)):
+                    values[index] = columns[2 * index]
+            else:
+                for index in range(min(left, TILE)):
+                    values[index] = samples[place]
+                    place += stride
             for index in range(max(left, 0), BLOCK * tile.blocks()):
                 values[index] = last
             left -= TILE
