@@ -51,17 +51,17 @@ HOT = r"""
     Window___look Ends___tap (Quartet|FourPairs)___weigh Decider___find
     BitCoder___(bits|write|make_room|peek|reserve) Tile___(blocks|block_length|noise_bits|place)
     CellCoder____(rank|unrank|remember) Planes____(read|write|fill) Estimator___vote
-    block_start bit_length_of as_signed RankCoder___(choose_tables|make_\w+|_\w+_excess|_write_pair)
+    block_start bit_length_of put_excess as_signed RankCoder___(choose_tables|make_\w+|_read_excess)
 """
 COLD = """
     Coder___(renormalise|_renormalise_fully|_log|_release|_read_word|_grow)
-    BitCoder___(log|_grow|_refill)
+    BitCoder___(log|_grow|_refill) RankCoder____write_group
 """
 # These get a second copy, with vectors twice as wide or with quicker shifts.
 WIDE = r"""
     (Base|Refinement)Layer___(code|_predict|_measure) unpack_bits (diagonal|flanking)_greens divide
     Estimator___(tap_\w+|estimate) CellCoder___code_modelled ModeCoder___choose
-    Planes___(code_line|exceeds_top|store) Live____note_surprises Line___load
+    Planes___(code_line|exceeds_top|store) Live____note_surprises load_lines
 """
 SHIFTING = "RankCoder___(write|read)"
 # The loader picks the copy that the processor runs. Only glibc's can: with another, this may

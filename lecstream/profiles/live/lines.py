@@ -45,6 +45,7 @@ class Tile:
         self.seen = vec[i32]([0] * BORDERED)  # sample i is at i + 1
         self.activity = vec[i32]([0] * TILE_GROUPS)
         self.modes = vec[i32]([0] * TILE_BLOCKS)
+        self.most_noise_bits: i64 = 0  # of its blocks
 
     def place(self, index: i64) -> i64:
         """Return a sample's index in the row."""
@@ -75,28 +76,15 @@ class Line:
             for start in range(i64(0), length, TILE)
         ]
 
-    def load(self, samples: vec[i32], start: i64) -> None:
-        """Pick the line out of the row at `samples[start:]`, and pad it with its last sample."""
-        stride = self.stride
-        left = self.real_count
+    def pad(self, samples: vec[i32], start: i64) -> None:
+        """Fill the last block up with the line's last sample in the row at `samples[start:]`."""
         # A row of one column has no odd sample, and lends its even one.
-        last = samples[start + self.first + ((left - 1) * stride if left else -stride // 2)]
-        for tile in self.tiles:
-            values = tile.values
-            assert len(values) == TILE
-            place = start + tile.first
-            if stride == 2 and place + 2 * TILE <= len(samples):
-                columns = samples[place : place + 2 * TILE]  # a copy, for its known length
-                assert len(columns) == 2 * TILE
-                for index in range(i64(TILE)):
-                    values[index] = columns[2 * index]
-            else:
-                for index in range(min(left, TILE)):
-                    values[index] = samples[place]
-                    place += stride
-            for index in range(max(left, 0), BLOCK * tile.blocks()):
-                values[index] = last
-            left -= TILE
+        back = (self.real_count - 1) * self.stride if self.real_count else -self.stride // 2
+        last = samples[start + self.first + back]
+        tile = self.tiles[-1]
+        values = tile.values
+        for index in range(self.real_count - TILE * (len(self.tiles) - 1), BLOCK * tile.blocks()):
+            values[index] = last
 
     def fill_borders(self) -> None:
         """Give each tile its neighbours' `seen`. Beyond the line's ends, the outermost repeats."""
@@ -108,3 +96,27 @@ class Line:
                 tile.seen[0] = before.seen[TILE]
                 before.seen[TILE + 1] = tile.seen[1]
             before = tile
+
+
+def load_lines(even: Line, odd: Line, samples: vec[i32], start: i64) -> None:
+    """Part one channel of the row at `samples[start:]` into its two lines."""
+    stride = even.stride
+    for number in range(i64(len(even.tiles))):
+        evens = even.tiles[number].values
+        odds = odd.tiles[number].values
+        assert len(evens) == TILE
+        assert len(odds) == TILE
+        place = start + even.first + number * TILE * stride
+        if stride == 2 and place + 2 * TILE <= len(samples):
+            columns = samples[place : place + 2 * TILE]  # a copy, for its known length
+            assert len(columns) == 2 * TILE
+            for index in range(i64(TILE)):
+                evens[index] = columns[2 * index]
+                odds[index] = columns[2 * index + 1]
+        else:
+            for index in range(min(even.real_count - number * TILE, TILE)):
+                evens[index] = samples[place + index * stride]
+            for index in range(min(odd.real_count - number * TILE, TILE)):
+                odds[index] = samples[place + index * stride + stride // 2]
+    even.pad(samples, start)
+    odd.pad(samples, start)

@@ -9,7 +9,16 @@ from lecstream.entropy.bits import BitCoder
 from lecstream.profiles.levels import Layout, bit_length
 from lecstream.profiles.live.cells import SPAN_BITS, CellCoder
 from lecstream.profiles.live.estimates import LineWeights
-from lecstream.profiles.live.lines import BLOCK, BORDERED, FLAT, TILE, Line, Tile, line_length
+from lecstream.profiles.live.lines import (
+    BLOCK,
+    BORDERED,
+    FLAT,
+    TILE,
+    Line,
+    Tile,
+    line_length,
+    load_lines,
+)
 from lecstream.profiles.live.modes import LONGEST_COUNT, ModeCoder
 from lecstream.profiles.live.planes import Planes
 from lecstream.profiles.model import Model
@@ -63,8 +72,7 @@ class Live(Model[BitCoder]):
 
     def load(self, y: i64, samples: vec[i32], start: i64) -> None:
         for channel in self.channels:
-            for parity in range(i64(2)):
-                self._line(y, channel, parity).load(samples, start)
+            load_lines(self._line(y, channel, 0), self._line(y, channel, 1), samples, start)
 
     def store(self, y: i64, layers: i64, samples: vec[i32], start: i64) -> None:
         cut = self.plane_count + 1 - layers

@@ -54,6 +54,8 @@ class ModeCoder:
         modes_above = above.modes
         assert len(modes) == TILE_BLOCKS
         assert len(modes_above) == TILE_BLOCKS
+        plane_bits: i64 = 0
+        most: i64 = 0
         for block in range(tile.blocks()):
             start = block_start(block)
             mode = i64(modes[block])
@@ -67,7 +69,10 @@ class ModeCoder:
                 if mode == FLAT:
                     tile.values[start] = above.seen[start + 1]
             modes[block] = i32(mode)
-            self.plane_bits += max(mode, 0) * tile.block_length(block)
+            plane_bits += max(mode, 0) * tile.block_length(block)
+            most = max(most, mode)
+        self.plane_bits += plane_bits
+        tile.most_noise_bits = most
 
     def _code_change(self, tile: Tile, start: i64, mode: i64, bits_above: i64) -> i64:
         coder = self.coder

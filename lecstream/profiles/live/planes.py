@@ -6,7 +6,15 @@ from librt.vecs import vec
 from mypy_extensions import i32, i64
 
 from lecstream.entropy.bits import MOST_MASK, BitCoder
-from lecstream.profiles.live.lines import BLOCK, NOISE_BITS_MASK, TILE, Line, Tile, block_start
+from lecstream.profiles.live.lines import (
+    BLOCK,
+    NOISE_BITS_MASK,
+    TILE,
+    TILE_BLOCKS,
+    Line,
+    Tile,
+    block_start,
+)
 
 SIGN_BIT: Final = 1 << 31
 
@@ -27,6 +35,8 @@ class Planes:
     def code_line(self, coder: BitCoder, line: Line, plane: i64) -> None:
         """Code bit `plane` of the samples in each block where it is a noise bit."""
         for tile in line.tiles:
+            if plane >= tile.most_noise_bits:
+                continue
             if coder.decoding:
                 self._read(coder, tile, i32(plane & NOISE_BITS_MASK))
             else:
@@ -34,12 +44,14 @@ class Planes:
 
     def _write(self, coder: BitCoder, tile: Tile, plane: i32) -> None:
         values = tile.values
+        modes = tile.modes
         masks = self.masks
         assert len(values) == TILE
+        assert len(modes) == TILE_BLOCKS
         assert len(masks) == BLOCK
         coder.make_room(TILE)
         for block in range(tile.blocks()):
-            if plane < tile.modes[block]:
+            if plane < modes[block]:
                 start = block_start(block)
                 count = tile.block_length(block)
                 word: i32 = 0

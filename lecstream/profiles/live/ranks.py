@@ -57,6 +57,13 @@ def bit_length_of(number: i32) -> i32:
     return (length + min(number >> length, 2)) & 31
 
 
+def put_excess(coder: BitCoder, excess: i64) -> None:
+    """The exponential Golomb code of order 1. A head that has not escaped has no excess."""
+    if excess >= 0:
+        zeros = i64(bit_length_of(i32(((excess + 2) >> 2) & 0xFFFF)))
+        coder.write(2 * zeros + 2, excess + 2)
+
+
 @final
 class RankCoder:
     def __init__(self, coder: BitCoder) -> None:
@@ -144,8 +151,7 @@ class RankCoder:
                 if (first | second) & ESCAPES or raw_length > MOST_BITS // 2 - LONGEST:
                     coder.written = written
                     coder.pending = pending
-                    self._write_pair(2 * group, first, raw_length)
-                    self._write_pair(2 * group + 1, second, raw_length)
+                    self._write_group(coder, group, first, second)
                     written = coder.written
                     pending = coder.pending
                     continue
@@ -229,21 +235,18 @@ class RankCoder:
         for index in range(i64(TILE)):
             excesses[index] = 0
 
-    def _write_pair(self, pair: i64, entry: i64, raw_length: i64) -> None:
-        code = (entry & CODE_MASK) >> LENGTH_BITS
-        bits = (code << raw_length) | i64(self.raw[pair])
-        self.coder.write((entry & LENGTH_MASK) + raw_length, bits)
-        if entry & ESCAPES:
-            self._write_excess(i64(self.ranks[2 * pair]) >> (raw_length >> 1))
-            self._write_excess(i64(self.ranks[2 * pair + 1]) >> (raw_length >> 1))
-
-    def _write_excess(self, head: i64) -> None:
-        """Write the rest of a head that has escaped, in the exponential Golomb code of order 1."""
-        if head >= ESCAPE:
-            number = head - ESCAPE + 2
-            zeros = i64(bit_length_of(i32(number >> 2)))
-            self.coder.write(zeros, 0)
-            self.coder.write(zeros + 2, number)
+    def _write_group(self, coder: BitCoder, group: i64, first: i64, second: i64) -> None:
+        """Write any group, a pair at a time."""
+        raw_bits = i64(self.raw_bits[group]) & RAW_BITS_MASK
+        for half in range(i64(2)):
+            pair = 2 * group + half
+            entry = second if half else first
+            code = (entry & CODE_MASK) >> LENGTH_BITS
+            bits = (code << (2 * raw_bits)) | i64(self.raw[pair])
+            coder.write((entry & LENGTH_MASK) + 2 * raw_bits, bits)
+            if entry & ESCAPES:
+                put_excess(coder, (i64(self.ranks[2 * pair]) >> raw_bits) - ESCAPE)
+                put_excess(coder, (i64(self.ranks[2 * pair + 1]) >> raw_bits) - ESCAPE)
 
     def _read_excesses(self, tile: Tile, pair: i64, entry: i64) -> None:
         coder = self.coder
