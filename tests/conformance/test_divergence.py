@@ -14,6 +14,7 @@ from lecstream.entropy.coder import Coder
 from lecstream.profiles import PROFILES
 from lecstream.profiles.profile import LevelProfile
 from lecstream.streaming.samples import to_coded
+from tests.streams import settings_of
 from tests.support import scene
 
 LEVEL_PROFILES = [name for name, profile in PROFILES.items() if isinstance(profile, LevelProfile)]
@@ -192,7 +193,7 @@ def test_cuts_are_explained_either_way_round():
 
 @given(st.data(), st.sampled_from(list(PROFILES)))
 def test_any_wrong_bytes_get_an_explanation(data, profile):
-    stream = lecstream.encode(IMAGE[:9, :9], profile=profile, chunk_size=16, strip_rows=8)
+    stream = lecstream.encode(IMAGE[:9, :9], **settings_of(profile), chunk_size=16, strip_rows=8)
     start = data.draw(st.integers(0, len(stream)))
     stop = data.draw(st.integers(start, min(start + 40, len(stream))))
     wrong = stream[:start] + random_bytes(data.draw(st.integers(0, 40)), start) + stream[stop:]

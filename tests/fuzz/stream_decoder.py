@@ -19,6 +19,7 @@ from lecstream.container.writer import StripWriter
 from lecstream.frame import MOSAICS
 from lecstream.profiles import PROFILES
 from tests.fuzz.harness import fuzz
+from tests.streams import settings_of
 from tests.support import scene
 
 MOST_SAMPLES = 1 << 14  # a valid stream of a few bytes can hold a huge, flat frame
@@ -113,6 +114,9 @@ def spoilt_encoding(draw):
     shape = 1 + draw.number() % 40, 1 + draw.number() % 40, draw.choice([None, 2, 3, 4])
     image = scene(*shape, depth=depth, noise=draw.choice([0, 1, 1 << depth - 1]))
     layering = [{}, {"planes": draw.number() % depth}, {"levels": (2 + draw.number(), 3)}]
+    if profile == "live":
+        thresholds = sorted(draw.number(2) % (1 << depth) for _ in range(draw.number() % depth))
+        layering = [{"thresholds": thresholds}]
     stream = lecstream.encode(
         image,
         profile=profile,
@@ -162,7 +166,7 @@ def seeds():
     for number, profile in enumerate(PROFILES):
         yield start(spoilt_encoding) + bytes([number, 7, 20, 20, 0, 1, *[0] * 7, 1, 1, 9, 0, 5])
         for image, settings in SEED_FRAMES:
-            stream = lecstream.encode(image, profile=profile, **settings)
+            stream = lecstream.encode(image, **settings_of(profile), **settings)
             framing, payloads = dissect(stream)
             header = string(framing.packed_header[:-WORD])
             yield start(verbatim) + stream
