@@ -6,6 +6,8 @@ import shutil
 import numpy as np
 import pytest
 
+from firmware_sim.port.build import HOST, build
+
 
 def needs(*tools):
     """Mark a test that needs system tools. Without them it is skipped, but never in CI."""
@@ -13,6 +15,11 @@ def needs(*tools):
     return pytest.mark.skipif(
         bool(missing) and not os.environ.get("CI"), reason=f"not installed: {', '.join(missing)}"
     )
+
+
+def build_tool(output, **options):
+    """Build the port's host tool, `lec`."""
+    return build(output, [HOST / "tool.c"], **options)
 
 
 def scene(height, width, channels=None, *, depth=8, noise=2.0, seed=0):

@@ -1,4 +1,4 @@
-"""Compile C: the port with a program of the caller's, the host tool, or anything into a cache."""
+"""Compile C: the port with a program of the caller's, or anything into a cache."""
 
 import os
 import platform
@@ -62,13 +62,6 @@ def build(
     if done.returncode:
         raise BuildError(f"the C port did not build:\n{shlex.join(command)}\n{done.stderr.strip()}")
     return output
-
-
-def build_tool(
-    output: Path, *, compiler: str = "cc", flags: Iterable[str] = ("-O2",), codec: Path = CODEC
-) -> Path:
-    """Build the host tool, whose commands are `encode`, `decode`, `truncate` and `inspect`."""
-    return build(output, [HOST / "tool.c"], compiler=compiler, flags=flags, codec=codec)
 
 
 class CachingCompiler:

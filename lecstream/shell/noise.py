@@ -4,7 +4,6 @@ from typing import Annotated
 
 from typer import Option
 
-from lecstream.errors import SettingsError
 from lecstream.formats.raster import Raster
 from lecstream.formats.reader import Remark
 from lecstream.noise.curve import fit_noise, is_absurd, with_fit
@@ -44,10 +43,7 @@ def settings(
     elif thresholds is not None and profile == NAME:
         given["thresholds"] = ()
     if curve is not None:
-        try:
-            given["noise"] = tuple(map(float, curve.split(",")))
-        except ValueError:
-            raise SettingsError(f"--noise takes black,read,gain, not {curve!r}") from None
+        given["noise"] = options.numbers("--noise", curve, float)
     return given
 
 

@@ -6,12 +6,11 @@ import numpy as np
 import pytest
 
 import lecstream
-from firmware_sim.port.build import build_tool
 from lecstream.cli import bench_scaling
 from lecstream.profiles import PROFILES
 from lecstream.shell.exits import ExitCode
 from tests.cli.helpers import FEED, IMAGE, STREAM, get, names, pgm, put
-from tests.support import needs
+from tests.support import build_tool, needs
 
 SIZES = "bench --repeats 0 --profile fast"
 

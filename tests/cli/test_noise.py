@@ -35,7 +35,7 @@ def test_encode_writes_what_the_library_does(run, flags, settings):
 @pytest.mark.parametrize(
     ("flag", "message"),
     [
-        ("--noise=a,b,c", "--noise takes black,read,gain"),
+        ("--noise=a,b,c", "--noise takes numbers"),
         ("--noise=1,2", "three numbers"),
         ("--noise=1,2,-3", "cannot be negative"),
         ("--thresholds=9,3", "must be sorted"),

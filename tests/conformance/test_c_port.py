@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from firmware_sim.port.build import CODEC, build_tool
+from firmware_sim.port.build import CODEC
 from lecstream.cli import main
 from lecstream.conformance.cases import PORTED
 from lecstream.conformance.check import check_vector
@@ -16,7 +16,7 @@ from lecstream.conformance.folder import load_vectors
 from lecstream.conformance.judge import judge_image
 from lecstream.conformance.ports import Command
 from lecstream.conformance.results import Status
-from tests.support import needs
+from tests.support import build_tool, needs
 
 pytestmark = needs("cc")
 

@@ -1,7 +1,7 @@
 import pytest
 
-from firmware_sim.port.build import build_tool
 from tests.firmware_sim.port.host_tool import BUILDS, Tool
+from tests.support import build_tool
 
 
 @pytest.fixture(scope="session")

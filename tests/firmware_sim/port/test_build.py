@@ -2,8 +2,8 @@ import subprocess
 
 import pytest
 
-from firmware_sim.port.build import BuildError, build, build_tool
-from tests.support import needs
+from firmware_sim.port.build import BuildError, build
+from tests.support import build_tool, needs
 
 CORTEX_M4 = ["-mcpu=cortex-m4", "-mthumb", "-ffreestanding", "-nostdlib", "-Wl,--entry=0"]
 RANGE_CODED = ["FAST", "DENSE", "CELIK"]
