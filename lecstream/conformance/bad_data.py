@@ -22,7 +22,7 @@ _MISSES = (0,) * 32  # bring avcibas to its escape
 
 
 class LastOperations(NamedTuple):
-    """Values for the operations of the last sample in a black image's finest layer."""
+    """Values for the operations of the last sample in an image's finest layer."""
 
     profile: str
     name: str
@@ -31,11 +31,13 @@ class LastOperations(NamedTuple):
     settings: Settings
     size: tuple[int, ...] = _ONE_SAMPLE
     outcome: Outcome = Outcome.BAD_DATA
+    pattern: patterns.Pattern = patterns.black
 
 
 _BASE = Settings(planes=0)
 _TO_200 = Settings(planes=0, maxval=200)
 _TWO_BITS = Settings(planes=0, depth=2)
+_SIXTEEN_BITS = Settings(planes=0, depth=16)
 _LEVEL_17 = Settings(levels=(17,))
 _ACCEPTED = Outcome.DECODES  # though no encoder writes it
 
@@ -43,6 +45,7 @@ _LAST_OPERATIONS = (
     LastOperations("fast", "escape", "An escape to a cell above top", (15, 201), _TO_200),
     LastOperations("fast", "rank-high", "A rank that gives a cell above top", (4,), _TWO_BITS),
     LastOperations("fast", "rank-low", "A rank that gives a negative cell", (5,), _TWO_BITS),
+    LastOperations("fast", "rank-wraps", "Cell -1 in 16 bits", (1,), _SIXTEEN_BITS, (24, 2)),
     LastOperations("fast", "detour", "A needless escape", (15, 128), _BASE, outcome=_ACCEPTED),
     LastOperations(
         "celik", "other", "Symbol 1 in binary mode, with no other value", (1,), _BASE, (1, 2)
@@ -51,6 +54,25 @@ _LAST_OPERATIONS = (
         "celik", "escape", "A raw rank that a table could have coded", (17, 25, 41), _BASE
     ),
     LastOperations("celik", "rank", "A rank above top", (4,), _TWO_BITS),
+    # The last of 2 x 2 `thirds` is in class 6, whose escape is 113. That of class 7 is 255.
+    LastOperations(
+        "celik",
+        "escape-last",
+        "A raw rank that the last table could have coded",
+        (2, 113, 255, 200),
+        _BASE,
+        (2, 2),
+        pattern=patterns.thirds,
+    ),
+    LastOperations(
+        "celik",
+        "rank-wraps",
+        "A rank of 65536",
+        (2, 113, 256 - 113, 0),
+        _SIXTEEN_BITS,
+        (2, 2),
+        pattern=patterns.thirds,
+    ),
     LastOperations("celik", "residual", "A residual of L", (8, 1), _LEVEL_17),
     LastOperations(
         "celik", "detour", "Symbol 2 for a cell equal to W", (2, 0), _BASE, (1, 2), _ACCEPTED
@@ -82,7 +104,7 @@ def data_faults(profile: str) -> Iterator[Fault]:
         yield Fault(f"data-{name}", Outcome.BAD_DATA, purpose, stream)
     for last in _LAST_OPERATIONS:
         if last.profile == profile:
-            image = case("", "", last.size, pattern=patterns.black, **last.settings)
+            image = case("", "", last.size, pattern=last.pattern, **last.settings)
             parts = Parts(image.stream(profile))
             stream = parts.with_last_sample(parts.finest, *last.values)
             yield Fault(f"data-{last.name}", last.outcome, last.purpose, stream)

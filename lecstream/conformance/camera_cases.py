@@ -116,6 +116,27 @@ def _long_counts() -> Iterator[CameraCase]:
     yield _case("tall-strips", purpose, {}, (4, 65601), ("fast",), depth=8, strip_rows=11)
     purpose = "More than 65536 strips"  # the container is the same for all profiles
     yield _case("many-strips", purpose, {}, (1, 65601), ("fast",), depth=8, planes=0, strip_rows=1)
+    purpose = "More than 65536 rows of signed samples"
+    settings = Settings(depth=10, signed=True, cfa="RGGB", planes=1)
+    yield _case("signed-tall", purpose, {}, (3, 65601), (LIVE,), **settings)
+    yield from _long_rows(wild)
+
+
+def _long_rows(wild: dict[str, int]) -> Iterator[CameraCase]:
+    purpose = "Lines of more than 65536 signed samples, in three channels"
+    settings = Settings(depth=10, signed=True, planes=2)
+    yield _case("signed-wide", purpose, {}, (131201, 2, 3), (LIVE,), **settings)
+    purpose = "Rows over budget, with more than 65536 noise bits in a line"
+    recipe = wild | {"gain": 16}  # no value is top, which would cost a block its noise bits
+    yield _case("noise-wide", purpose, recipe, (140001, 4), (LIVE,), depth=5, planes=2)
+    purpose = "More than 65536 groups in a line, some of them flat"
+    recipe = {"exposure": 255, "stops": 8, "patch_bits": 8}
+    yield _case("groups-wide", purpose, recipe, (540_001, 3), (LIVE,), depth=10, planes=2)
+    purpose = "The widest row that the default limits allow: 65536 blocks, and as many words"
+    yield _case("blocks-wide", purpose, wild, (1 << 20, 3), ("fast",), depth=5, planes=1)
+    purpose = "More than 65536 errors in a row, which set the next row's scale"
+    recipe = {"black": 2048, "read_noise": 70, "shot_noise": 10}
+    yield _case("deep-wide", purpose, recipe, (70001, 2), ("celik",), depth=14, planes=0)
 
 
 if __name__ == "__main__":

@@ -260,6 +260,12 @@ def _rare_paths() -> Iterator[Case]:
     yield case(
         "weight-clamp-long", purpose, (9000, 1, 2), ("dense",), p.magnified, depth=16, planes=0
     )
+    purpose = "The last of the weights passes its limit"
+    settings = Settings(depth=12, planes=0)
+    yield case("weight-clamp-last", purpose, (1, 18000, 3), ("dense",), p.steep_stairs, **settings)
+    purpose = "Odds beyond their limit, in use just before their clamp and just after"
+    settings = Settings(depth=1, cfa="RGGB", planes=0)
+    yield case("odds-clamp", purpose, (345, 434), ("dense",), p.long_odds, **settings)
     purpose = "A plane with a large step, after a raw row"
     settings = Settings(depth=16, maxval=64000, levels=(256, 2))
     yield case("raw-rows-plane", purpose, (128, 8), ("dense",), p.noise, **settings)
@@ -277,6 +283,10 @@ def _rare_paths() -> Iterator[Case]:
     purpose = "Raw rows of more than 256 samples"
     settings = Settings(depth=16, maxval=64000, levels=(256,))
     yield case("raw-rows-wide", purpose, (260, 8), ("dense",), p.noise, **settings)
+    purpose = "Raw rows of cells above 32767"
+    yield case("raw-rows-deep", purpose, (128, 8), ("dense",), p.noise, depth=16, levels=(16384,))
+    purpose = "Gradients of more than 16 bits, under a row so calm that they are not scaled"
+    yield case("jolts", purpose, (48, 24), ("celik",), p.jolts, depth=16, planes=0)
 
 
 def _pyramids() -> Iterator[Case]:

@@ -126,6 +126,7 @@ def _truncations(vector: Vector) -> Iterator[Request]:
     if len(layers) < layer_count:
         # A camera vector does not list the end of every layer. It is there for large numbers.
         yield request(whole, "drop", 1 << 8, None)
+        yield request(whole, "drop", 1 << 16, None)
         yield request(whole, "max_error", 1 << 16, base.length)
         return
     for cut in vector.cuts[1:]:

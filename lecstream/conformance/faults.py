@@ -107,6 +107,7 @@ def _nearly_valid_headers(profile: str) -> Iterator[Fault]:
             "256 bytes of parameters",
             {"parameters length": 256, "parameters": bytes(256)},
         ),
+        "parameters-absent": ("256 bytes of parameters, not there", {"parameters length": 256}),
     }
     for name, (purpose, changes) in changed.items():
         yield Fault(f"header-{name}", Outcome.BAD_HEADER, purpose, parts.with_header(changes))
@@ -267,6 +268,8 @@ def _torn_chunks(parts: Parts, other: Parts) -> Iterator[tuple[str, str, bytes]]
     long = Parts(case("long", "", (64, 48), planes=1).stream(parts.header.profile))
     torn = flipped(long.stream[: long.start(1) + 256], long.start(1))
     yield "long", "256 bytes of a chunk that is not due", torn
+    torn = flipped(long.stream[: long.start(1) + 257], long.start(1) + 1)
+    yield "long-second", "257 bytes of a chunk whose first byte alone is due", torn
 
 
 def _bad_strips(profile: str) -> Iterator[tuple[str, str, bytes]]:

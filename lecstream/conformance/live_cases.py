@@ -67,6 +67,8 @@ def live_cases() -> Iterator[Case]:
         settings = Settings(depth=depth, thresholds=())
         yield _case(f"swings{depth}", purpose, (128, 40), p.swings, **settings)
     yield _case("swings-rgb", purpose, (64, 24, 3), p.swings, depth=16, thresholds=(0, 9000))
+    purpose = "A block of estimates below -32768, whose low 16 bits would be in range"
+    yield _case("overshoot", purpose, (64, 64), p.overshoot, depth=14, thresholds=())
     purpose = "Weights that learn until they reach their limits"
     yield _case("weights", purpose, (4, 2600), p.lopsided, depth=14, cfa="RGGB", thresholds=())
     yield _case("weights-cross", purpose, (3, 1800, 4), p.echo, depth=14, thresholds=())
@@ -155,6 +157,7 @@ def _bad_bits() -> Iterator[tuple[str, str, bytes]]:
             (f"value{place}", "One value above top in a long line", _long_row(place))
             for place in (0, 31, 32, 299)
         ),
+        ("value-far", "A value above top after 65536 others", _far_value()),
         ("block-low", "Cell -1 in a whole block", _in_a_whole_block(12, 0)),
         ("block-high", "Cell 256 in a whole block", _in_a_whole_block(501, 0)),
         ("block-noisy", "Cell 128 with one noise bit", _in_a_whole_block(251, 1)),
@@ -185,6 +188,11 @@ def _long_row(place: int) -> bytes:
     line = "100" * 10 + "11100100 00000" * 10  # ten blocks with one noise bit, and cells of 228
     plane = "".join(str(int(i == place)) for i in range(600))
     return _stream((600, 1), line + line, plane, depth=9, maxval=456, thresholds=(0,))
+
+
+def _far_value() -> bytes:
+    """Two lines of 1025 flat blocks. The very last holds 201."""
+    return _stream((65544, 1), "111 00000101" * 2049 + "111 11001001", maxval=200)
 
 
 def _in_a_whole_block(rank: int, noise_bits: int) -> bytes:

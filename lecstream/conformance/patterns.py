@@ -16,6 +16,8 @@ _CONTRARY_BITS = bytes.fromhex(
     "8c53ab6e92992edc83992558d2ea1a45f528485b9c22479740e1edbdcb375c508a51a9ed7356aab712ae39c456"
     "a4d0d35ebf1d3e262522b4a1d26a594e21369c8151dd0d3b6ee47656e3911b4da94aa2f1d89e255d"
 )
+#: Found by a search for the tile that drives one of profile dense's `shape_odds` furthest.
+_ODDS_TILE = ("0011110100100000", "1110010101111111", "0011110100101010", "1110110100111101")
 
 
 class Generator:
@@ -104,6 +106,11 @@ def stairs(spot: Spot, _: Generator) -> int:
     return spot.frame.top // 2 + (spot.x // 3 % 2 * 100 - 50) * (1, 12)[spot.colour]
 
 
+def steep_stairs(spot: Spot, _: Generator) -> int:
+    """Up or down at every third row: not in channel 0, and 40 times as far in 2 as in 1."""
+    return spot.frame.top // 2 + (spot.y // 3 % 2 * 100 - 50) * (0, 1, 40)[spot.colour]
+
+
 def patches(spot: Spot, random: Generator) -> int:
     """Each of `live`'s blocks is flat, clipped or noisy, at any brightness, or like that above."""
     top, dy = spot.frame.top, 2 if spot.frame.cfa else 1
@@ -179,6 +186,30 @@ def diagonals(spot: Spot, _: Generator) -> int:
     """Noise that each row takes from that above: from the right at first and then from the left."""
     slant = 1 if 3 * spot.y < spot.frame.height else -1
     return Generator((spot.x + slant * spot.y) ** 2 * _INCREMENT).below(spot.frame.top + 1)
+
+
+def jolts(spot: Spot, random: Generator) -> int:
+    """Faint noise, and in every fourth row some samples from anywhere in the range."""
+    return noise(spot, random) if spot.y % 4 == 3 and random.below(4) == 0 else random.below(6)
+
+
+def overshoot(spot: Spot, random: Generator) -> int:
+    """Odd columns swing twice as far as even ones. In the last rows, even ones fall from top."""
+    is_odd, rows_left = spot.x % 2, spot.frame.height - spot.y
+    if rows_left > 2:
+        return 1000 + 100 * (spot.y % 2) * (1 + is_odd) + random.below(3)
+    return spot.frame.top - random.below(3) if rows_left == 2 and not is_odd else random.below(3)
+
+
+def thirds(spot: Spot, _: Generator) -> int:
+    """From the middle of the range, each column is a third of it above the last."""
+    return spot.frame.top // 2 + spot.x * spot.frame.top // 3
+
+
+def long_odds(spot: Spot, _: Generator) -> int:
+    """One tile of bits, over and over. It suits a mosaic of depth 1."""
+    row = _ODDS_TILE[spot.y % len(_ODDS_TILE)]
+    return int(row[spot.x % len(row)])
 
 
 def black(_: Spot, __: Generator) -> int:
