@@ -86,7 +86,11 @@ def test_libraw_develops_what_comes_out_to_the_pixels_of_what_went_in(run, name)
 def test_a_mosaic_other_than_bayer_survives_in_the_tags(run):
     data = dng_file(photograph(48, 66), {33421: (SHORT, [6, 6]), 33422: (BYTE, X_TRANS)})
     out = through(run, data)
-    assert np.array_equal(developed(out, half_size=True), developed(data, half_size=True))
+    # LibRaw's development of so small an X-Trans frame can differ from one run to the next.
+    with rawpy.imread(io.BytesIO(out)) as ours, rawpy.imread(io.BytesIO(data)) as theirs:
+        assert ours.raw_pattern.shape == (6, 6)
+        assert np.array_equal(ours.raw_colors_visible, theirs.raw_colors_visible)
+        assert np.array_equal(ours.raw_image_visible, theirs.raw_image_visible)
 
 
 def test_an_interleaved_dng_comes_out_as_a_proper_mosaic(run):
