@@ -1,6 +1,11 @@
+import os
+
 from hypothesis import HealthCheck, settings
 
 from lecstream.runtime.kernels import UNCOMPILED_REASON
+
+# The tests already fill the cores, and compare LibRaw's pictures exactly.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 settings.register_profile(
     "seeded",
